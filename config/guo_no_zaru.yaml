@@ -1,0 +1,15 @@
+# Guo, Uradzinski, Yin and Yu, "Indoor positioning based on foot-mounted IMU": fixed thresholds,
+# and 15 states with ZUPT in every stance but no ZARU. Its figures for noise are read as sigmas at 100 Hz.
+# The paper's first heading is the magnetometer's: for that, add `use_magnetometer: true` to `start`.
+stance_detector:
+  ros__parameters:
+    method: thresholds
+
+foot_ins:
+  ros__parameters:
+    zaru: never
+    level_floor: false
+    gate: 0.0
+    start: {scale_accel: false}
+    noise: {accel: 0.001, gyro: 0.001, motion: 0.0, accel_bias_walk: 0.0, gyro_bias_walk: 0.0, zupt: 0.01}
+    prior: {accel_bias: 0.01, gyro_bias: 0.01, lever: 0.0}

@@ -1,0 +1,5 @@
+//! The `pednav` command.
+
+fn main() -> std::process::ExitCode {
+    pednav::programs::command()
+}

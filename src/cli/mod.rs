@@ -1,0 +1,95 @@
+//! The `pednav` command.
+
+mod eval;
+mod settings;
+mod simulate;
+mod track;
+
+use std::{
+    io::{self, ErrorKind, Write},
+    process::ExitCode,
+};
+
+use anyhow::Result;
+use clap::Parser;
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+use crate::{encoding::printable, recording::Output};
+
+/// Pedestrian navigation from worn sensors.
+#[derive(Parser)]
+#[command(name = "pednav", version)]
+enum Command {
+    /// Turn a recording into a track
+    Track(Box<track::Arguments>),
+    /// Measure a track, against the truth if there is one
+    Eval(Box<eval::Arguments>),
+    /// Make up a walk: its sensors' recordings, and the truth
+    Simulate(simulate::Arguments),
+    /// List every setting with its value, range and meaning
+    Settings(settings::Arguments),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let command = Command::parse();
+    if log::set_logger(&StandardError).is_ok() {
+        log::set_max_level(log::LevelFilter::Info);
+    }
+    let outcome = leave_no_drafts_on_signals().and_then(|()| match command {
+        Command::Track(arguments) => track::run(&arguments),
+        Command::Eval(arguments) => eval::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Settings(arguments) => settings::run(&arguments),
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // The reader of a pipe, such as `head`, has seen enough.
+        Err(error) if error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) => {
+            ExitCode::SUCCESS
+        }
+        Err(error) => {
+            log::error!("{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn leave_no_drafts_on_signals() -> Result<()> {
+    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP])?;
+    std::thread::spawn(move || {
+        if let Some(signal) = signals.forever().next() {
+            Output::discard_drafts();
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
+        }
+    });
+    Ok(())
+}
+
+/// Prints names and values in two columns.
+fn print_rows(rows: &[(String, String)]) -> Result<()> {
+    let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(40);
+    let mut out = io::stdout().lock();
+    Ok(rows.iter().try_for_each(|(name, value)| writeln!(out, "{:width$}  {}", printable(name), printable(value)))?)
+}
+
+struct StandardError;
+
+impl log::Log for StandardError {
+    fn enabled(&self, metadata: &log::Metadata) -> bool {
+        metadata.target().starts_with("pednav")
+    }
+
+    fn log(&self, record: &log::Record) {
+        let kind = match record.level() {
+            log::Level::Error => "error",
+            log::Level::Warn => "warning",
+            _ => "note",
+        };
+        if self.enabled(record.metadata()) {
+            let _ = writeln!(io::stderr(), "{kind}: {}", printable(&record.args().to_string()));
+        }
+    }
+
+    fn flush(&self) {}
+}

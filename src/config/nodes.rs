@@ -1,0 +1,50 @@
+//! Settings that only nodes use. They live here so that the command accepts the same files.
+
+use crate::schema::settings;
+
+settings! {
+    struct QosConfig {
+        /// How many messages a topic queues.
+        depth: u32 = 4000, 1.0..=100_000.0;
+        /// Subscribe to sensors reliably. Best effort matches any driver, but may lose samples.
+        reliable_sensors: bool = false;
+        /// Use reliable delivery for pednav's own topics.
+        reliable: bool = true;
+    }
+}
+
+settings! {
+    struct RuntimeConfig {
+        /// Follow `/clock`. Stages always use the stamps of their messages.
+        use_sim_time: bool = false;
+        /// Goes before every frame's name, to tell wearers apart.
+        frame_prefix: String;
+        /// Start only when the main output has so many subscribers.
+        await_subscribers: u32 = 0, 0.0..=100.0;
+        /// Report an input as silent after so many seconds, and flush what waited for it.
+        silence_timeout: f64 = 2.0, 0.1..=3600.0;
+        qos: QosConfig;
+    }
+}
+
+settings! {
+    struct ReplayConfig {
+        /// The recording to publish on `foot/imu`.
+        foot: String;
+        /// The command's flags for reading text logs, such as `--rate 256 --accel-unit g`.
+        format: String;
+        /// How many times faster than real time to play.
+        rate: f64 = 1.0, 0.001..=1000.0;
+        /// Start again at the end.
+        r#loop: bool = false;
+        /// Publish the recording's time on `/clock`.
+        clock: bool = false;
+    }
+}
+
+settings! {
+    struct TrackWriterConfig {
+        /// The file to write when the node stops.
+        file: String;
+    }
+}

@@ -1,0 +1,128 @@
+//! Counted warnings. Stages count; each front end decides how to tell the user.
+
+use std::fmt;
+
+use crate::time::Stamp;
+
+/// Something that a stage met and carried on through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Notice {
+    Unusable,
+    RepeatedStamp,
+    BackwardStamp,
+    TimeJumpedBack,
+    Gap,
+    LowRate,
+    GyroClipped,
+    AccelClipped,
+    StartInMotion,
+    NoMagnetometer,
+    MissedStance,
+    NoStance,
+}
+
+impl Notice {
+    /// The key on `/diagnostics`, what is counted (nothing, if it is a state), and what it means.
+    fn describe(self) -> (&'static str, &'static str, &'static str) {
+        match self {
+            Self::Unusable => {
+                ("unusable_samples", "sample", "dropped as empty, NaN, infinite or beyond any sensor's range")
+            }
+            Self::RepeatedStamp => ("repeated_stamps", "sample", "dropped for a repeated stamp"),
+            Self::BackwardStamp => ("backward_stamps", "sample", "dropped for a stamp that goes backward"),
+            Self::TimeJumpedBack => ("resets", "reset", "after time jumped back"),
+            Self::Gap => ("gaps", "gap", "in the samples; sigmas were widened"),
+            Self::LowRate => (
+                "low_rate",
+                "",
+                "the sample rate is under 90 Hz, which limits accuracy: use 100 Hz or more, and 200 Hz for running",
+            ),
+            Self::GyroClipped => (
+                "gyroscope_clipped",
+                "sample",
+                "with the gyroscope at the end of its range, which limits accuracy; sigmas were widened. Set its range to 2000 deg/s",
+            ),
+            Self::AccelClipped => (
+                "accelerometer_clipped",
+                "sample",
+                "with the accelerometer at the end of its range, which limits accuracy; sigmas were widened. Set its range to 16 g",
+            ),
+            Self::StartInMotion => (
+                "start_in_motion",
+                "",
+                "the start was in motion: aligned roughly, with wide sigmas. Stand for a second to do better",
+            ),
+            Self::NoMagnetometer => (
+                "no_magnetometer",
+                "",
+                "heading from the magnetometer was asked for, but no field came at the start; used start.yaw_deg",
+            ),
+            Self::MissedStance => {
+                ("missed_stances", "stance", "missed or at odds with the velocity; sigmas were widened")
+            }
+            Self::NoStance => (
+                "no_stance",
+                "stretch",
+                "with no stance for too long: the position was held and its sigmas grew. Is the sensor on the foot?",
+            ),
+        }
+    }
+
+    pub fn key(self) -> &'static str {
+        self.describe().0
+    }
+}
+
+/// How often one notice came up, and when first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tally {
+    pub notice: Notice,
+    pub count: u64,
+    pub first: Stamp,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (_, noun, meaning) = self.notice.describe();
+        let plural = if noun.ends_with("ch") { "es" } else { "s" };
+        match (noun, self.count) {
+            ("", _) => write!(f, "{meaning}"),
+            (_, 1) => write!(f, "1 {noun} (at {}) {meaning}", self.first),
+            (_, count) => write!(f, "{count} {noun}{plural} (first at {}) {meaning}", self.first),
+        }
+    }
+}
+
+/// The tallies of one stage.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Health(Vec<Tally>);
+
+impl Health {
+    pub fn note(&mut self, notice: Notice, at: Stamp) {
+        match self.0.iter_mut().find(|tally| tally.notice == notice) {
+            Some(tally) => tally.count += 1,
+            None => self.0.push(Tally { notice, count: 1, first: at }),
+        }
+    }
+
+    pub fn tallies(&self) -> &[Tally] {
+        &self.0
+    }
+}
+
+/// Why a stage cannot track with the input that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The acceleration at rest, in m/s², is near zero.
+    #[error(
+        "the acceleration at rest is {0:.2} m/s², not 9.8: gravity has been removed. Record the sensor's plain acceleration"
+    )]
+    GravityFree(f64),
+    /// The acceleration at rest, in m/s², is far from gravity.
+    #[error("the acceleration at rest is {0:.2}, not 9.8: it is {unit}, and must be in m/s²", unit = if (.0 - 1.0).abs() < 0.25 { "in g" } else { "wrongly scaled" })]
+    AccelScale(f64),
+    /// The angular rate, in rad/s, is more than a person can turn.
+    #[error("the angular rate reaches {0:.0}, too fast for rad/s: it is probably in deg/s or raw counts")]
+    GyroScale(f64),
+}

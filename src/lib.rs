@@ -1,0 +1,41 @@
+//! Pedestrian navigation from worn sensors.
+//!
+//! [`FootTracker`] turns the samples of a foot-mounted IMU into a track. Units are SI, frames are
+//! right-handed, and the world's z is up.
+
+#![warn(missing_docs)]
+// Parts of the stages' output are read only by the nodes. The build with them checks for dead code.
+#![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
+
+mod attitude;
+mod cli;
+mod config;
+mod encoding;
+mod eval;
+mod foot;
+mod health;
+mod motion;
+mod pipeline;
+mod recording;
+#[cfg(feature = "ros")]
+mod ros;
+mod sample;
+mod schema;
+mod screen;
+mod sim;
+mod time;
+
+pub use config::{Settings, SettingsError};
+pub use health::Fault;
+pub use motion::TrackPoint;
+pub use pipeline::FootTracker;
+pub use sample::ImuSample;
+pub use time::Stamp;
+
+/// The entry points of this package's programs. They are no part of the library's interface.
+#[doc(hidden)]
+pub mod programs {
+    pub use crate::cli::main as command;
+    #[cfg(feature = "ros")]
+    pub use crate::ros::main as node;
+}

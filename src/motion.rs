@@ -1,0 +1,105 @@
+//! What stages tell about the wearer's motion.
+
+use nalgebra::{Matrix3, Matrix4};
+
+use crate::{
+    sample::{Quat, Vec3},
+    time::Stamp,
+};
+
+/// How the wearer moves. The numbers are those of `msg/Stride.msg`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Mode {
+    #[default]
+    Stationary = 0,
+    Walking = 1,
+    Running = 2,
+    StairsUp = 3,
+    StairsDown = 4,
+}
+
+impl Mode {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stationary => "stationary",
+            Self::Walking => "walking",
+            Self::Running => "running",
+            Self::StairsUp => "stairs_up",
+            Self::StairsDown => "stairs_down",
+        }
+    }
+}
+
+/// One row of a track, in a right-handed frame whose z is up.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct TrackPoint {
+    pub(crate) stamp: Stamp,
+    pub(crate) position: Vec3,
+    pub(crate) velocity: Vec3,
+    pub(crate) attitude: Quat,
+    /// rad/s in the sensor's frame, less the bias.
+    pub(crate) rate: Vec3,
+    pub(crate) position_covariance: Matrix3<f64>,
+    /// Unknown where the track was read from elsewhere.
+    pub(crate) mode: Option<Mode>,
+    pub(crate) stance: bool,
+}
+
+impl TrackPoint {
+    /// From the parts of a ROS odometry message, whose velocity is in the moving frame. `None`
+    /// unless all is finite.
+    pub(crate) fn from_odometry(
+        stamp: Stamp,
+        position: [f64; 3],
+        [w, x, y, z]: [f64; 4],
+        velocity: [f64; 3],
+        position_covariance: Matrix3<f64>,
+    ) -> Option<Self> {
+        let attitude = Quat::try_new(nalgebra::Quaternion::new(w, x, y, z), 1e-6).unwrap_or_default();
+        let (position, velocity) = (Vec3::from(position), attitude * Vec3::from(velocity));
+        let finite = (position.norm() + velocity.norm() + position_covariance.norm()).is_finite();
+        finite.then_some(Self { stamp, position, velocity, attitude, position_covariance, ..Self::default() })
+    }
+
+    /// The time, on the input's clock.
+    pub fn stamp(&self) -> Stamp {
+        self.stamp
+    }
+
+    /// Position in metres.
+    pub fn position(&self) -> [f64; 3] {
+        self.position.into()
+    }
+
+    /// Velocity in m/s, in the same frame as the position.
+    pub fn velocity(&self) -> [f64; 3] {
+        self.velocity.into()
+    }
+
+    /// The rotation from the sensor's frame to the track's, as w, x, y, z.
+    pub fn orientation(&self) -> [f64; 4] {
+        [self.attitude.w, self.attitude.i, self.attitude.j, self.attitude.k]
+    }
+
+    /// Standard deviation of the position along each axis, in metres.
+    pub fn sigma(&self) -> [f64; 3] {
+        [0, 1, 2].map(|i| self.position_covariance[(i, i)].max(0.0).sqrt())
+    }
+}
+
+/// A displacement and a turn since the last stride. `msg/Stride.msg` describes the fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Stride {
+    pub run_id: u64,
+    pub sequence: u64,
+    pub start: Stamp,
+    pub end: Stamp,
+    pub displacement: Vec3,
+    pub turn: f64,
+    pub covariance: Matrix4<f64>,
+    pub position: Vec3,
+    pub heading: f64,
+    pub distance: f64,
+    pub mode: Mode,
+    pub degraded: bool,
+}

@@ -1,0 +1,70 @@
+//! The flags that settle what a text log leaves open. The command and `replay` share them.
+
+use anyhow::{Context, Result};
+
+use super::text::Hints;
+
+/// The inputs that a flag can be narrowed to.
+const PLACES: [&str; 6] = ["foot", "pocket", "waist", "hand", "gnss", "truth"];
+
+#[derive(Clone, Debug, Default, clap::Args)]
+#[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]
+pub(crate) struct FormatFlags {
+    /// Samples per second, in place of a clock
+    #[arg(long, value_name = "HZ")]
+    rate: Vec<String>,
+    /// The columns in order, with _ to skip one (t,_,ax,ay,az,gx,gy,gz), or some by heading or number (t=Tick,ax=5)
+    #[arg(long, value_name = "LIST")]
+    columns: Vec<String>,
+    /// s, ms, us or ns
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Vec<String>,
+    /// m/s2, g, mg, or counts per unit, as in 2048/g
+    #[arg(long, value_name = "UNIT")]
+    accel_unit: Vec<String>,
+    /// rad/s, deg/s, or counts per unit, as in 16.4/dps
+    #[arg(long, value_name = "UNIT")]
+    gyro_unit: Vec<String>,
+    /// uT, T, nT, gauss, mgauss, or counts per unit, as in 6.6/uT
+    #[arg(long, value_name = "UNIT")]
+    mag_unit: Vec<String>,
+    /// Pa, hPa or kPa
+    #[arg(long, value_name = "UNIT")]
+    pressure_unit: Vec<String>,
+}
+
+impl FormatFlags {
+    /// Parses flags given as one text, quoted as for a shell.
+    #[cfg(feature = "ros")]
+    pub fn parse(text: &str) -> Result<Self> {
+        use clap::{Args, FromArgMatches};
+        let words = shlex::split(text).context("a quote is not closed")?;
+        let command = Self::augment_args(clap::Command::new("format").no_binary_name(true));
+        Ok(Self::from_arg_matches(&command.try_get_matches_from(words)?)?)
+    }
+
+    /// What applies to the input at `place`. A flag that names no place is for the IMUs.
+    pub(super) fn hints(&self, place: &str) -> Result<Hints> {
+        let pick = |values: &[String]| {
+            let named = values.iter().rev().find_map(|value| value.strip_prefix(place)?.strip_prefix(':'));
+            let unnamed = values
+                .iter()
+                .rev()
+                .find(|value| !value.split_once(':').is_some_and(|(name, _)| PLACES.contains(&name)));
+            named.or(unnamed.map(String::as_str).filter(|_| !["gnss", "truth"].contains(&place))).map(String::from)
+        };
+        let rate = pick(&self.rate).map(|text| {
+            let rate = text.parse().ok().filter(|rate| (0.01..=1e5).contains(rate));
+            rate.with_context(|| format!("--rate: `{text}` is not a number of Hz from 0.01 to 100000"))
+        });
+        Ok(Hints {
+            rate: rate.transpose()?,
+            columns: pick(&self.columns),
+            time_unit: pick(&self.time_unit),
+            accel_unit: pick(&self.accel_unit),
+            gyro_unit: pick(&self.gyro_unit),
+            mag_unit: pick(&self.mag_unit),
+            pressure_unit: pick(&self.pressure_unit),
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! How a table separates its cells and writes its numbers.
+
+use std::ops::Range;
+
+use super::clock::parse_date;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Dialect {
+    /// A space stands for any run of blanks.
+    pub separator: u8,
+    pub decimal_comma: bool,
+}
+
+impl Dialect {
+    /// The dialect in which `lines` hold the most numbers and the least else.
+    pub fn sniff(lines: &[&[u8]]) -> Self {
+        let candidates = [b' ', b'|', b';', b'\t', b',']
+            .into_iter()
+            .flat_map(|separator| [true, false].map(|decimal_comma| Self { separator, decimal_comma }));
+        let score = |dialect: &Self| -> i64 {
+            let counts = lines.iter().map(|line| dialect.count(line));
+            counts
+                .filter(|&(numbers, other)| is_data(numbers, other))
+                .map(|(numbers, other)| 2 * numbers as i64 - other as i64)
+                .sum()
+        };
+        // Of equals, the last wins: commas and decimal points.
+        candidates.max_by_key(score).unwrap_or(Self { separator: b',', decimal_comma: false })
+    }
+
+    /// Whether `line` is mostly numbers.
+    pub fn is_data(&self, line: &[u8]) -> bool {
+        let (numbers, other) = self.count(line);
+        is_data(numbers, other)
+    }
+
+    fn count(&self, line: &[u8]) -> (usize, usize) {
+        if is_comment(line) {
+            return (0, 0);
+        }
+        let mut cells = self.cells(line);
+        cells.retain(|cell| !cell.is_empty());
+        let numbers = cells.iter().filter(|cell| self.number(cell).is_some() || parse_date(cell).is_some()).count();
+        (numbers, cells.len() - numbers)
+    }
+
+    pub fn cells<'a>(&self, line: &'a [u8]) -> Vec<&'a [u8]> {
+        let mut ranges = Vec::new();
+        self.split(line, &mut ranges);
+        ranges.into_iter().map(|range| trim(&line[range])).collect()
+    }
+
+    /// Finds the cells of `line`, untrimmed.
+    #[inline]
+    pub fn split(&self, line: &[u8], cells: &mut Vec<Range<usize>>) {
+        cells.clear();
+        let (mut start, mut quoted) = (0, false);
+        let aligned = self.separator == b' ';
+        if !aligned && memchr::memchr(b'"', line).is_none() {
+            // The usual case, eight bytes at a time: the top bit of each byte that is the separator.
+            const LOW: u64 = 0x7f7f_7f7f_7f7f_7f7f;
+            let (words, rest) = line.as_chunks();
+            let last = std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0));
+            for (at, word) in words.iter().chain([&last]).enumerate() {
+                let differs = u64::from_le_bytes(*word) ^ u64::from_le_bytes([self.separator; 8]);
+                let mut found = !(((differs & LOW) + LOW) | differs | LOW);
+                while found != 0 {
+                    let end = 8 * at + found.trailing_zeros() as usize / 8;
+                    cells.push(start..end);
+                    (start, found) = (end + 1, found & (found - 1));
+                }
+            }
+            return cells.push(start..line.len());
+        }
+        for (i, &byte) in line.iter().enumerate() {
+            if byte == b'"' {
+                quoted = !quoted;
+            } else if (byte == self.separator || (aligned && byte == b'\t')) && !quoted {
+                // A date and its time of day are one cell, even among aligned columns.
+                if aligned && i - start == 10 && line.get(i + 3) == Some(&b':') {
+                    continue;
+                }
+                if !aligned || i > start {
+                    cells.push(start..i);
+                }
+                start = i + 1;
+            }
+        }
+        if !aligned || line.len() > start {
+            cells.push(start..line.len());
+        }
+    }
+
+    #[inline]
+    pub fn number(&self, cell: &[u8]) -> Option<f64> {
+        if !self.decimal_comma
+            && let Ok(number) = fast_float2::parse(cell)
+        {
+            return Some(number);
+        }
+        fast_float2::parse(self.normalise(cell)?).ok()
+    }
+
+    /// A number as people and spreadsheets write it, in plain ASCII with a decimal point.
+    #[cold]
+    pub fn normalise(&self, cell: &[u8]) -> Option<String> {
+        let (point, group) = if self.decimal_comma { (',', '.') } else { ('.', ',') };
+        let plain = |c: char| match c {
+            '−' | '–' => '-',
+            '０'..='９' => char::from(b'0' + (c as u32 - '０' as u32) as u8),
+            '．' => '.',
+            '\u{a0}' | '\u{202f}' | '\'' | '’' => group,
+            _ => c,
+        };
+        let text: String = str::from_utf8(trim(cell)).ok()?.trim().chars().map(plain).collect();
+        let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_suffix('-'));
+        let text = negated.map_or(text.clone(), |digits| format!("-{digits}"));
+        let (whole, fraction) = text.split_once(point).unwrap_or((&text, "0"));
+        if let Some((first, rest)) = whole.split_once(group) {
+            // Thousands, but only where they cannot be decimals.
+            let first = first.trim_start_matches(['-', '+']);
+            let grouped = (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && rest.split(group).all(|part| part.len() == 3);
+            grouped.then_some(())?;
+        }
+        let sound = !fraction.contains(group) && !(self.decimal_comma && (fraction.is_empty() || whole.is_empty()));
+        sound.then(|| text.replace(group, "").replace(point, "."))
+    }
+}
+
+fn is_data(numbers: usize, other: usize) -> bool {
+    numbers >= 3 && numbers > other
+}
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
+}
+
+/// A cell without blanks and quotes around it.
+pub(super) fn trim(cell: &[u8]) -> &[u8] {
+    match cell.trim_ascii() {
+        [b'"', inner @ .., b'"'] => inner.trim_ascii(),
+        plain => plain,
+    }
+}

@@ -1,0 +1,39 @@
+//! The ROS 2 nodes: each is one stage and its topics, on a shared runtime.
+
+mod convert;
+mod nodes;
+mod runtime;
+
+use std::{path::Path, process::ExitCode};
+
+use anyhow::{Result, anyhow};
+use runtime::Runtime;
+
+type Run = fn(&mut Runtime) -> Result<()>;
+
+const NODES: [(&str, Run); 4] = [
+    ("replay", nodes::replay::run),
+    ("stance_detector", nodes::stance_detector::run),
+    ("foot_ins", nodes::foot_ins::run),
+    ("track_writer", nodes::track_writer::run),
+];
+
+/// Runs the node that the process is named after.
+pub fn main() -> ExitCode {
+    let program = std::env::args_os().next().unwrap_or_default();
+    let started = NODES
+        .into_iter()
+        .find(|(kind, _)| Path::new(&program).ends_with(kind))
+        .ok_or_else(|| anyhow!("start this program by a node's name: {}", NODES.map(|node| node.0).join(", ")))
+        .and_then(|(kind, run)| Ok((Runtime::start(kind)?, run)));
+    match started {
+        Ok((mut runtime, run)) => {
+            let outcome = run(&mut runtime);
+            runtime.stop(outcome)
+        }
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

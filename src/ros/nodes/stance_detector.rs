@@ -1,0 +1,54 @@
+//! `foot/imu` to `foot/stance`.
+
+use anyhow::Result;
+use r2r::{
+    pednav::msg::Stance,
+    sensor_msgs::msg::{FluidPressure, Imu, MagneticField},
+};
+
+use crate::{
+    foot::{Judged, StanceDetector},
+    ros::{
+        convert,
+        runtime::{Origin, Runtime},
+    },
+    sample::SlowChannels,
+};
+
+pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    let output = runtime.advertise::<Stance>("foot/stance")?;
+    runtime.await_subscribers(&output, "foot/stance")?;
+    let mut mag = runtime.subscribe::<MagneticField>("foot/mag", Origin::OptionalSensor)?;
+    let mut pressure = runtime.subscribe::<FluidPressure>("foot/pressure", Origin::OptionalSensor)?;
+    let mut imu = runtime.subscribe::<Imu>("foot/imu", Origin::Sensor)?;
+
+    let mut detector = StanceDetector::new(&runtime.settings.stance_detector);
+    let (mut slow, mut frame, mut fault) = (SlowChannels::default(), String::new(), None);
+    let mut ready = Vec::<Judged>::new();
+    let mut running = true;
+    while running {
+        running = runtime.spin()?;
+        while let Some(message) = mag.take() {
+            slow.push_field(convert::stamp(&message.header), convert::field(&message.magnetic_field));
+        }
+        while let Some(message) = pressure.take() {
+            slow.push_pressure(convert::stamp(&message.header), message.fluid_pressure);
+        }
+        while let Some(message) = imu.take() {
+            fault = detector.step(&convert::imu_sample(&message), &mut |judged| ready.push(*judged)).err();
+            frame = message.header.frame_id;
+        }
+        if !running || imu.is_silent() {
+            detector.flush(&mut |judged| ready.push(*judged));
+        }
+        // The slower sensors join here, after the look-ahead has given them time to arrive.
+        for judged in ready.drain(..) {
+            output.publish(&convert::stance_message(
+                &Judged { sample: slow.complete(judged.sample), ..judged },
+                &frame,
+            ))?;
+        }
+        runtime.report(detector.health(), fault.map(|fault| format!("foot/imu: {fault}")));
+    }
+    Ok(())
+}

@@ -1,0 +1,47 @@
+//! A subscription that loses nothing to r2r's queue, and keeps count.
+
+use std::{cell::Cell, rc::Rc, time::Instant};
+
+use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
+
+/// Who publishes an input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// A driver, which may be anyone's.
+    Sensor,
+    /// A sensor that need not be there.
+    OptionalSensor,
+    /// The node so many steps down our pipeline; at shutdown, each waits for the one before.
+    Pipeline(u32),
+}
+
+/// What the runtime knows of an input.
+pub(super) struct Traffic {
+    pub topic: String,
+    pub origin: Origin,
+    pub count: Cell<u64>,
+    /// When the last message came, or the subscription began.
+    pub heard: Cell<Instant>,
+    pub silent: Cell<bool>,
+}
+
+/// r2r moves at most one message of each topic per spin into a queue of ten, and drops what does
+/// not fit. So a node empties every input after every spin, and the backlog stays with DDS.
+pub(crate) struct Input<T> {
+    pub(super) stream: LocalBoxStream<'static, T>,
+    pub(super) traffic: Rc<Traffic>,
+}
+
+impl<T> Input<T> {
+    pub fn take(&mut self) -> Option<T> {
+        let message = self.stream.next().now_or_never()??;
+        self.traffic.count.set(self.traffic.count.get() + 1);
+        self.traffic.heard.set(Instant::now());
+        self.traffic.silent.set(false);
+        Some(message)
+    }
+
+    pub fn is_silent(&self) -> bool {
+        self.traffic.silent.get()
+    }
+}

@@ -1,0 +1,60 @@
+//! Sends `log`'s records to the console, the ROS log file and `/rosout`.
+
+use std::{sync::Mutex, time::SystemTime};
+
+use anyhow::Result;
+use log::Level;
+use r2r::{LogSeverity, Publisher, QosProfile, rcl_interfaces::msg::Log};
+
+struct RosLog {
+    name: String,
+    /// Since Iron, rcl leaves `/rosout` to the client library, and r2r does not publish it.
+    rosout: Option<Mutex<Publisher<Log>>>,
+}
+
+pub(super) fn install(node: &mut r2r::Node) -> Result<()> {
+    let rosout = match option_env!("ROS_DISTRO") {
+        Some("foxy" | "galactic" | "humble") => None,
+        _ => {
+            Some(Mutex::new(node.create_publisher("/rosout", QosProfile::default().keep_last(1000).transient_local())?))
+        }
+    };
+    log::set_boxed_logger(Box::new(RosLog { name: node.logger().into(), rosout }))?;
+    log::set_max_level(log::LevelFilter::Info);
+    Ok(())
+}
+
+impl log::Log for RosLog {
+    fn enabled(&self, metadata: &log::Metadata) -> bool {
+        // r2r logs its own failures to publish, which would come round again.
+        metadata.target().starts_with("pednav")
+    }
+
+    fn log(&self, record: &log::Record) {
+        if !self.enabled(record.metadata()) {
+            return;
+        }
+        let (severity, level) = match record.level() {
+            Level::Error => (LogSeverity::Error, 40),
+            Level::Warn => (LogSeverity::Warn, 30),
+            _ => (LogSeverity::Info, 20),
+        };
+        let msg = crate::encoding::printable(&record.args().to_string());
+        let (file, line) = (record.file().unwrap_or_default(), record.line().unwrap_or_default());
+        r2r::log(&msg, &self.name, file, line, severity);
+        if let Some(Ok(rosout)) = self.rosout.as_ref().map(Mutex::lock) {
+            let stamp = r2r::Clock::to_builtin_time(&SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+            let _ = rosout.publish(&Log {
+                stamp,
+                level,
+                name: self.name.clone(),
+                msg,
+                file: file.into(),
+                line,
+                ..Log::default()
+            });
+        }
+    }
+
+    fn flush(&self) {}
+}

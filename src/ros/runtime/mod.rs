@@ -1,0 +1,210 @@
+//! What every node needs: parameters, logging, QoS, diagnostics and an orderly end.
+
+mod diagnostics;
+mod input;
+mod logging;
+mod parameters;
+
+use std::{
+    process::ExitCode,
+    rc::Rc,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, anyhow};
+use diagnostics::Diagnostics;
+use futures::{FutureExt, StreamExt, future::LocalBoxFuture};
+use input::Traffic;
+pub(super) use input::{Input, Origin};
+use r2r::{Publisher, QosProfile, WrappedTypesupport, diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::{
+    config::{Reader, Sections},
+    health::Health,
+};
+
+r2r::assert_compiled_with_use_sim_time_support!();
+
+/// The longest wait for a message, and so for noticing a signal.
+const TICK: Duration = Duration::from_millis(100);
+/// Time for DDS to deliver, or to send again, what is under way.
+const DELIVERY: Duration = Duration::from_millis(200);
+
+pub(super) struct Runtime {
+    node: r2r::Node,
+    pub settings: Sections,
+    name: String,
+    parameter_services: LocalBoxFuture<'static, ()>,
+    inputs: Vec<Rc<Traffic>>,
+    diagnostics: Diagnostics,
+    diagnostics_topic: Publisher<DiagnosticArray>,
+    /// When the last status went out, by the steady clock and by ROS's.
+    last_status: (Instant, Duration),
+    started: Instant,
+    interrupted: Arc<AtomicBool>,
+    stopping_since: Option<Instant>,
+}
+
+impl Runtime {
+    pub fn start(kind: &str) -> Result<Self> {
+        let interrupted = Arc::new(AtomicBool::new(false));
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, interrupted.clone())?;
+        }
+        let assignments = parameters::from_command_line()?;
+        let mut node = r2r::Node::create(create_context()?, kind, "")?;
+        logging::install(&mut node)?;
+        let name = node.fully_qualified_name()?;
+        let mut settings = Sections::default();
+        settings.apply(&assignments, Reader::Node { kind, full_name: &name })?;
+        let shown = Arc::new(Mutex::new(parameters::ReadOnly::new(&settings, kind)));
+        let (services, _) = node.make_derived_parameter_handler(shown)?;
+        Ok(Self {
+            diagnostics_topic: node.create_publisher("/diagnostics", QosProfile::default())?,
+            node,
+            settings,
+            name,
+            parameter_services: services.fuse().boxed_local(),
+            inputs: Vec::new(),
+            diagnostics: Diagnostics::default(),
+            last_status: (Instant::now(), Duration::ZERO),
+            started: Instant::now(),
+            interrupted,
+            stopping_since: None,
+        })
+    }
+
+    /// The frame's name with this wearer's prefix.
+    pub fn frame(&self, name: &str) -> String {
+        format!("{}{name}", self.settings.runtime.frame_prefix)
+    }
+
+    pub fn advertise<T: WrappedTypesupport>(&mut self, topic: &str) -> Result<Publisher<T>> {
+        let qos = self.qos(self.settings.runtime.qos.reliable);
+        self.node.create_publisher(topic, qos).with_context(|| format!("cannot publish {topic}"))
+    }
+
+    pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: &str, origin: Origin) -> Result<Input<T>> {
+        let config = &self.settings.runtime.qos;
+        let qos =
+            self.qos(if matches!(origin, Origin::Pipeline(_)) { config.reliable } else { config.reliable_sensors });
+        let stream = self.node.subscribe(topic, qos).with_context(|| format!("cannot subscribe to {topic}"))?;
+        let traffic = Rc::new(Traffic {
+            topic: topic.into(),
+            origin,
+            count: 0.into(),
+            heard: Instant::now().into(),
+            silent: false.into(),
+        });
+        self.inputs.push(traffic.clone());
+        Ok(Input { stream: stream.boxed_local(), traffic })
+    }
+
+    /// Waits until `output` has as many subscribers as the settings ask. A node that subscribes only
+    /// after that makes the one before it wait too, so that a replay loses nothing at its start.
+    pub fn await_subscribers<T: WrappedTypesupport + 'static>(
+        &mut self,
+        output: &Publisher<T>,
+        topic: &str,
+    ) -> Result<()> {
+        let (wanted, mut told) = (self.settings.runtime.await_subscribers as usize, false);
+        while output.get_inter_process_subscription_count()? < wanted && self.spin_for(TICK / 5)? {
+            if !told && self.started.elapsed().as_secs() >= 5 {
+                log::info!("waiting until {topic} has {wanted} subscriber(s)");
+                told = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits for messages. Returns `false` after Ctrl-C, once those under way have come.
+    pub fn spin(&mut self) -> Result<bool> {
+        self.spin_for(TICK)
+    }
+
+    pub fn spin_for(&mut self, longest: Duration) -> Result<bool> {
+        self.node.spin_once(longest.min(TICK));
+        (&mut self.parameter_services).now_or_never();
+        if self.last_status.0.elapsed() >= Duration::from_secs(1) {
+            self.publish_status()?;
+        }
+        Ok(!self.is_interrupted() || !self.has_drained())
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupted.load(Ordering::Relaxed)
+    }
+
+    /// Takes a stage's counted warnings, and what keeps it from working at present.
+    pub fn report(&mut self, health: &Health, fault: Option<String>) {
+        self.diagnostics.count(health.tallies());
+        self.diagnostics.fault = fault;
+    }
+
+    pub fn stop(mut self, outcome: Result<()>) -> ExitCode {
+        self.diagnostics.log_counts(Duration::ZERO);
+        if let Err(error) = &outcome {
+            log::error!("{error:#}");
+        }
+        std::thread::sleep(DELIVERY);
+        if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    }
+
+    fn qos(&self, reliable: bool) -> QosProfile {
+        let qos = QosProfile::default().keep_last(self.settings.runtime.qos.depth as usize);
+        if reliable { qos.reliable() } else { qos.best_effort() }
+    }
+
+    /// A launch interrupts all nodes at once. Each outlives the one before it, to take what that
+    /// flushes, but not for long: the one before may have no plan to stop.
+    fn has_drained(&mut self) -> bool {
+        let waited = self.stopping_since.get_or_insert_with(Instant::now).elapsed();
+        self.inputs.iter().all(|input| {
+            let quiet = input.heard.get().elapsed() > DELIVERY;
+            match input.origin {
+                Origin::Pipeline(step) => {
+                    let publishers = || self.node.get_publishers_info_by_topic(&self.resolve(&input.topic), false);
+                    waited > DELIVERY * (3 + 4 * step).min(20)
+                        || (quiet && waited > DELIVERY && publishers().is_ok_and(|all| all.is_empty()))
+                }
+                _ => quiet || waited > 3 * DELIVERY,
+            }
+        })
+    }
+
+    fn resolve(&self, topic: &str) -> String {
+        format!("{}/{topic}", self.name.rsplit_once('/').map_or("", |(namespace, _)| namespace))
+    }
+
+    fn publish_status(&mut self) -> Result<()> {
+        let now = self.node.get_ros_clock().lock().map_err(|_| anyhow!("the clock is broken"))?.get_now()?;
+        let (then, clock_then) = std::mem::replace(&mut self.last_status, (Instant::now(), now));
+        let config = &self.settings.runtime;
+        // While a bag is paused, its topics are not silent.
+        let paused = config.use_sim_time && now == clock_then && !now.is_zero();
+        for input in self.inputs.iter().filter(|_| !paused) {
+            input.silent.set(input.heard.get().elapsed().as_secs_f64() > config.silence_timeout);
+        }
+        let no_clock =
+            config.use_sim_time && now.is_zero() && self.started.elapsed().as_secs_f64() > config.silence_timeout;
+        let warnings = Vec::from_iter(no_clock.then(|| "use_sim_time is on, but nothing has come on /clock".into()));
+        let status = vec![self.diagnostics.status(&self.name, &self.inputs, then.elapsed(), warnings)];
+        let header = Header { stamp: r2r::Clock::to_builtin_time(&now), frame_id: String::new() };
+        Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)
+    }
+}
+
+/// r2r panics where rcl refuses the command line.
+fn create_context() -> Result<r2r::Context> {
+    let hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(|_| {}));
+    let created = std::panic::catch_unwind(r2r::Context::create);
+    std::panic::set_hook(hook);
+    let cause = |panic: Box<dyn std::any::Any + Send>| panic.downcast::<String>().map_or(String::new(), |text| *text);
+    Ok(created.map_err(|panic| anyhow!("ROS refused to start: {}", cause(panic)))??)
+}

@@ -1,0 +1,132 @@
+//! Scenarios, as the footprints that a walker leaves.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use super::Dice;
+use crate::{attitude::about_z, sample::Vec3};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Scenario {
+    /// A level loop of about 60 m
+    Walk,
+    /// A level loop of about 100 m, running
+    Run,
+    /// Slow, brisk, running, sideways and backward, with stops
+    Mixed,
+    /// Sixteen stairs of 17 cm, up and down again
+    Stairs,
+    /// A 1:20 ramp of 28 m, up and down again
+    Ramp,
+}
+
+/// Where the foot rests.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Footprint {
+    pub position: Vec3,
+    pub yaw: f64,
+    /// Toes down is positive.
+    pub pitch: f64,
+}
+
+/// One cycle from mid-stance to mid-stance.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cycle {
+    pub start: f64,
+    pub duration: f64,
+    /// The share of the cycle in the air; 0 while standing.
+    pub swing: f64,
+    pub from: Footprint,
+    pub to: Footprint,
+}
+
+#[derive(Clone, Copy)]
+struct Gait {
+    /// Of one stride, in the walker's frame.
+    reach: [f64; 3],
+    duration: f64,
+    swing: f64,
+}
+
+const WALK: Gait = Gait { reach: [1.4, 0.0, 0.0], duration: 1.1, swing: 0.65 };
+const SLOW: Gait = Gait { reach: [0.7, 0.0, 0.0], duration: 1.7, swing: 0.5 };
+const BRISK: Gait = Gait { reach: [1.7, 0.0, 0.0], duration: 0.92, swing: 0.7 };
+const RUN: Gait = Gait { reach: [2.3, 0.0, 0.0], duration: 0.72, swing: 0.84 };
+const SIDEWAYS: Gait = Gait { reach: [0.0, 0.5, 0.0], duration: 1.2, swing: 0.45 };
+const BACKWARD: Gait = Gait { reach: [-0.8, 0.0, 0.0], duration: 1.3, swing: 0.55 };
+const TURN: Gait = Gait { reach: [0.3, 0.0, 0.0], duration: 1.2, swing: 0.55 };
+
+struct Route<'a> {
+    cycles: Vec<Cycle>,
+    at: Footprint,
+    time: f64,
+    dice: &'a mut Dice,
+}
+
+impl Route<'_> {
+    fn push(&mut self, to: Footprint, duration: f64, swing: f64) {
+        self.cycles.push(Cycle { start: self.time, duration, swing, from: self.at, to });
+        (self.at, self.time) = (to, self.time + duration);
+    }
+
+    fn stand(&mut self, duration: f64) {
+        self.push(self.at, duration, 0.0);
+    }
+
+    /// `count` strides that turn by `turn` in all.
+    fn go(&mut self, gait: Gait, count: u32, turn: f64) {
+        let [forward, _, rise] = gait.reach;
+        // The foot lies along a ramp, and flat on a stair. It never lands quite the same way.
+        let ramp = if rise != 0.0 && rise.abs() < 0.2 * forward { (rise / forward).atan() } else { 0.0 };
+        for _ in 0..count {
+            let yaw = self.at.yaw + turn / f64::from(count);
+            let position = self.at.position + about_z(yaw) * Vec3::from(gait.reach);
+            let to = Footprint { position, yaw, pitch: 0.005 * self.dice.normal() - ramp };
+            let duration = gait.duration * (1.0 + 0.03 * self.dice.normal());
+            self.push(to, duration, gait.swing);
+        }
+    }
+
+    /// Every lap ends where and as it began, as its second half mirrors the first.
+    fn lap(&mut self, scenario: Scenario) {
+        for up in [1.0, -1.0] {
+            match scenario {
+                Scenario::Walk | Scenario::Run => {
+                    let gait = if scenario == Scenario::Run { RUN } else { WALK };
+                    for side in [12, 6] {
+                        self.go(gait, side, 0.0);
+                        self.go(gait, 2, FRAC_PI_2);
+                    }
+                }
+                Scenario::Mixed => {
+                    [SLOW, WALK, BRISK, RUN, RUN, WALK].into_iter().for_each(|gait| self.go(gait, 4, 0.0));
+                    self.stand(3.0);
+                    [SIDEWAYS, BACKWARD].into_iter().for_each(|gait| self.go(gait, 6, 0.0));
+                    self.go(TURN, 3, PI);
+                }
+                Scenario::Stairs | Scenario::Ramp => {
+                    self.go(WALK, 4, 0.0);
+                    match scenario {
+                        Scenario::Stairs => {
+                            self.go(Gait { reach: [0.56, 0.0, 0.34 * up], duration: 1.3, swing: 0.55 }, 8, 0.0)
+                        }
+                        _ => self.go(Gait { reach: [1.4, 0.0, 0.07 * up], ..WALK }, 20, 0.0),
+                    }
+                    self.go(WALK, 4, 0.0);
+                    self.go(TURN, 3, PI);
+                }
+            }
+        }
+    }
+}
+
+/// Stands, walks laps until `duration` seconds have passed (at least one), and stands again.
+pub(super) fn plan(scenario: Scenario, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
+    let mut route = Route { cycles: Vec::new(), at: Footprint::default(), time: 0.0, dice };
+    route.stand(3.0);
+    route.lap(scenario);
+    while route.time < duration {
+        route.lap(scenario);
+    }
+    route.stand(2.0);
+    route.cycles
+}
