@@ -1,0 +1,177 @@
+"""Starts a launch file where `ros2 launch` is not installed.
+
+    launch.py FILE [NAME:=VALUE]...
+
+It understands only what pednav's launch files use, and refuses the rest. Unlike `ros2 launch`, it
+stops everything and exits with status 1 when a node fails.
+"""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+ATTRIBUTES = {
+    "arg": {"name", "default", "description"},
+    "let": {"name", "value"},
+    "group": set(),
+    "push-ros-namespace": {"namespace"},
+    "set_remap": {"from", "to"},
+    "set_parameter": {"name", "value"},
+    "node": {"pkg", "exec", "output", "on_exit"},
+    "param": {"name", "value", "type", "from"},
+}
+GRACE_SECONDS = 10
+
+
+class LaunchError(Exception):
+    """The launch file or its arguments cannot be used."""
+
+
+@dataclass
+class Node:
+    name: str
+    command: list[str]
+    ends_launch: bool
+
+
+@dataclass
+class Scope:
+    """What a group keeps to itself."""
+
+    variables: dict[str, str]
+    namespace: str = ""
+    ros_arguments: list[str] = field(default_factory=list)
+
+    def substitute(self, text: str) -> str:
+        def expand(match: re.Match[str]) -> str:
+            kind, _, name = match[1].partition(" ")
+            if kind == "var" and name in self.variables:
+                return self.variables[name]
+            if kind == "find-pkg-share":
+                return str(package_prefix(name) / "share" / name)
+            raise LaunchError(f"cannot substitute {match[0]}")
+
+        return re.sub(r"\$\(([^)]*)\)", expand, text)
+
+    def get(self, element: Element, attribute: str) -> str:
+        if attribute not in element.attrib:
+            raise LaunchError(f"<{element.tag}> lacks `{attribute}`")
+        return self.substitute(element.attrib[attribute])
+
+    def enabled(self, element: Element) -> bool:
+        for attribute, wanted in (("if", True), ("unless", False)):
+            if attribute in element.attrib:
+                value = self.get(element, attribute).lower()
+                if value not in ("true", "false", "1", "0"):
+                    raise LaunchError(f"`{value}` is neither true nor false")
+                if (value in ("true", "1")) != wanted:
+                    return False
+        return True
+
+
+def package_prefix(package: str) -> Path:
+    for prefix in map(Path, os.environ.get("AMENT_PREFIX_PATH", "").split(":")):
+        if (prefix / "share/ament_index/resource_index/packages" / package).exists():
+            return prefix
+    raise LaunchError(f"package {package} is not built and sourced")
+
+
+def check(element: Element) -> None:
+    if element.tag not in ATTRIBUTES:
+        raise LaunchError(f"<{element.tag}> is not understood; use ros2 launch")
+    if unknown := set(element.attrib) - ATTRIBUTES[element.tag] - {"if", "unless"}:
+        raise LaunchError(f"<{element.tag}> has {sorted(unknown)}, not understood; use ros2 launch")
+    for child in element:
+        if (child.tag == "param") != (element.tag == "node"):
+            raise LaunchError(f"<{child.tag}> is not understood in <{element.tag}>; use ros2 launch")
+        check(child)
+
+
+def plan_node(element: Element, scope: Scope, scratch: Path) -> Node:
+    package, name = scope.get(element, "pkg"), scope.get(element, "exec")
+    program = package_prefix(package) / "lib" / package / name
+    command = [str(program), "--ros-args", "-r", f"__ns:={scope.namespace or '/'}", *scope.ros_arguments]
+    for parameter in filter(scope.enabled, element):
+        if "from" in parameter.attrib:
+            command += ["--params-file", scope.get(parameter, "from")]
+            continue
+        # Through a file, as ros2 launch does, so that any text arrives as it is.
+        values = {scope.get(parameter, "name"): scope.get(parameter, "value")}
+        with tempfile.NamedTemporaryFile("w", dir=scratch, suffix=".yaml", delete=False, encoding="utf-8") as file:
+            json.dump({"/**": {"ros__parameters": values}}, file, ensure_ascii=False)
+        command += ["--params-file", file.name]
+    return Node(name, command, element.get("on_exit") == "shutdown")
+
+
+def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
+    nodes = []
+    for element in filter(scope.enabled, parent):
+        match element.tag:
+            case "arg":
+                scope.variables.setdefault(element.attrib["name"], scope.get(element, "default"))
+            case "let":
+                scope.variables[scope.get(element, "name")] = scope.get(element, "value")
+            case "group":
+                inner = replace(scope, variables=dict(scope.variables), ros_arguments=list(scope.ros_arguments))
+                nodes += plan(element, inner, scratch)
+            case "push-ros-namespace":
+                scope.namespace = f"{scope.namespace}/{scope.get(element, 'namespace').strip('/')}".rstrip("/")
+            case "set_remap":
+                scope.ros_arguments += ["-r", f"{scope.get(element, 'from')}:={scope.get(element, 'to')}"]
+            case "set_parameter":
+                scope.ros_arguments += ["-p", f"{scope.get(element, 'name')}:={scope.get(element, 'value')}"]
+            case "node":
+                nodes.append(plan_node(element, scope, scratch))
+    return nodes
+
+
+def run(nodes: list[Node]) -> bool:
+    """Runs the nodes until Ctrl-C, a failure or the end of one that ends the launch."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda received, _: signals.append(received))
+    running = [(node, subprocess.Popen(node.command)) for node in nodes]
+    while not signals and not any(p.poll() is not None and (p.returncode or n.ends_launch) for n, p in running):
+        time.sleep(0.05)
+    for _, process in running:
+        process.send_signal(signal.SIGINT)
+    for node, process in running:
+        try:
+            process.wait(GRACE_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.kill()
+        if process.wait():
+            print(f"{node.name} ended with status {process.returncode}", file=sys.stderr)
+    return not any(process.returncode for _, process in running)
+
+
+def main(file: str, words: list[str]) -> bool:
+    root = ElementTree.parse(file).getroot()
+    for element in root:
+        check(element)
+    declared = [argument.attrib["name"] for argument in root.iter("arg")]
+    variables = {}
+    for word in words:
+        name, separator, variables[name] = word.partition(":=")
+        if not separator or name not in declared:
+            raise LaunchError(f"`{word}` is not NAME:=VALUE with one of {', '.join(declared)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        return run(plan(root, Scope(variables), Path(scratch)))
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    try:
+        sys.exit(0 if main(sys.argv[1], sys.argv[2:]) else 1)
+    except (LaunchError, OSError, ElementTree.ParseError) as error:
+        sys.exit(f"error: {sys.argv[1]}: {error}")
