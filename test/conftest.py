@@ -1,0 +1,21 @@
+"""What all tests share. scripts/test builds pednav and sets up their environment."""
+
+import pytest
+from support import SHARED, run
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings, which is not part of the repository."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip(f"needs the real recordings in {SHARED}")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def walk(tmp_path_factory):
+    """A folder with a simulated walk at 100 Hz: foot.csv, its truth, and the command's track.csv."""
+    folder = tmp_path_factory.mktemp("walk")
+    run("simulate", "walk", "--rate", 100, "-o", folder)
+    run("track", "--foot", folder / "foot.csv", "-o", folder / "track.csv")
+    return folder

@@ -1,0 +1,130 @@
+"""Starts pednav's nodes, and talks to them through rclpy, which shares no code with them."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from ament_index_python import get_package_prefix
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
+from sensor_msgs.msg import Imu
+from support import ROOT
+
+PREFIX = Path(get_package_prefix("pednav"))
+DEEP = QoSProfile(depth=20000)
+
+
+class Process:
+    def __init__(self, command):
+        self.log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        self.child = subprocess.Popen(command, stdout=self.log, stderr=self.log, start_new_session=True)
+
+    def output(self):
+        return os.pread(self.log.fileno(), 1 << 20, 0).decode()
+
+    def wait(self):
+        return self.child.wait(120)
+
+    def interrupt(self):
+        """Ctrl-C, which a terminal sends to the whole group."""
+        os.killpg(self.child.pid, signal.SIGINT)
+        return self.wait()
+
+
+@contextmanager
+def started(*command):
+    process = Process(list(map(str, command)))
+    try:
+        yield process
+    finally:
+        if process.child.poll() is None:
+            os.killpg(process.child.pid, signal.SIGKILL)
+            process.wait()
+        print(process.output())
+        process.log.close()
+
+
+def launch(name="foot", **arguments):
+    file = PREFIX / f"share/pednav/launch/{name}.launch.xml"
+    words = [f"{key}:={value}" for key, value in arguments.items()]
+    return started(sys.executable, ROOT / "scripts/lib/launch.py", file, *words)
+
+
+def node(name, *ros_arguments):
+    return started(PREFIX / "lib/pednav" / name, "--ros-args", *ros_arguments)
+
+
+class Client:
+    def __init__(self, rclpy_node):
+        self.node = rclpy_node
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(rclpy_node)
+        self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
+
+    def collect(self, kind, topic, qos=DEEP):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def until(self, condition, what, seconds=90):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, f"gave up waiting for {what}"
+            self.executor.spin_once(0.02)
+
+    def idle(self, seconds):
+        end = time.monotonic() + seconds
+        self.until(lambda: time.monotonic() >= end, "time to pass", seconds + 60)
+
+    def status(self, text, level=None):
+        """Waits for a diagnostic status whose message holds `text`."""
+
+        def find():
+            statuses = (status for array in self.diagnostics for status in array.status)
+            return next((s for s in statuses if text in s.message and level in (None, s.level[0])), None)
+
+        self.until(find, f"a status with {text!r}")
+        return find()
+
+    def imu_publisher(self, topic="foot/imu", qos=DEEP, also=("foot/stance",)):
+        """Returns once the nodes listen to it and to each other."""
+        publisher = self.node.create_publisher(Imu, topic, qos)
+        self.until(lambda: publisher.get_subscription_count() and all(map(self.node.count_subscribers, also)), "nodes")
+        self.idle(1)
+        return publisher
+
+    def play(self, publisher, rows, rate, offset_ns=0):
+        began = time.monotonic()
+        for row in rows:
+            while (wait := (row["t"] - rows["t"][0]) / rate - (time.monotonic() - began)) > 0:
+                self.executor.spin_once(wait)
+            publisher.publish(imu_message(row, offset_ns))
+
+
+def imu_message(row, offset_ns=0):
+    message = Imu()
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(row["t"] * 1e9) + offset_ns, 10**9)
+    message.header.frame_id = "shoe"
+    for axis in "xyz":
+        setattr(message.linear_acceleration, axis, float(row[f"a{axis}"]))
+        setattr(message.angular_velocity, axis, float(row[f"g{axis}"]))
+    return message
+
+
+def components(vector):
+    return np.array([vector.x, vector.y, vector.z])
+
+
+def positions(odometry):
+    return np.array([components(message.pose.pose.position) for message in odometry])
+
+
+def nanos(stamp):
+    return stamp.sec * 10**9 + stamp.nanosec
