@@ -6,6 +6,7 @@
   <arg name="rate" default="1.0" description="How many times faster than real time to replay."/>
   <arg name="loop" default="false" description="Replay for ever. Otherwise the launch ends with the recording."/>
   <arg name="track" default="" description="A file to write the track to."/>
+  <arg name="record" default="" description="A bag to record sensors and results in: a new folder, or a .mcap file."/>
   <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
   <arg name="imu_topic" default="foot/imu" description="Where the IMU's samples are published."/>
   <arg name="mag_topic" default="foot/mag" description="Where the magnetometer's are, if there is one."/>
@@ -19,6 +20,8 @@
   <let name="replaying$(var foot)" value="0"/>
   <let name="writing" value="1"/>
   <let name="writing$(var track)" value="0"/>
+  <let name="recording" value="1"/>
+  <let name="recording$(var record)" value="0"/>
   <let name="reliable_sensors" value="true" if="$(var replaying)"/>
   <let name="reliable_sensors" value="false" unless="$(var replaying)"/>
 
@@ -35,7 +38,7 @@
       <param name="loop" value="$(var loop)"/>
       <param name="clock" value="$(var use_sim_time)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="await_subscribers" value="1"/>
+      <param name="await_subscribers" value="1+$(var recording)"/>
       <param from="$(var config)"/>
     </node>
 
@@ -47,12 +50,18 @@
 
     <node pkg="pednav" exec="foot_ins" output="screen">
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="await_subscribers" value="$(var writing)"/>
+      <param name="await_subscribers" value="$(var writing)+$(var recording)"/>
       <param from="$(var config)"/>
     </node>
 
     <node pkg="pednav" exec="track_writer" output="screen" on_exit="shutdown" if="$(var writing)">
       <param name="file" value="$(var track)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="recorder" output="screen" if="$(var recording)">
+      <param name="bag" value="$(var record)" type="str"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
       <param from="$(var config)"/>
     </node>
   </group>

@@ -31,7 +31,7 @@ impl Notice {
             Self::RepeatedStamp => ("repeated_stamps", "sample", "dropped for a repeated stamp"),
             Self::BackwardStamp => ("backward_stamps", "sample", "dropped for a stamp that goes backward"),
             Self::TimeJumpedBack => ("resets", "reset", "after time jumped back"),
-            Self::Gap => ("gaps", "gap", "in the samples; sigmas were widened"),
+            Self::Gap => ("gaps", "gap", "in the samples, which widens the sigmas"),
             Self::LowRate => (
                 "low_rate",
                 "",
@@ -40,12 +40,12 @@ impl Notice {
             Self::GyroClipped => (
                 "gyroscope_clipped",
                 "sample",
-                "with the gyroscope at the end of its range, which limits accuracy; sigmas were widened. Set its range to 2000 deg/s",
+                "with the gyroscope at the end of its range, which limits accuracy and widens the sigmas. Set its range to 2000 deg/s",
             ),
             Self::AccelClipped => (
                 "accelerometer_clipped",
                 "sample",
-                "with the accelerometer at the end of its range, which limits accuracy; sigmas were widened. Set its range to 16 g",
+                "with the accelerometer at the end of its range, which limits accuracy and widens the sigmas. Set its range to 16 g",
             ),
             Self::StartInMotion => (
                 "start_in_motion",
@@ -120,9 +120,11 @@ pub enum Fault {
     )]
     GravityFree(f64),
     /// The acceleration at rest, in m/s², is far from gravity.
-    #[error("the acceleration at rest is {0:.2}, not 9.8: it is {unit}, and must be in m/s²", unit = if (.0 - 1.0).abs() < 0.25 { "in g" } else { "wrongly scaled" })]
+    #[error("the acceleration at rest is {0:.2}, not 9.8: it is {unit}, and must be in m/s². For a file, give --accel-unit", unit = if (.0 - 1.0).abs() < 0.25 { "in g" } else { "wrongly scaled" })]
     AccelScale(f64),
     /// The angular rate, in rad/s, is more than a person can turn.
-    #[error("the angular rate reaches {0:.0}, too fast for rad/s: it is probably in deg/s or raw counts")]
+    #[error(
+        "the angular rate reaches {0:.0}, too fast for rad/s: it is probably in deg/s or raw counts. For a file, give --gyro-unit"
+    )]
     GyroScale(f64),
 }

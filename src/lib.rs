@@ -17,6 +17,7 @@ mod health;
 mod motion;
 mod pipeline;
 mod recording;
+mod report;
 #[cfg(feature = "ros")]
 mod ros;
 mod sample;

@@ -43,6 +43,10 @@ pub struct TrackPoint {
     /// Unknown where the track was read from elsewhere.
     pub(crate) mode: Option<Mode>,
     pub(crate) stance: bool,
+    /// Whether the frame is `map`, and not `odom`.
+    pub(crate) in_map: bool,
+    /// Latitude and longitude in degrees, and height above the ellipsoid in metres.
+    pub(crate) geodetic: Option<[f64; 3]>,
 }
 
 impl TrackPoint {
@@ -59,6 +63,10 @@ impl TrackPoint {
         let (position, velocity) = (Vec3::from(position), attitude * Vec3::from(velocity));
         let finite = (position.norm() + velocity.norm() + position_covariance.norm()).is_finite();
         finite.then_some(Self { stamp, position, velocity, attitude, position_covariance, ..Self::default() })
+    }
+
+    pub(crate) fn frame(&self) -> &'static str {
+        if self.in_map { "map" } else { "odom" }
     }
 
     /// The time, on the input's clock.

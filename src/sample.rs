@@ -11,6 +11,8 @@ pub(crate) type Quat = UnitQuaternion<f64>;
 
 /// Standard gravity, m/s².
 pub(crate) const GRAVITY: f64 = 9.80665;
+/// Where an IMU may be worn.
+pub(crate) const IMU_PLACES: [&str; 4] = ["foot", "pocket", "waist", "hand"];
 /// One tesla in µT.
 pub(crate) const TESLA: f64 = 1e6;
 
@@ -102,5 +104,58 @@ impl<T: Copy> Channel<T> {
             self.0.pop_front();
         }
         self.0.front().filter(|first| first.0 <= stamp).map(|first| first.1)
+    }
+}
+
+/// One epoch of a GNSS receiver.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct GnssFix {
+    pub stamp: Stamp,
+    /// Latitude and longitude in degrees, and metres above the ellipsoid (NaN if unknown).
+    pub place: Option<[f64; 3]>,
+    /// Whether the receiver says that it has no fix. Some still give a place then.
+    pub no_fix: bool,
+    /// East, north and up, m², where the receiver tells.
+    pub variance: Option<[f64; 3]>,
+    /// East and north, m/s.
+    pub velocity: Option<[f64; 2]>,
+}
+
+impl GnssFix {
+    /// Takes what a receiver reported, leaving out what is not usable.
+    pub fn new(stamp: Stamp, place: [f64; 3], variance: [f64; 3]) -> Self {
+        let [lat, lon, alt] = place;
+        // Receivers without a fix write zeros.
+        let on_earth = lat.abs() <= 90.0 && lon.abs() <= 360.0 && (lat, lon) != (0.0, 0.0);
+        let known = |variance: f64| variance > 0.0 && variance < 1e12;
+        let [east, north, up] = variance;
+        Self {
+            stamp,
+            place: on_earth.then_some([lat, lon, if alt.abs() < 1e5 { alt } else { f64::NAN }]),
+            variance: (known(east) && known(north)).then_some([
+                east,
+                north,
+                if known(up) { up } else { 2.0 * (east + north) },
+            ]),
+            velocity: None,
+            no_fix: !on_earth,
+        }
+    }
+
+    /// From the parts of a ROS `NavSatFix`.
+    pub fn from_ros(stamp: Stamp, status: i8, place: [f64; 3], covariance: &[f64], covariance_type: u8) -> Self {
+        let variance = [0, 4, 8].map(|i| covariance.get(i).copied().filter(|_| covariance_type != 0).unwrap_or(0.0));
+        let fix = Self::new(stamp, place, variance);
+        Self { no_fix: fix.no_fix || status < 0, ..fix }
+    }
+
+    /// The place, if it is a fix.
+    pub fn fixed_place(&self) -> Option<[f64; 3]> {
+        self.place.filter(|_| !self.no_fix)
+    }
+
+    #[must_use]
+    pub fn with_velocity(self, [east, north]: [f64; 2]) -> Self {
+        Self { velocity: (east.hypot(north) < 1e3).then_some([east, north]), ..self }
     }
 }

@@ -81,7 +81,8 @@ impl Leaf for u32 {
     }
 
     fn parse(&mut self, text: &str, range: &Range) -> Option<()> {
-        let number: f64 = text.trim().parse().ok()?;
+        // A launch file cannot add, so a count may be a sum.
+        let number: f64 = text.split('+').map(|term| term.trim().parse::<f64>().ok()).sum::<Option<_>>()?;
         *self = (range.contains(&number) && number.fract() == 0.0).then_some(number as u32)?;
         Some(())
     }

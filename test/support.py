@@ -36,3 +36,8 @@ def track(path, *flags):
     """The track of a foot recording, and what the command said."""
     done = run("track", "--foot", path, "-o", "-", *flags)
     return table(done.stdout), done.stderr
+
+
+def read_plain(path, *flags):
+    """A recording's values as pednav understands them."""
+    return np.genfromtxt(io.StringIO(run("inspect", path, "-o", "-", *flags).stdout), delimiter=",", names=True)

@@ -14,7 +14,9 @@ from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from ros_support import Client, components, imu_message, launch, nanos, node, positions
+from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, NavSatFix
 from support import ROOT, save, table, track, xyz
 
 EPOCH = 1_700_000_000_123_456_789
@@ -178,3 +180,55 @@ def test_the_launcher_refuses_what_it_does_not_understand(tmp_path):
     path.write_text('<launch><group><executable cmd="true"/></group></launch>')
     done = subprocess.run([sys.executable, ROOT / "scripts/lib/launch.py", path], capture_output=True, text=True)
     assert done.returncode == 1 and "<executable> is not understood" in done.stderr
+
+
+def test_a_recorded_bag_holds_everything_and_replays_to_the_same_track(walk, tmp_path):
+    bag, written, expected = tmp_path / "bag", tmp_path / "track.csv", table(walk / "track.csv")
+    with launch(foot=walk / "foot.csv", record=bag, rate=8) as nodes:
+        assert nodes.wait() == 0
+    with AnyReader([bag]) as reader:
+        counts = {connection.topic: connection.msgcount for connection in reader.connections}
+        last = {
+            connection.topic: reader.deserialize(data, connection.msgtype) for connection, _, data in reader.messages()
+        }
+    assert [counts[f"/foot/{name}"] for name in ("imu", "mag", "odom")] == [len(expected)] * 3
+    assert last["/foot/stride"].distance == pytest.approx(61, abs=1) and last["/diagnostics"].status
+    with launch(foot=bag, track=written, rate=8) as nodes:
+        assert nodes.wait() == 0
+    assert np.abs(xyz(table(written)) - xyz(expected)).max() < 0.001
+    with node("recorder", "-p", f"bag:={bag}") as again:
+        assert again.wait() == 1 and "never overwritten" in again.output()
+
+
+def test_a_recording_survives_a_kill(client, walk, tmp_path):
+    bag, rows = tmp_path / "bag", table(walk / "foot.csv")[:1000]
+    with node("recorder", "-p", f"bag:={bag}", "-p", "qos.reliable_sensors:=true") as recorder:
+        client.play(client.imu_publisher(also=()), rows, 10, EPOCH)
+        client.until(lambda: "message_count: 1000" in (bag / "metadata.yaml").read_text(), "a flush")
+        recorder.child.kill()
+    ours, said = track(bag)
+    assert len(ours) == len(rows) and "cut short" in said
+
+
+def test_replay_plays_several_sensors_on_one_clock(client, walk, tmp_path):
+    rows, gnss = table(walk / "foot.csv"), tmp_path / "gnss.csv"
+    foot, pocket = save(tmp_path / "foot.csv", rows[:300]), save(tmp_path / "pocket.csv", rows[100:300:2])
+    gnss.write_text("t,lat,lon,alt,sigma_h\n1.5,48.1,11.5,520,3\n2.5,,,,\n")
+    files = [
+        word
+        for place, file in (("foot", foot), ("pocket", pocket), ("gnss", gnss))
+        for word in ("-p", f"{place}:={file}")
+    ]
+    clock = client.collect(Clock, "/clock")
+    with node("replay", *files, "-p", "clock:=true", "-p", "await_subscribers:=1", "-p", "rate:=3") as replay:
+        client.until(lambda: "waiting until foot/imu" in replay.output(), "the replay to wait")
+        heard = [
+            client.collect(Imu, "foot/imu"),
+            client.collect(Imu, "pocket/imu"),
+            client.collect(NavSatFix, "gnss/fix"),
+        ]
+        client.until(lambda: [len(messages) for messages in (*heard, clock)] == [300, 100, 2, 402], "every message")
+        assert replay.wait() == 0
+    ticks = [nanos(tick.clock) for tick in clock]
+    assert ticks == sorted(nanos(message.header.stamp) for messages in heard for message in messages)
+    assert [fix.status.status for fix in heard[2]] == [0, -1] and heard[2][0].position_covariance[0] == 4.5

@@ -6,26 +6,32 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
+use nalgebra::Isometry3;
 
 use crate::{
     eval::{Align, Comparison, Figures, Fit, ShapeMeter, pair},
-    motion::TrackPoint,
-    recording::{FormatFlags, Input},
+    recording::{FormatFlags, Recording, Spool},
 };
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
-    /// The track
-    track: PathBuf,
-    /// The true track as t,x,y,z, sparse or dense, on the same clock
+pub(super) struct TruthFlags {
+    /// The true track, sparse or dense, on the same clock: t,x,y,z, TUM or BAG[:TOPIC]
     #[arg(long, value_name = "CSV")]
-    truth: Option<PathBuf>,
+    pub truth: Option<PathBuf>,
     /// How to lay the track on the truth
     #[arg(long, default_value = "fit")]
     align: Align,
     /// The true distance over which relative error is taken
     #[arg(long, value_name = "METRES", default_value_t = 10.0)]
     over: f64,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The track: CSV, TUM or BAG[:TOPIC]
+    track: PathBuf,
+    #[command(flatten)]
+    truth: TruthFlags,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -33,25 +39,47 @@ pub(super) struct Arguments {
     format: FormatFlags,
 }
 
+/// A track's file, read, and what was wrong with it.
+pub(super) fn load(path: &Path, place: &str, format: &FormatFlags) -> Result<(Spool, Vec<String>)> {
+    let mut input = Recording::open(path, false)?.track(place, format)?;
+    input.choices().iter().for_each(|choice| log::info!("{choice}"));
+    let spool = Spool::of(&mut input)?;
+    input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+    Ok((spool, input.warnings()))
+}
+
+/// The figures, and the transform from the track's frame to the truth's.
+pub(super) fn evaluate(
+    track: &mut Spool,
+    truth: Option<&mut Spool>,
+    flags: &TruthFlags,
+) -> Result<(Figures, Isometry3<f64>)> {
+    ensure!(flags.over > 0.0, "--over must be more than 0");
+    let mut shape = ShapeMeter::default();
+    for point in std::iter::from_fn({
+        let mut next = track.read()?;
+        move || next().transpose()
+    }) {
+        shape.add(&point?);
+    }
+    let (Some(truth), Some(path)) = (truth, &flags.truth) else {
+        return Ok((Figures { track: shape.shape(), errors: None }, Isometry3::identity()));
+    };
+    let mut fit = Fit::default();
+    pair(track.read()?, truth.read()?, |track, truth| fit.add(&track.position, &truth.position))?;
+    let transform = fit.transform(flags.align);
+    let mut comparison = Comparison::new(flags.align, transform, flags.over);
+    pair(track.read()?, truth.read()?, |track, truth| comparison.add(track, truth))?;
+    let errors = comparison.errors().with_context(|| {
+        format!("{}: none of its times lies within the track's; they must be on one clock", path.display())
+    })?;
+    Ok((Figures { track: shape.shape(), errors: Some(errors) }, transform))
+}
+
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    ensure!(arguments.over > 0.0, "--over must be more than 0");
-    let open = |path: &Path, place| Input::track(path, place, &arguments.format);
-    let (mut track, mut shape) = (open(&arguments.track, "track")?, ShapeMeter::default());
-    while let Some(point) = track.next()? {
-        shape.add(&point);
-    }
-    let mut figures = Figures { track: shape.shape(), errors: None };
-    if let Some(truth) = &arguments.truth {
-        let compare = |visit: &mut dyn FnMut(&TrackPoint, &TrackPoint)| {
-            let (mut track, mut truth) = (open(&arguments.track, "track")?, open(truth, "truth")?);
-            pair(|| track.next(), || truth.next(), visit)
-        };
-        let mut fit = Fit::default();
-        compare(&mut |track, truth| fit.add(&track.position, &truth.position))?;
-        let mut comparison = Comparison::new(arguments.align, fit.transform(arguments.align), arguments.over);
-        compare(&mut |track, truth| comparison.add(track, truth))?;
-        figures.errors = Some(comparison.errors().context("the track and the truth share no time")?);
-    }
+    let (mut track, _) = load(&arguments.track, "track", &arguments.format)?;
+    let mut truth = arguments.truth.truth.as_ref().map(|path| load(path, "truth", &arguments.format)).transpose()?;
+    let (figures, _) = evaluate(&mut track, truth.as_mut().map(|truth| &mut truth.0), &arguments.truth)?;
     if arguments.json {
         return Ok(writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&figures)?)?);
     }

@@ -1,16 +1,20 @@
 //! The `pednav` command.
 
 mod eval;
+mod inspect;
+mod outputs;
+mod progress;
 mod settings;
 mod simulate;
 mod track;
 
 use std::{
     io::{self, ErrorKind, Write},
+    path::PathBuf,
     process::ExitCode,
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Parser;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -22,6 +26,8 @@ use crate::{encoding::printable, recording::Output};
 enum Command {
     /// Turn a recording into a track
     Track(Box<track::Arguments>),
+    /// Tell what a recording holds, and how it is understood
+    Inspect(Box<inspect::Arguments>),
     /// Measure a track, against the truth if there is one
     Eval(Box<eval::Arguments>),
     /// Make up a walk: its sensors' recordings, and the truth
@@ -38,6 +44,7 @@ pub fn main() -> ExitCode {
     }
     let outcome = leave_no_drafts_on_signals().and_then(|()| match command {
         Command::Track(arguments) => track::run(&arguments),
+        Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Settings(arguments) => settings::run(&arguments),
@@ -63,6 +70,24 @@ fn leave_no_drafts_on_signals() -> Result<()> {
             let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     });
+    Ok(())
+}
+
+/// Refuses to write over an input, or two outputs to one file.
+fn ensure_distinct(inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Result<()> {
+    let real = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    // BAG:TOPIC reads BAG.
+    let bags = inputs.iter().filter_map(|path| Some(PathBuf::from(path.to_str()?.rsplit_once(':')?.0)));
+    let read: Vec<_> =
+        inputs.iter().copied().cloned().chain(bags).filter(|path| path.is_file()).map(|path| real(&path)).collect();
+    for (i, output) in outputs.iter().enumerate() {
+        ensure!(!read.contains(&real(output)), "{} is the input too; choose another output", output.display());
+        ensure!(
+            outputs[..i].iter().all(|other| real(other) != real(output)),
+            "{} is named for two outputs",
+            output.display()
+        );
+    }
     Ok(())
 }
 

@@ -1,16 +1,13 @@
 //! `pednav simulate`.
 
-use std::{fs, io::Write, path::PathBuf};
+use std::{fs, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
+use super::progress::Progress;
 use crate::{
-    recording::{
-        Output,
-        decimal::{push_fixed, push_stamp},
-    },
+    recording::PlainWriter,
     sim::{Grade, Scenario, Walk},
-    time::Stamp,
 };
 
 #[derive(clap::Args)]
@@ -40,25 +37,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     ensure!((0.0..=100.0).contains(&errors), "--errors is {errors}, but must be from 0 to 100");
     fs::create_dir_all(output).with_context(|| format!("cannot make the folder {}", output.display()))?;
     let walk = Walk::new(scenario, duration, seed);
-    let mut imu = Output::create(&output.join("foot.csv"))?;
-    let mut truth = Output::create(&output.join("foot.truth.csv"))?;
-    imu.write_all(b"t,ax,ay,az,gx,gy,gz,mx,my,mz\n")?;
-    truth.write_all(b"t,x,y,z\n")?;
+    let mut imu = PlainWriter::create(&output.join("foot.csv"), PlainWriter::IMU_WITH_FIELD)?;
+    let mut truth = PlainWriter::create(&output.join("foot.truth.csv"), PlainWriter::TRUTH)?;
+    let mut progress = Progress::new("simulating");
     for sample in walk.foot_samples(&Grade::default().times(errors), rate) {
-        write_row(&mut imu, sample.stamp, sample.accel.iter().chain(&sample.gyro).chain(sample.mag.iter().flatten()))?;
-        write_row(&mut truth, sample.stamp, walk.foot_pose(sample.stamp.secs()).translation.vector.iter())?;
+        imu.imu(&sample)?;
+        truth.row(sample.stamp, walk.foot_pose(sample.stamp.secs()).translation.vector.iter().copied())?;
+        progress.tick(|| Some(sample.stamp.secs() / walk.duration()));
     }
-    imu.commit()?;
-    truth.commit()?;
+    drop(progress);
+    imu.finish()?;
+    truth.finish()?;
     log::info!("wrote {:.0} s of foot.csv and foot.truth.csv in {}", walk.duration(), output.display());
     Ok(())
-}
-
-fn write_row<'a>(output: &mut Output, stamp: Stamp, values: impl Iterator<Item = &'a f64>) -> Result<()> {
-    let mut row = Vec::with_capacity(128);
-    push_stamp(&mut row, stamp, b',');
-    values.for_each(|&value| push_fixed::<6>(&mut row, value, b','));
-    row.pop();
-    row.push(b'\n');
-    Ok(output.write_all(&row)?)
 }

@@ -1,23 +1,28 @@
 //! `pednav track`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::settings::SettingsFlags;
+use super::{
+    eval::TruthFlags,
+    outputs::{BackgroundWriter, Reporter},
+    progress::Progress,
+    settings::SettingsFlags,
+};
 use crate::{
     config::Settings,
     motion::TrackPoint,
     pipeline::{Finisher, FootTracker},
-    recording::{FormatFlags, Input, TrackWriter},
+    recording::{FormatFlags, Recording, TrackKind},
 };
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The recording of an IMU on the foot
+    /// The recording of an IMU on the foot: a text log, BAG[:TOPIC], or - for standard input
     #[arg(long, value_name = "FILE")]
     foot: PathBuf,
-    /// The track to write
+    /// The track to write: .csv, .tum, .mcap, .gpx or .geojson, or - for CSV on standard output
     #[arg(short, long, value_name = "TRACK")]
     output: PathBuf,
     /// Use the whole recording for every point, and not only its past
@@ -28,6 +33,11 @@ pub(super) struct Arguments {
     start: Option<String>,
     #[command(flatten)]
     settings: SettingsFlags,
+    /// Also write a page of plots, figures and warnings
+    #[arg(long, value_name = "HTML")]
+    report: Option<PathBuf>,
+    #[command(flatten, next_help_heading = "For the report")]
+    truth: TruthFlags,
     #[command(flatten)]
     format: FormatFlags,
 }
@@ -46,21 +56,18 @@ impl Arguments {
     }
 }
 
-fn same_file(a: &Path, b: &Path) -> bool {
-    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
-}
-
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { foot, output, report, truth, format, .. } = arguments;
+    ensure!(report.is_some() || truth.truth.is_none(), "--truth is for --report; `pednav eval` compares without one");
+    let inputs = Vec::from_iter([foot].into_iter().chain(&truth.truth).chain(&arguments.settings.config));
+    super::ensure_distinct(&inputs, &Vec::from_iter([output].into_iter().chain(report)))?;
     let settings = arguments.settings()?;
     let mut tracker = FootTracker::new(&settings);
-    ensure!(
-        !same_file(&arguments.foot, &arguments.output),
-        "{} is the input too; choose another output",
-        arguments.output.display()
-    );
-    let mut input = Input::imu(&arguments.foot, "foot", &arguments.format)?;
-    input.log_choices();
-    let mut writer = TrackWriter::create(&arguments.output)?;
+    let mut input = Recording::open(foot, false)?.imu("foot", format)?;
+    input.choices().iter().for_each(|choice| log::info!("{choice}"));
+    let mut writer = BackgroundWriter::create(output, TrackKind { body: "foot_imu", geodetic: false })?;
+    let mut reporter = report.as_ref().map(|path| Reporter::create(path, truth, format)).transpose()?;
+    let mut progress = Progress::new("tracking");
     let spool_error =
         || format!("cannot keep the samples for --smooth in {}; set TMPDIR", std::env::temp_dir().display());
     let mut finisher = match arguments.smooth {
@@ -72,6 +79,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let (sample, mut failure) = (input.next()?, None);
         let stepped = tracker.step(sample.as_ref(), &mut |estimate| {
             any = true;
+            if let Some(reporter) = &mut reporter {
+                reporter.excerpts.push(estimate.judged, estimate.point().stance);
+            }
             failure = failure.take().or(finisher.push(&estimate, &mut points).err());
         });
         stepped.with_context(|| input.place())?;
@@ -82,14 +92,29 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 input.place()
             );
         }
-        points.drain(..).try_for_each(|point| writer.write(&point))?;
+        for point in points.drain(..) {
+            writer.write(&point)?;
+            reporter.iter_mut().try_for_each(|reporter| reporter.push(&point))?;
+        }
+        progress.tick(|| input.progress());
         if sample.is_none() {
             break;
         }
     }
-    let warnings = tracker.warnings().into_iter().map(|warning| format!("{}: {warning}", input.name));
-    input.warnings().into_iter().chain(warnings).for_each(|warning| log::warn!("{warning}"));
+    progress = Progress::new("smoothing");
+    finisher.finish(
+        |share| progress.show(Some(share)),
+        |point| {
+            writer.write(point)?;
+            reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
+        },
+    )?;
+    drop(progress);
+    let mut warnings = input.warnings();
+    warnings.extend(tracker.warnings().iter().map(|warning| format!("{}: {warning}", input.name)));
+    warnings.iter().for_each(|warning| log::warn!("{warning}"));
     ensure!(any, "{}: no usable samples", input.name);
-    finisher.finish(|_| {}, |point| writer.write(point))?;
+    let writer = writer.join()?;
+    reporter.map(|reporter| reporter.finish(truth, input.name.clone(), input.choices(), warnings)).transpose()?;
     writer.finish()
 }

@@ -1,4 +1,4 @@
-//! Reads ROS 2 parameter files. Nothing else knows of YAML's parser.
+//! YAML, and ROS 2 parameter files in it. Nothing else knows of YAML's parser.
 
 use std::{fs::File, io::Read, path::Path};
 
@@ -19,19 +19,36 @@ pub(crate) struct Assignment {
     pub origin: String,
 }
 
+/// A parsed YAML file.
+pub(crate) struct Yaml(Value);
+
+impl Yaml {
+    /// The texts in the list below these keys.
+    pub fn texts_at(&self, keys: &[&str]) -> Vec<String> {
+        let list = keys.iter().fold(&self.0, |value, key| &value[key]).as_sequence();
+        list.into_iter().flatten().filter_map(scalar).collect()
+    }
+}
+
+pub(crate) fn read_yaml(path: &Path) -> Result<Yaml> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= LARGEST_FILE, "over 1 MiB, too large for a parameter file");
+    // Text copied from a page has no-break spaces, which YAML does not count as spaces.
+    parse_yaml(&crate::encoding::decode(&bytes).replace('\u{a0}', " ")).map(Yaml)
+}
+
+pub(crate) fn to_yaml(value: &serde_json::Value) -> String {
+    serde_yaml::to_string(value).unwrap_or_default()
+}
+
 pub(crate) fn read(path: &Path) -> Result<Vec<Assignment>> {
     let origin = path.display().to_string();
-    let read = || {
-        let mut bytes = Vec::new();
-        File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
-        ensure!(bytes.len() as u64 <= LARGEST_FILE, "over 1 MiB, too large for a parameter file");
-        parse(&crate::encoding::decode(&bytes), &origin)
-    };
-    read().with_context(|| origin.clone())
+    read_yaml(path).and_then(|yaml| assignments(&yaml.0, &origin)).with_context(|| origin.clone())
 }
 
 /// Parses YAML, refusing what would take the parser long.
-pub(crate) fn parse_yaml(text: &str) -> Result<Value> {
+fn parse_yaml(text: &str) -> Result<Value> {
     let mut depth = 0usize;
     for (number, line) in text.lines().enumerate().filter(|(_, line)| !line.trim_start().starts_with('#')) {
         for byte in line.bytes() {
@@ -52,9 +69,9 @@ pub(crate) fn parse_yaml(text: &str) -> Result<Value> {
     Ok(root)
 }
 
-fn parse(text: &str, origin: &str) -> Result<Vec<Assignment>> {
+fn assignments(root: &Value, origin: &str) -> Result<Vec<Assignment>> {
     let mut leaves = Vec::new();
-    flatten(&parse_yaml(text)?, &mut Vec::new(), &mut leaves)?;
+    flatten(root, &mut Vec::new(), &mut leaves)?;
     let mut assignments = Vec::new();
     for (path, value) in leaves {
         let Some(split) = path.iter().position(|name| name == "ros__parameters").filter(|&split| split > 0) else {
@@ -81,7 +98,7 @@ fn flatten(value: &Value, path: &mut Vec<String>, leaves: &mut Vec<(Vec<String>,
     };
     for (name, value) in entries {
         let Some(name) = scalar(name) else { bail!("a key below `{}` is not a name", path.join(".")) };
-        path.push(name);
+        path.push(name.trim().into());
         flatten(value, path, leaves)?;
         path.pop();
     }

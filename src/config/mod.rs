@@ -6,7 +6,7 @@ mod nodes;
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
-pub(crate) use file::{Assignment, read};
+pub(crate) use file::{Assignment, read, read_yaml, to_yaml};
 pub(crate) use nodes::*;
 
 use crate::{
@@ -20,6 +20,7 @@ settings! {
         stance_detector: StanceConfig;
         foot_ins: InsConfig;
         replay: ReplayConfig;
+        recorder: RecorderConfig;
         track_writer: TrackWriterConfig;
         runtime: RuntimeConfig;
     }

@@ -31,6 +31,14 @@ settings! {
     struct ReplayConfig {
         /// The recording to publish on `foot/imu`.
         foot: String;
+        /// The one to publish on `pocket/imu`.
+        pocket: String;
+        /// The one to publish on `waist/imu`.
+        waist: String;
+        /// The one to publish on `hand/imu`.
+        hand: String;
+        /// The one to publish on `gnss/fix`.
+        gnss: String;
         /// The command's flags for reading text logs, such as `--rate 256 --accel-unit g`.
         format: String;
         /// How many times faster than real time to play.
@@ -46,5 +54,12 @@ settings! {
     struct TrackWriterConfig {
         /// The file to write when the node stops.
         file: String;
+    }
+}
+
+settings! {
+    struct RecorderConfig {
+        /// The bag to make: a folder, or a bare file if it ends in `.mcap`.
+        bag: String;
     }
 }

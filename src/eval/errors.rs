@@ -7,7 +7,7 @@ use super::{Align, ShapeMeter};
 use crate::{motion::TrackPoint, sample::Vec3};
 
 /// Chi-square's 95th percentile for two degrees of freedom, and for one.
-const INSIDE_95: (f64, f64) = (5.991, 3.841);
+pub(crate) const INSIDE_95: (f64, f64) = (5.991, 3.841);
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Statistics {

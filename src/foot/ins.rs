@@ -133,7 +133,7 @@ impl FootIns {
     fn check_rate(&mut self, now: Stamp) {
         self.samples += 1;
         if self.samples == RATE_SAMPLES
-            && self.navigator.as_ref().is_some_and(|navigator| navigator.period > 1.0 / 90.0)
+            && self.navigator.as_ref().is_some_and(|navigator| navigator.pace.period > 1.0 / 90.0)
         {
             self.health.note(Notice::LowRate, now);
         }

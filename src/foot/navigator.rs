@@ -16,13 +16,12 @@ use crate::{
     health::{Health, Notice},
     motion::{Stride, TrackPoint},
     sample::Vec3,
+    screen::{LONGEST_STEP, Pace},
     time::Stamp,
 };
 
 /// The noise settings of updates are those of one sample at this interval, s.
 const NOMINAL_STEP: f64 = 0.01;
-/// Nothing is integrated across a longer gap, s.
-const LONGEST_GAP: f64 = 0.3;
 /// How fast an unseen wearer may move along one axis, m/s.
 const UNSEEN_SPEED: f64 = 1.0;
 /// No foot is faster, m/s.
@@ -43,8 +42,7 @@ pub(super) struct Navigator {
     alignment: Alignment,
     stamp: Stamp,
     reading: Reading,
-    /// The usual time step, s.
-    pub period: f64,
+    pub pace: Pace,
     stance: bool,
     last_stance: Stamp,
     last_impact: Stamp,
@@ -72,7 +70,7 @@ impl Navigator {
             alignment: *alignment,
             stamp,
             reading: Reading::default(),
-            period: 0.0,
+            pace: Pace::default(),
             stance: false,
             last_stance: stamp,
             last_impact: Stamp::from_nanos(i64::MIN),
@@ -101,7 +99,7 @@ impl Navigator {
         if reading.accel.norm() > IMPACT || judged.clipped.accel {
             self.last_impact = self.stamp;
         }
-        self.stance = self.correct(judged, dt.min(2.0 * self.period), health);
+        self.stance = self.correct(judged, dt.min(2.0 * self.pace.period), health);
         self.strides.advance(self.stance, dt);
         if !self.ekf.is_finite() {
             health.note(Notice::MissedStance, self.stamp);
@@ -136,7 +134,7 @@ impl Navigator {
 
     /// The variance of one reading of the gyroscope, (rad/s)².
     pub fn rate_variance(&self) -> f64 {
-        self.config.noise.gyro.powi(2) / if self.period > 0.0 { self.period } else { NOMINAL_STEP }
+        self.config.noise.gyro.powi(2) / if self.pace.period > 0.0 { self.pace.period } else { NOMINAL_STEP }
     }
 
     pub fn point(&self) -> TrackPoint {
@@ -150,26 +148,24 @@ impl Navigator {
             position_covariance: self.ekf.block(POSITION, POSITION),
             mode: Some(self.strides.mode()),
             stance: self.stance,
+            ..TrackPoint::default()
         }
     }
 
     fn advance(&mut self, judged: &Judged, reading: &Reading, dt: f64, health: &mut Health) {
-        let gap = dt > LONGEST_GAP || (self.period > 0.0 && dt > (2.5 * self.period).max(0.025));
-        self.period = match self.period {
-            0.0 => dt.min(LONGEST_GAP),
-            period => period + 0.05 * (dt.min(2.0 * period) - period),
-        };
+        let gap = self.pace.is_gap(dt);
         if gap {
             health.note(Notice::Gap, self.stamp);
         }
         self.strides.degraded |= gap || judged.clipped.accel || judged.clipped.gyro;
-        if dt > LONGEST_GAP {
+        // Nothing is integrated across so long a gap.
+        if dt > LONGEST_STEP {
             self.lose_track(0.0);
             self.ekf.widen(YAW..YAW + 1, (0.5 * dt).min(2.0).powi(2));
         }
         if let Some(time) = &mut self.lost_for {
             let turn =
-                ((self.reading.gyro + reading.gyro) / 2.0 - self.ekf.state.gyro_bias) * dt.min(2.0 * self.period);
+                ((self.reading.gyro + reading.gyro) / 2.0 - self.ekf.state.gyro_bias) * dt.min(2.0 * self.pace.period);
             self.ekf.state.attitude *= exp(turn);
             self.ekf.state.attitude.renormalize_fast();
             let variance = |time: f64| (UNSEEN_SPEED * time.min(3600.0)).powi(2);

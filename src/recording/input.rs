@@ -1,45 +1,151 @@
 //! Opens a recording of any format, and puts its name in every error.
 
 use std::{
+    cell::Cell,
     fs::File,
     io::{self, Read},
-    path::Path,
+    path::{Path, PathBuf},
+    rc::Rc,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use tempfile::NamedTempFile;
 
 use super::{
     FormatFlags, Remarks, Source,
-    text::{TextImu, TextTrack},
+    bag::{Bag, BagGnss, BagImu, BagTrack, is_bag},
+    text::{TextGnss, TextImu, TextTrack, peek},
 };
-use crate::{motion::TrackPoint, sample::ImuSample};
+use crate::{
+    motion::TrackPoint,
+    sample::{GnssFix, ImuSample},
+};
 
+/// A text log or a bag, told apart by its content.
+pub(crate) struct Recording {
+    pub name: String,
+    path: PathBuf,
+    /// The topic that followed a colon.
+    pub topic: Option<String>,
+    pub bag: Option<Bag>,
+    /// A text log's bytes, until they are read.
+    unread: Option<Box<dyn Read>>,
+    /// Of a pipe that has to be read more than once.
+    copy: Option<Rc<NamedTempFile>>,
+}
+
+impl Recording {
+    /// Opens `FILE`, `BAG[:TOPIC]`, or `-` for standard input. With `again`, even a pipe can be read several times.
+    pub fn open(given: &Path, again: bool) -> Result<Self> {
+        let name = if given == "-" { "standard input".into() } else { given.display().to_string() };
+        let with_topic = given
+            .to_str()
+            .and_then(|text| text.rsplit_once(':'))
+            .filter(|(path, _)| !given.exists() && (*path == "-" || Path::new(path).exists()));
+        let (path, topic) = with_topic.map_or((given, None), |(path, topic)| (Path::new(path), Some(topic.into())));
+        let mut recording = Self { name: name.clone(), path: path.into(), topic, bag: None, unread: None, copy: None };
+        recording.identify(again).context(name)?;
+        Ok(recording)
+    }
+
+    fn identify(&mut self, again: bool) -> Result<()> {
+        if !self.path.is_dir() {
+            let (start, mut bytes) =
+                peek(if *self.path == *"-" { Box::new(io::stdin()) } else { Box::new(File::open(&self.path)?) })?;
+            let is_bag = is_bag(&start) || self.path.ends_with("metadata.yaml");
+            if (is_bag || again) && (*self.path == *"-" || !self.path.is_file()) {
+                let mut copy = NamedTempFile::new()?;
+                io::copy(&mut bytes, &mut copy).context("cannot keep a copy in TMPDIR")?;
+                (self.path, self.copy) = (copy.path().into(), Some(Rc::new(copy)));
+            } else if !is_bag {
+                self.unread = Some(bytes);
+            }
+            if !is_bag {
+                ensure!(self.topic.is_none(), "this is no bag, so it has no topics");
+                return Ok(());
+            }
+        }
+        self.bag = Some(Bag::open(&self.path)?);
+        Ok(())
+    }
+
+    /// The IMU worn at `place`.
+    pub fn imu(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<ImuSample>> {
+        let hints = flags.hints(place)?;
+        self.input(|bag, topic| BagImu::open(bag, topic, place, &hints), |bytes| TextImu::open(bytes, &hints))
+    }
+
+    pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {
+        self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints("gnss")?))
+    }
+
+    /// A track, or with `place` as `truth` the true one.
+    pub fn track(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<TrackPoint>> {
+        self.input(BagTrack::open, |bytes| TextTrack::open(bytes, &flags.hints(place)?))
+    }
+
+    fn input<T, B: Source<T> + 'static, L: Source<T> + 'static>(
+        &mut self,
+        from_bag: impl FnOnce(&Bag, Option<&str>) -> Result<B>,
+        from_text: impl FnOnce(Box<dyn Read>) -> Result<L>,
+    ) -> Result<Input<T>> {
+        let bytes_read = Rc::new(Cell::new(0));
+        let open = || -> Result<Box<dyn Source<T>>> {
+            if let Some(bag) = &self.bag {
+                return Ok(Box::new(from_bag(bag, self.topic.as_deref())?));
+            }
+            let bytes =
+                self.unread.take().map_or_else(|| File::open(&self.path).map(|file| Box::new(file) as _), Ok)?;
+            Ok(Box::new(from_text(Box::new(Counted(bytes, bytes_read.clone())))?))
+        };
+        let source = open().with_context(|| self.name.clone())?;
+        let size = self.path.metadata().map_or(0, |file| file.len());
+        Ok(Input { name: self.name.clone(), source, bytes_read, size, _copy: self.copy.clone() })
+    }
+}
+
+struct Counted(Box<dyn Read>, Rc<Cell<u64>>);
+
+impl Read for Counted {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&count| self.1.set(self.1.get() + count as u64))
+    }
+}
+
+/// The items of one kind in a recording.
 pub(crate) struct Input<T> {
     pub name: String,
     source: Box<dyn Source<T>>,
+    bytes_read: Rc<Cell<u64>>,
+    size: u64,
+    _copy: Option<Rc<NamedTempFile>>,
 }
 
-fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
-    Ok(if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
-}
+/// A source whose items are converted.
+struct Mapped<T, U>(Box<dyn Source<T>>, fn(T) -> U);
 
-impl Input<ImuSample> {
-    /// Opens the IMU worn at `place`.
-    pub fn imu(path: &Path, place: &str, flags: &FormatFlags) -> Result<Self> {
-        Self::named(path, || Ok(Box::new(TextImu::open(open_bytes(path)?, &flags.hints(place)?)?)))
+impl<T, U> Source<U> for Mapped<T, U> {
+    fn next(&mut self) -> Result<Option<U>> {
+        Ok(self.0.next()?.map(self.1))
+    }
+
+    fn place(&self) -> String {
+        self.0.place()
+    }
+
+    fn remarks(&self) -> &Remarks {
+        self.0.remarks()
+    }
+
+    fn progress(&self) -> Option<f64> {
+        self.0.progress()
     }
 }
 
-impl Input<TrackPoint> {
-    pub fn track(path: &Path, place: &str, flags: &FormatFlags) -> Result<Self> {
-        Self::named(path, || Ok(Box::new(TextTrack::open(open_bytes(path)?, &flags.hints(place)?)?)))
-    }
-}
-
-impl<T> Input<T> {
-    fn named(path: &Path, open: impl FnOnce() -> Result<Box<dyn Source<T>>>) -> Result<Self> {
-        let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
-        Ok(Self { source: open().with_context(|| name.clone())?, name })
+impl<T: 'static> Input<T> {
+    pub fn map<U: 'static>(self, convert: fn(T) -> U) -> Input<U> {
+        let Self { name, source, bytes_read, size, _copy } = self;
+        Input { name, source: Box::new(Mapped(source, convert)), bytes_read, size, _copy }
     }
 
     pub fn next(&mut self) -> Result<Option<T>> {
@@ -51,13 +157,18 @@ impl<T> Input<T> {
         format!("{}: {}", self.name, self.source.place())
     }
 
+    /// The share that has been read, where the size is known.
+    pub fn progress(&self) -> Option<f64> {
+        self.source.progress().or((self.size > 0).then(|| self.bytes_read.get() as f64 / self.size as f64))
+    }
+
     pub fn remarks(&self) -> &Remarks {
         self.source.remarks()
     }
 
-    /// Logs how what the file left open was settled.
-    pub fn log_choices(&self) {
-        self.remarks().choices.iter().for_each(|choice| log::info!("{}: {choice}", self.name));
+    /// How what the file left open was settled, with its name.
+    pub fn choices(&self) -> Vec<String> {
+        self.remarks().choices.iter().map(|choice| format!("{}: {choice}", self.name)).collect()
     }
 
     /// What was wrong with the file so far, with its name.

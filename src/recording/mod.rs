@@ -1,17 +1,30 @@
-//! Reading and writing files: text logs and tracks.
+//! Reading and writing files: text logs, bags and tracks.
 
-pub(crate) mod decimal;
+mod bag;
+mod decimal;
 mod format_flags;
 mod input;
 mod output;
+mod plain;
+mod session;
+mod spool;
 mod text;
 mod track;
 
 use anyhow::Result;
+pub(crate) use bag::{McapWriter, wire};
 pub(crate) use format_flags::FormatFlags;
-pub(crate) use input::Input;
+pub(crate) use input::{Input, Recording};
 pub(crate) use output::Output;
-pub(crate) use track::TrackWriter;
+pub(crate) use plain::PlainWriter;
+pub(crate) use session::{Reading, Session};
+pub(crate) use spool::Spool;
+pub(crate) use track::{TrackKind, TrackWriter};
+
+/// A text log lacks columns that were asked for. It may hold something else.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct MissingColumns(String);
 
 /// Reads one kind of item from one format.
 trait Source<T> {
@@ -19,6 +32,10 @@ trait Source<T> {
     /// Where the last item stood, such as `line 12`.
     fn place(&self) -> String;
     fn remarks(&self) -> &Remarks;
+    /// The share that has been read, if bytes are no measure of it.
+    fn progress(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// What a reader has to tell about its file.

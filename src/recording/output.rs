@@ -17,7 +17,7 @@ static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 /// Writes a draft beside the file, which replaces it on `commit` and is deleted otherwise.
 pub(crate) struct Output {
     name: String,
-    writer: BufWriter<Box<dyn Write>>,
+    writer: BufWriter<Box<dyn Write + Send>>,
     draft: Option<(TempPath, PathBuf)>,
 }
 
@@ -30,7 +30,7 @@ impl Output {
     }
 
     #[expect(clippy::type_complexity)]
-    fn open(path: &Path) -> io::Result<(Box<dyn Write>, Option<(TempPath, PathBuf)>)> {
+    fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<(TempPath, PathBuf)>)> {
         let existing = fs::metadata(path).ok();
         if path == "-" {
             return Ok((Box::new(io::stdout()), None));

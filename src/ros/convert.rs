@@ -3,17 +3,19 @@
 use nalgebra::Matrix3;
 use r2r::{
     builtin_interfaces::msg::Time,
-    geometry_msgs::msg::{Point, Pose, PoseWithCovariance, Quaternion, Twist, TwistWithCovariance, Vector3},
+    geometry_msgs::msg::{
+        Point, Pose, PoseWithCovariance, Quaternion, Twist, TwistWithCovariance, TwistWithCovarianceStamped, Vector3,
+    },
     nav_msgs::msg::Odometry,
     pednav::msg as own,
-    sensor_msgs::msg::{FluidPressure, Imu, MagneticField},
+    sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix, NavSatStatus},
     std_msgs::msg::Header,
 };
 
 use crate::{
     foot::{Estimate, Judged},
     motion::{Stride, TrackPoint},
-    sample::{ImuSample, Quat, TESLA, Vec3},
+    sample::{GnssFix, ImuSample, Quat, TESLA, Vec3},
     screen::Clipped,
     time::Stamp,
 };
@@ -78,6 +80,28 @@ pub(super) fn mag_message(sample: &ImuSample, frame: &str) -> Option<MagneticFie
 
 pub(super) fn pressure_message(sample: &ImuSample, frame: &str) -> Option<FluidPressure> {
     Some(FluidPressure { fluid_pressure: sample.pressure?, header: header(sample.stamp, frame), variance: 0.0 })
+}
+
+pub(super) fn fix_message(fix: &GnssFix, frame: &str) -> NavSatFix {
+    let [latitude, longitude, altitude] = fix.place.unwrap_or([f64::NAN; 3]);
+    NavSatFix {
+        header: header(fix.stamp, frame),
+        status: NavSatStatus { status: if fix.no_fix { -1 } else { 0 }, service: 0 },
+        latitude,
+        longitude,
+        altitude,
+        position_covariance: Matrix3::from_diagonal(&fix.variance.unwrap_or_default().into()).as_slice().into(),
+        position_covariance_type: if fix.variance.is_some() { 2 } else { 0 },
+    }
+}
+
+pub(super) fn velocity_message(fix: &GnssFix, frame: &str) -> Option<TwistWithCovarianceStamped> {
+    let [x, y] = fix.velocity?;
+    let twist = Twist { linear: Vector3 { x, y, z: 0.0 }, ..Twist::default() };
+    Some(TwistWithCovarianceStamped {
+        header: header(fix.stamp, frame),
+        twist: TwistWithCovariance { twist, covariance: vec![0.0; 36] },
+    })
 }
 
 pub(super) fn imu_sample(imu: &Imu) -> ImuSample {

@@ -11,7 +11,8 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 4] = [
+const NODES: [(&str, Run); 5] = [
+    ("recorder", nodes::recorder::run),
     ("replay", nodes::replay::run),
     ("stance_detector", nodes::stance_detector::run),
     ("foot_ins", nodes::foot_ins::run),

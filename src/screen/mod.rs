@@ -2,10 +2,12 @@
 
 mod clipping;
 mod order;
+mod pace;
 mod units;
 
 use clipping::Clipping;
 pub(crate) use order::{Admission, Order};
+pub(crate) use pace::{LONGEST_STEP, Pace};
 use units::Units;
 
 use crate::{
@@ -57,8 +59,8 @@ impl Screen {
         Ok(clipped)
     }
 
-    /// What this accelerometer reads at rest, m/s².
-    pub fn gravity(&self) -> f64 {
-        self.units.gravity()
+    /// What this accelerometer reads at rest, m/s², once it has been at rest.
+    pub fn at_rest(&self) -> Option<f64> {
+        self.units.gravity
     }
 }

@@ -14,7 +14,7 @@ const FASTEST: f64 = 75.0;
 pub(super) struct Units {
     /// The current steady stretch: seconds, and the integral of the reading's length.
     steady: (f64, f64),
-    gravity: Option<f64>,
+    pub gravity: Option<f64>,
     wrong_accel: Option<Fault>,
     /// Seconds spent above `FASTEST`, leaking away.
     too_fast: f64,
@@ -22,10 +22,6 @@ pub(super) struct Units {
 }
 
 impl Units {
-    pub fn gravity(&self) -> f64 {
-        self.gravity.unwrap_or(GRAVITY)
-    }
-
     pub fn check(&mut self, sample: &ImuSample, dt: f64) -> Result<(), Fault> {
         let (force, rate, dt) = (sample.accel.norm(), sample.gyro.norm(), dt.min(0.05));
         self.watch_rest(force, rate, dt);

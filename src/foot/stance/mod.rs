@@ -12,7 +12,7 @@ use window::Mean;
 
 use crate::{
     health::{Fault, Health},
-    sample::{ImuSample, Vec3},
+    sample::{GRAVITY, ImuSample, Vec3},
     schema::{choice, settings},
     screen::{Admission, Clipped, Order, RangeConfig, Screen},
 };
@@ -102,7 +102,7 @@ impl StanceDetector {
         };
         let clipped = self.screen.check(sample, dt, &mut self.health)?;
         match &mut self.test {
-            Test::Adaptive(test) => test.push(sample, self.screen.gravity()),
+            Test::Adaptive(test) => test.push(sample, self.screen.at_rest().unwrap_or(GRAVITY)),
             Test::Thresholds(test) => test.push(sample),
         }
         let (gyro, accel) = (sample.gyro, sample.accel);

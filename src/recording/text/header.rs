@@ -33,8 +33,10 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
         let name = cell(main, i);
         let above = main.checked_sub(1).map_or("", group);
         let below = if main + 1 < rows.len() { cell(main + 1, i) } else { "" };
-        let spread =
-            [format!("{} {name} {}", split_unit(above).0, bracketed(above)), format!("{} {below}", group(main))];
+        let spread = [
+            format!("{} {name} {}", split_unit(above).0, bracketed(above)),
+            format!("{} {below}", if below.is_empty() { name } else { group(main) }),
+        ];
         let alone = recognise(name).filter(|meaning| !["x", "y", "z"].contains(&meaning.role.as_str()));
         let together =
             || spread.iter().find_map(|heading| recognise(heading).filter(|meaning| meaning.role.len() == 2));

@@ -2,6 +2,7 @@
 
 mod clock;
 mod dialect;
+mod gnss;
 mod header;
 mod imu;
 mod lines;
@@ -11,8 +12,12 @@ mod table;
 mod track;
 mod units;
 
+use anyhow::{Context, Result};
+pub(crate) use gnss::TextGnss;
 pub(crate) use imu::TextImu;
+pub(super) use lines::peek;
 pub(crate) use track::TextTrack;
+use units::Quantity;
 
 /// What the user says about a text log that does not say it itself.
 #[derive(Clone, Debug, Default)]
@@ -25,4 +30,22 @@ pub(crate) struct Hints {
     pub gyro_unit: Option<String>,
     pub mag_unit: Option<String>,
     pub pressure_unit: Option<String>,
+}
+
+impl Hints {
+    /// What the given units make of ROS messages' acceleration, rate, field (once in µT) and pressure.
+    pub fn factors_for_ros(&self) -> Result<[f64; 4]> {
+        let factor = |quantity: Quantity, unit: &Option<String>, usual: f64| match unit {
+            Some(unit) => {
+                quantity.factor(unit).map(|factor| factor / usual).with_context(|| format!("`{unit}` is no such unit"))
+            }
+            None => Ok(1.0),
+        };
+        Ok([
+            factor(Quantity::Accel, &self.accel_unit, 1.0)?,
+            factor(Quantity::Gyro, &self.gyro_unit, 1.0)?,
+            factor(Quantity::Mag, &self.mag_unit, crate::sample::TESLA)?,
+            factor(Quantity::Pressure, &self.pressure_unit, 1.0)?,
+        ])
+    }
 }

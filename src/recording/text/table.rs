@@ -12,7 +12,11 @@ use super::{
     lines::Lines,
     units::Quantity,
 };
-use crate::{encoding::decode, recording::Remarks, time::Stamp};
+use crate::{
+    encoding::decode,
+    recording::{MissingColumns, Remarks},
+    time::Stamp,
+};
 
 const MOST_COLUMNS: usize = 2000;
 /// The data must start within so many lines.
@@ -44,6 +48,8 @@ pub(super) struct Table<const N: usize> {
     /// Lines that were read ahead, with their numbers.
     ahead: VecDeque<(u64, Vec<u8>)>,
     layout: Layout<N>,
+    /// The line of the last row.
+    line: u64,
     pub remarks: Remarks,
 }
 
@@ -97,7 +103,7 @@ impl<const N: usize> Table<N> {
             clock,
             cells: Vec::new(),
         };
-        Ok(Self { lines, ahead, layout, remarks })
+        Ok(Self { lines, ahead, layout, line: 0, remarks })
     }
 
     /// The column of the role at `place` among those wanted.
@@ -108,6 +114,10 @@ impl<const N: usize> Table<N> {
     /// The factor of the unit that the column at `place` names.
     pub fn named_factor(&self, place: usize, quantity: Quantity) -> Option<f64> {
         quantity.factor(&self.column(place)?.meaning.unit)
+    }
+
+    pub fn place(&self) -> String {
+        format!("line {}", self.line)
     }
 
     /// The next sound row. Others are counted in `remarks`.
@@ -121,6 +131,7 @@ impl<const N: usize> Table<N> {
                     (self.lines.number, parsed)
                 }
             };
+            self.line = line;
             match parsed {
                 Ok(Some((stamp, values))) => return Ok(Some(Row { line, stamp, values })),
                 Ok(None) => {}
@@ -215,8 +226,10 @@ fn name_columns<const N: usize>(
     let list = hints.columns.as_deref().or(format);
     ensure!(
         named.is_some() || list.is_some(),
-        "no header names the {width} columns. Name them in order, with _ for any to skip: --columns t,{}",
-        wanted.roles[..wanted.required].join(",")
+        MissingColumns(format!(
+            "no header names the {width} columns. Name them in order, with _ for any to skip: --columns t,{}",
+            wanted.roles[..wanted.required].join(",")
+        ))
     );
     let mut columns = named.unwrap_or_else(|| vec![Column::default(); width]);
     if let Some(list) = list {
@@ -250,10 +263,10 @@ fn locate<const N: usize>(columns: &[Column], wanted: &Wanted<N>) -> Result<[Opt
         (0..wanted.required).filter(|&place| indices[place].is_none()).map(|place| wanted.roles[place]).collect();
     if let Some(first) = missing.first() {
         let headings: Vec<_> = columns.iter().take(30).map(|column| column.heading.as_str()).collect();
-        bail!(
+        bail!(MissingColumns(format!(
             "no column for {} among {headings:?}. If there is one, name it with --columns {first}=HEADING",
             missing.join(", ")
-        );
+        )));
     }
     Ok(indices)
 }

@@ -19,7 +19,6 @@ use crate::{
 pub(crate) struct TextTrack {
     table: Table<6>,
     factors: [f64; 6],
-    line: u64,
 }
 
 impl TextTrack {
@@ -28,14 +27,13 @@ impl TextTrack {
         let table =
             Table::open(input, &Wanted { roles, required: 2, dense: false, headless: Some("t,x,y,z,_,_,_,_") }, hints)?;
         let factors = std::array::from_fn(|place| table.named_factor(place, Quantity::Length).unwrap_or(1.0));
-        Ok(Self { table, factors, line: 0 })
+        Ok(Self { table, factors })
     }
 }
 
 impl Source<TrackPoint> for TextTrack {
     fn next(&mut self) -> Result<Option<TrackPoint>> {
         while let Some(row) = self.table.next()? {
-            self.line = row.line;
             let [x, y, z, sx, sy, sz] = std::array::from_fn(|place| row.values[place] * self.factors[place]);
             let position = Vec3::new(x, y, if self.table.column(2).is_some() { z } else { 0.0 });
             if position.norm().is_finite() {
@@ -53,7 +51,7 @@ impl Source<TrackPoint> for TextTrack {
     }
 
     fn place(&self) -> String {
-        format!("line {}", self.line)
+        self.table.place()
     }
 
     fn remarks(&self) -> &Remarks {

@@ -1,6 +1,7 @@
 //! One file a node. docs/nodes.md lists their topics.
 
 pub(super) mod foot_ins;
+pub(super) mod recorder;
 pub(super) mod replay;
 pub(super) mod stance_detector;
 pub(super) mod track_writer;

@@ -1,4 +1,4 @@
-//! A recording to the topics that its sensors would publish.
+//! Recordings to the topics that their sensors would publish.
 
 use std::{
     path::Path,
@@ -7,46 +7,89 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use r2r::{
+    Publisher,
+    geometry_msgs::msg::TwistWithCovarianceStamped,
     rosgraph_msgs::msg::Clock,
-    sensor_msgs::msg::{FluidPressure, Imu, MagneticField},
+    sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
 };
 
 use crate::{
-    recording::{FormatFlags, Input},
+    recording::{FormatFlags, Reading, Session},
     ros::{convert, runtime::Runtime},
 };
 
+/// One sensor's topics, and its frame.
+enum Outputs {
+    Imu(Publisher<Imu>, Publisher<MagneticField>, Publisher<FluidPressure>, String),
+    Gnss(Publisher<NavSatFix>, Publisher<TwistWithCovarianceStamped>, String),
+}
+
+impl Outputs {
+    fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
+        if place == "gnss" {
+            let (velocity, fix) = (runtime.advertise("gnss/vel")?, runtime.advertise("gnss/fix")?);
+            runtime.await_subscribers(&fix, "gnss/fix")?;
+            return Ok(Self::Gnss(fix, velocity, runtime.frame("gnss")));
+        }
+        let (mag, pressure) =
+            (runtime.advertise(&format!("{place}/mag"))?, runtime.advertise(&format!("{place}/pressure"))?);
+        let topic = format!("{place}/imu");
+        let imu = runtime.advertise(&topic)?;
+        runtime.await_subscribers(&imu, &topic)?;
+        Ok(Self::Imu(imu, mag, pressure, runtime.frame(&format!("{place}_imu"))))
+    }
+
+    fn publish(&self, reading: &Reading) -> r2r::Result<()> {
+        match (self, reading) {
+            (Self::Imu(imu, mag, pressure, frame), Reading::Imu(sample)) => {
+                convert::mag_message(sample, frame).iter().try_for_each(|message| mag.publish(message))?;
+                convert::pressure_message(sample, frame).iter().try_for_each(|message| pressure.publish(message))?;
+                imu.publish(&convert::imu_message(sample, frame))
+            }
+            (Self::Gnss(output, velocity, frame), Reading::Fix(fix)) => {
+                convert::velocity_message(fix, frame).iter().try_for_each(|message| velocity.publish(message))?;
+                output.publish(&convert::fix_message(fix, frame))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.replay.clone();
-    ensure!(!config.foot.is_empty(), "set `foot` to the recording to play");
+    let named = [
+        ("foot", &config.foot),
+        ("pocket", &config.pocket),
+        ("waist", &config.waist),
+        ("hand", &config.hand),
+        ("gnss", &config.gnss),
+    ];
+    let files: Vec<_> =
+        named.into_iter().filter(|(_, file)| !file.is_empty()).map(|(place, file)| (place, Path::new(file))).collect();
+    ensure!(!files.is_empty(), "set `foot`, `pocket`, `waist`, `hand` or `gnss` to a recording");
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
-    let open = || Input::imu(Path::new(&config.foot), "foot", &flags);
-    let mut input = open()?;
-    input.log_choices();
-    let mag = runtime.advertise::<MagneticField>("foot/mag")?;
-    let pressure = runtime.advertise::<FluidPressure>("foot/pressure")?;
-    let imu = runtime.advertise::<Imu>("foot/imu")?;
+    let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
-    runtime.await_subscribers(&imu, "foot/imu")?;
-    let frame = runtime.frame("foot_imu");
-    loop {
+    let outputs = files.iter().map(|(place, _)| Outputs::advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
+    for lap in 0.. {
         let (began, mut first) = (Instant::now(), None);
-        while let Some(sample) = input.next()? {
-            let due =
-                Duration::from_secs_f64((sample.stamp - *first.get_or_insert(sample.stamp)).max(0.0) / config.rate);
+        while let Some((sensor, reading)) = session.next()? {
+            let due = Duration::from_secs_f64(
+                (reading.stamp() - *first.get_or_insert(reading.stamp())).max(0.0) / config.rate,
+            );
             while runtime.spin_for(due.saturating_sub(began.elapsed()))? && began.elapsed() < due {}
             if runtime.is_interrupted() {
                 return Ok(());
             }
-            clock.iter().try_for_each(|clock| clock.publish(&Clock { clock: convert::time(sample.stamp) }))?;
-            convert::mag_message(&sample, &frame).iter().try_for_each(|message| mag.publish(message))?;
-            convert::pressure_message(&sample, &frame).iter().try_for_each(|message| pressure.publish(message))?;
-            imu.publish(&convert::imu_message(&sample, &frame))?;
+            clock.iter().try_for_each(|clock| clock.publish(&Clock { clock: convert::time(reading.stamp()) }))?;
+            outputs[sensor].publish(&reading)?;
         }
-        input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+        session.warnings().iter().filter(|_| lap == 0).for_each(|warning| log::warn!("{warning}"));
+        ensure!(first.is_some(), "the recordings hold no usable rows");
         if !config.r#loop {
-            return Ok(());
+            break;
         }
-        input = open()?;
+        session = Session::open(&files, &flags, false)?;
     }
+    Ok(())
 }

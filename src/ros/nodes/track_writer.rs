@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use r2r::nav_msgs::msg::Odometry;
 
 use crate::{
-    recording::TrackWriter,
+    recording::{TrackKind, TrackWriter},
     ros::{
         convert,
         runtime::{Origin, Runtime},
@@ -16,7 +16,7 @@ use crate::{
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let file = runtime.settings.track_writer.file.clone();
     ensure!(!file.is_empty(), "set `file` to the track to write");
-    let mut writer = TrackWriter::create(Path::new(&file))?;
+    let mut writer = TrackWriter::create(Path::new(&file), TrackKind { body: "foot_imu", geodetic: false })?;
     let mut input = runtime.subscribe::<Odometry>("foot/odom", Origin::Pipeline(2))?;
     let (mut count, mut running) = (0u64, true);
     while running {

@@ -8,7 +8,7 @@ use std::{
 
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
-use super::input::{Origin, Traffic};
+use super::input::Traffic;
 use crate::health::Tally;
 
 const OK: u8 = 0;
@@ -70,13 +70,13 @@ impl Diagnostics {
         mut warnings: Vec<String>,
     ) -> DiagnosticStatus {
         let mut values = Vec::new();
-        for input in inputs {
+        for input in inputs.iter().filter(|input| !input.optional.get() || input.count.get() > 0) {
             let (topic, count) = (&input.topic, input.count.get());
             let rate = (count - self.counts.insert(topic.clone(), count).unwrap_or(0)) as f64 / period.as_secs_f64();
             values.push(KeyValue { key: format!("{topic} rate_hz"), value: format!("{rate:.1}") });
             values.push(KeyValue { key: format!("{topic} messages"), value: count.to_string() });
             match (input.silent.get(), count) {
-                (true, 0) if input.origin != Origin::OptionalSensor => {
+                (true, 0) => {
                     warnings.push(format!("{topic} is silent: nothing has come. Check its name, namespace and QoS"));
                 }
                 (true, 1..) => warnings.push(format!("{topic} has fallen silent")),

@@ -9,8 +9,6 @@ use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
 pub(crate) enum Origin {
     /// A driver, which may be anyone's.
     Sensor,
-    /// A sensor that need not be there.
-    OptionalSensor,
     /// The node so many steps down our pipeline; at shutdown, each waits for the one before.
     Pipeline(u32),
 }
@@ -19,6 +17,8 @@ pub(crate) enum Origin {
 pub(super) struct Traffic {
     pub topic: String,
     pub origin: Origin,
+    /// Whether it is normal that nothing ever comes.
+    pub optional: Cell<bool>,
     pub count: Cell<u64>,
     /// When the last message came, or the subscription began.
     pub heard: Cell<Instant>,
@@ -33,6 +33,12 @@ pub(crate) struct Input<T> {
 }
 
 impl<T> Input<T> {
+    /// Never hearing this input is no cause for a warning.
+    pub fn optional(self) -> Self {
+        self.traffic.optional.set(true);
+        self
+    }
+
     pub fn take(&mut self) -> Option<T> {
         let message = self.stream.next().now_or_never()??;
         self.traffic.count.set(self.traffic.count.get() + 1);

@@ -17,7 +17,7 @@ use std::{
 
 use anyhow::{Context, Result, anyhow};
 use diagnostics::Diagnostics;
-use futures::{FutureExt, StreamExt, future::LocalBoxFuture};
+use futures::{FutureExt, StreamExt, future::LocalBoxFuture, stream::LocalBoxStream};
 use input::Traffic;
 pub(super) use input::{Input, Origin};
 use r2r::{Publisher, QosProfile, WrappedTypesupport, diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header};
@@ -26,6 +26,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use crate::{
     config::{Reader, Sections},
     health::Health,
+    time::Stamp,
 };
 
 r2r::assert_compiled_with_use_sim_time_support!();
@@ -44,7 +45,7 @@ pub(super) struct Runtime {
     diagnostics: Diagnostics,
     diagnostics_topic: Publisher<DiagnosticArray>,
     /// When the last status went out, by the steady clock and by ROS's.
-    last_status: (Instant, Duration),
+    last_status: (Instant, Stamp),
     started: Instant,
     interrupted: Arc<AtomicBool>,
     stopping_since: Option<Instant>,
@@ -72,7 +73,7 @@ impl Runtime {
             parameter_services: services.fuse().boxed_local(),
             inputs: Vec::new(),
             diagnostics: Diagnostics::default(),
-            last_status: (Instant::now(), Duration::ZERO),
+            last_status: (Instant::now(), Stamp::default()),
             started: Instant::now(),
             interrupted,
             stopping_since: None,
@@ -90,19 +91,26 @@ impl Runtime {
     }
 
     pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: &str, origin: Origin) -> Result<Input<T>> {
-        let config = &self.settings.runtime.qos;
-        let qos =
-            self.qos(if matches!(origin, Origin::Pipeline(_)) { config.reliable } else { config.reliable_sensors });
-        let stream = self.node.subscribe(topic, qos).with_context(|| format!("cannot subscribe to {topic}"))?;
-        let traffic = Rc::new(Traffic {
-            topic: topic.into(),
-            origin,
-            count: 0.into(),
-            heard: Instant::now().into(),
-            silent: false.into(),
-        });
-        self.inputs.push(traffic.clone());
-        Ok(Input { stream: stream.boxed_local(), traffic })
+        let stream = self
+            .node
+            .subscribe(topic, self.input_qos(origin))
+            .with_context(|| format!("cannot subscribe to {topic}"))?;
+        Ok(self.watch(stream.boxed_local(), topic, origin))
+    }
+
+    /// Messages as their bytes in CDR.
+    pub fn subscribe_raw(&mut self, topic: &str, kind: &str, origin: Origin) -> Result<Input<Vec<u8>>> {
+        let stream = self
+            .node
+            .subscribe_raw(topic, kind, self.input_qos(origin))
+            .with_context(|| format!("cannot subscribe to {topic}"))?;
+        Ok(self.watch(stream.boxed_local(), topic, origin))
+    }
+
+    /// The time by ROS's clock.
+    pub fn now(&self) -> Result<Stamp> {
+        let now = self.node.get_ros_clock().lock().map_err(|_| anyhow!("the clock is broken"))?.get_now()?;
+        Ok(Stamp::from_nanos(now.as_nanos() as i64))
     }
 
     /// Waits until `output` has as many subscribers as the settings ask. A node that subscribes only
@@ -155,6 +163,18 @@ impl Runtime {
         if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
 
+    fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &str, origin: Origin) -> Input<T> {
+        let (optional, silent, heard) = (false.into(), false.into(), Instant::now().into());
+        let traffic = Rc::new(Traffic { topic: topic.into(), origin, optional, count: 0.into(), heard, silent });
+        self.inputs.push(traffic.clone());
+        Input { stream, traffic }
+    }
+
+    fn input_qos(&self, origin: Origin) -> QosProfile {
+        let config = &self.settings.runtime.qos;
+        self.qos(if origin == Origin::Sensor { config.reliable_sensors } else { config.reliable })
+    }
+
     fn qos(&self, reliable: bool) -> QosProfile {
         let qos = QosProfile::default().keep_last(self.settings.runtime.qos.depth as usize);
         if reliable { qos.reliable() } else { qos.best_effort() }
@@ -177,24 +197,26 @@ impl Runtime {
         })
     }
 
-    fn resolve(&self, topic: &str) -> String {
-        format!("{}/{topic}", self.name.rsplit_once('/').map_or("", |(namespace, _)| namespace))
+    /// A topic's full name, before any remapping.
+    pub fn resolve(&self, topic: &str) -> String {
+        let namespace = self.name.rsplit_once('/').map_or("", |(namespace, _)| namespace);
+        if topic.starts_with('/') { topic.into() } else { format!("{namespace}/{topic}") }
     }
 
     fn publish_status(&mut self) -> Result<()> {
-        let now = self.node.get_ros_clock().lock().map_err(|_| anyhow!("the clock is broken"))?.get_now()?;
+        let now = self.now()?;
         let (then, clock_then) = std::mem::replace(&mut self.last_status, (Instant::now(), now));
         let config = &self.settings.runtime;
         // While a bag is paused, its topics are not silent.
-        let paused = config.use_sim_time && now == clock_then && !now.is_zero();
+        let paused = config.use_sim_time && now == clock_then && now.nanos() != 0;
         for input in self.inputs.iter().filter(|_| !paused) {
             input.silent.set(input.heard.get().elapsed().as_secs_f64() > config.silence_timeout);
         }
         let no_clock =
-            config.use_sim_time && now.is_zero() && self.started.elapsed().as_secs_f64() > config.silence_timeout;
+            config.use_sim_time && now.nanos() == 0 && self.started.elapsed().as_secs_f64() > config.silence_timeout;
         let warnings = Vec::from_iter(no_clock.then(|| "use_sim_time is on, but nothing has come on /clock".into()));
         let status = vec![self.diagnostics.status(&self.name, &self.inputs, then.elapsed(), warnings)];
-        let header = Header { stamp: r2r::Clock::to_builtin_time(&now), frame_id: String::new() };
+        let header = Header { stamp: super::convert::time(now), frame_id: String::new() };
         Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)
     }
 }

@@ -1,0 +1,126 @@
+//! Where `pednav track`'s points go: the track's file, and the report.
+
+use std::{
+    io::Write,
+    path::Path,
+    sync::mpsc::{SyncSender, sync_channel},
+    thread::JoinHandle,
+};
+
+use anyhow::{Result, anyhow};
+
+use super::eval::{self, TruthFlags};
+use crate::{
+    motion::TrackPoint,
+    recording::{FormatFlags, Output, Spool, TrackKind, TrackWriter},
+    report::{Excerpts, MOST_POINTS, Report, Thinned},
+};
+
+const BATCH: usize = 512;
+
+/// Prints on a second core, since that takes a third as long as reading and tracking.
+pub(super) struct BackgroundWriter {
+    batch: Vec<TrackPoint>,
+    sender: Option<SyncSender<Vec<TrackPoint>>>,
+    thread: Option<JoinHandle<Result<TrackWriter>>>,
+}
+
+impl BackgroundWriter {
+    pub fn create(path: &Path, kind: TrackKind) -> Result<Self> {
+        let (mut writer, (sender, batches)) = (TrackWriter::create(path, kind)?, sync_channel::<Vec<TrackPoint>>(4));
+        let thread = std::thread::spawn(move || {
+            batches.iter().flatten().try_for_each(|point| writer.write(&point)).map(|()| writer)
+        });
+        Ok(Self { batch: Vec::with_capacity(BATCH), sender: Some(sender), thread: Some(thread) })
+    }
+
+    pub fn write(&mut self, point: &TrackPoint) -> Result<()> {
+        self.batch.push(*point);
+        if self.batch.len() == BATCH && !self.send() {
+            self.join()?;
+        }
+        Ok(())
+    }
+
+    /// Returns once all is written. The file is replaced when the returned writer finishes.
+    pub fn join(&mut self) -> Result<TrackWriter> {
+        self.send();
+        self.sender = None;
+        self.thread
+            .take()
+            .and_then(|thread| thread.join().ok())
+            .unwrap_or_else(|| Err(anyhow!("the writer has stopped")))
+    }
+
+    fn send(&mut self) -> bool {
+        let batch = std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH));
+        self.sender.as_ref().is_some_and(|sender| sender.send(batch).is_ok())
+    }
+}
+
+/// After a failure, the thread must still get to delete its draft.
+impl Drop for BackgroundWriter {
+    fn drop(&mut self) {
+        let _ = self.join();
+    }
+}
+
+/// Gathers what the report shows.
+pub(super) struct Reporter {
+    output: Output,
+    track: Spool,
+    drawn: Thinned<TrackPoint>,
+    truth: Option<(Spool, Vec<String>)>,
+    pub excerpts: Excerpts,
+}
+
+impl Reporter {
+    pub fn create(path: &Path, flags: &TruthFlags, format: &FormatFlags) -> Result<Self> {
+        let truth = flags.truth.as_ref().map(|path| eval::load(path, "truth", format)).transpose()?;
+        Ok(Self {
+            output: Output::create(path)?,
+            track: Spool::new()?,
+            drawn: Thinned::new(MOST_POINTS),
+            truth,
+            excerpts: Excerpts::default(),
+        })
+    }
+
+    pub fn push(&mut self, point: &TrackPoint) -> Result<()> {
+        self.drawn.push(*point);
+        self.track.push(point)
+    }
+
+    pub fn finish(
+        mut self,
+        flags: &TruthFlags,
+        title: String,
+        notes: Vec<String>,
+        mut warnings: Vec<String>,
+    ) -> Result<()> {
+        let (figures, truth_from_track) =
+            eval::evaluate(&mut self.track, self.truth.as_mut().map(|truth| &mut truth.0), flags)?;
+        let mut truth = Thinned::new(MOST_POINTS);
+        if let Some((mut spool, about_truth)) = self.truth {
+            warnings.extend(about_truth);
+            let mut next = spool.read()?;
+            while let Some(point) = next()? {
+                truth.push(TrackPoint {
+                    position: truth_from_track.inverse_transform_point(&point.position.into()).coords,
+                    ..point
+                });
+            }
+        }
+        let report = Report {
+            title,
+            track: self.drawn.into_vec(),
+            truth: truth.into_vec(),
+            excerpts: self.excerpts.into_vec(),
+            figures,
+            warnings,
+            notes,
+        };
+        self.output.write_all(report.html().as_bytes())?;
+        self.output.commit()
+    }
+}

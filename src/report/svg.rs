@@ -1,0 +1,149 @@
+//! A plot with axes, as inline SVG.
+
+use std::fmt::Write;
+
+pub(super) type Xy = [f64; 2];
+
+const WIDTH: f64 = 900.0;
+/// Left, right, top and bottom.
+const MARGIN: [f64; 4] = [64.0, 16.0, 12.0, 40.0];
+
+/// The smallest box around some points.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Bounds {
+    pub low: Xy,
+    pub high: Xy,
+}
+
+impl Bounds {
+    pub fn around(points: impl IntoIterator<Item = Xy>) -> Self {
+        let finite =
+            points.into_iter().filter(|[x, y]| (x + y).is_finite()).map(|point| Self { low: point, high: point });
+        let join = |a: Self, b: Self| Self {
+            low: [0, 1].map(|i| a.low[i].min(b.low[i])),
+            high: [0, 1].map(|i| a.high[i].max(b.high[i])),
+        };
+        finite.reduce(join).unwrap_or(Self { low: [0.0; 2], high: [0.0; 2] })
+    }
+
+    fn size(&self, axis: usize) -> f64 {
+        self.high[axis] - self.low[axis]
+    }
+
+    /// Grown about its middle to this size, if it is smaller.
+    pub fn at_least(mut self, axis: usize, size: f64) -> Self {
+        let more = (size - self.size(axis)).max(0.0) / 2.0;
+        (self.low[axis], self.high[axis]) = (self.low[axis] - more, self.high[axis] + more);
+        self
+    }
+
+    pub fn padded(self, axis: usize) -> Self {
+        self.at_least(axis, 1.1 * self.size(axis))
+    }
+}
+
+pub(super) struct Plot {
+    bounds: Bounds,
+    height: f64,
+    marks: String,
+}
+
+impl Plot {
+    pub fn new(bounds: Bounds, height: f64) -> Self {
+        Self { bounds: bounds.at_least(0, 0.1).at_least(1, 0.1), height, marks: String::new() }
+    }
+
+    /// A plot on which a metre is as long on both axes.
+    pub fn equal_scale(bounds: Bounds) -> Self {
+        let (bounds, width) = (bounds.at_least(0, 2.0).padded(0).padded(1), WIDTH - MARGIN[0] - MARGIN[1]);
+        let inner = (width * bounds.size(1) / bounds.size(0)).clamp(260.0, 640.0);
+        let bounds = bounds.at_least(0, bounds.size(1) * width / inner);
+        Self::new(bounds.at_least(1, bounds.size(0) * inner / width), inner + MARGIN[2] + MARGIN[3])
+    }
+
+    fn inner(&self) -> Xy {
+        [WIDTH - MARGIN[0] - MARGIN[1], self.height - MARGIN[2] - MARGIN[3]]
+    }
+
+    /// Within the inner area, from its top left.
+    fn pixel(&self, [x, y]: Xy) -> Xy {
+        let ([width, height], bounds) = (self.inner(), &self.bounds);
+        [(x - bounds.low[0]) / bounds.size(0) * width, (bounds.high[1] - y) / bounds.size(1) * height]
+            .map(|pixel| pixel.clamp(-1e5, 1e5))
+    }
+
+    /// A line, or the area within it if `class` fills. Points within a third of a pixel of the last are left out.
+    pub fn line(&mut self, class: &str, points: impl IntoIterator<Item = Xy>) {
+        let (mut path, mut last) = (String::new(), [f64::MAX; 2]);
+        for [x, y] in points.into_iter().map(|point| self.pixel(point)).filter(|[x, y]| (x + y).is_finite()) {
+            if (x - last[0]).abs().max((y - last[1]).abs()) >= 0.3 {
+                let _ = write!(path, "{x:.1},{y:.1} ");
+                last = [x, y];
+            }
+        }
+        let _ = write!(self.marks, r#"<polyline class="{class}" points="{path}"/>"#);
+    }
+
+    /// A stripe of the plot's whole height.
+    pub fn stripe(&mut self, class: &str, from: f64, to: f64) {
+        let (low, high) = (self.bounds.low[1], self.bounds.high[1]);
+        self.line(class, [[from, low], [from, high], [to, high], [to, low]]);
+    }
+
+    /// A dot with a word, which is ours and needs no escaping.
+    pub fn label(&mut self, class: &str, at: Xy, word: &'static str, below: bool) {
+        let [x, y] = self.pixel(at);
+        let text_y = if below { y + 20.0 } else { y - 10.0 };
+        let _ = write!(
+            self.marks,
+            r#"<circle class="{class}" cx="{x:.1}" cy="{y:.1}" r="5"/><text class="label" x="{x:.1}" y="{text_y:.1}">{word}</text>"#
+        );
+    }
+
+    pub fn finish(&self, x_title: &'static str, y_title: &'static str) -> String {
+        let ([width, height], [left, _, top, _]) = (self.inner(), MARGIN);
+        let mut svg = format!(
+            r#"<svg role="img" aria-label="{y_title} against {x_title}" viewBox="0 0 {WIDTH} {:.0}"><g transform="translate({left} {top})">"#,
+            self.height
+        );
+        for axis in 0..2 {
+            // Ticks at 1, 2 or 5 times a power of ten, some 50 pixels apart.
+            let least = self.bounds.size(axis) * 45.0 / self.inner()[axis];
+            let power = least.log10().floor();
+            let step = [1.0, 2.0, 5.0, 10.0]
+                .map(|digit| digit * 10f64.powf(power))
+                .into_iter()
+                .find(|&step| step >= least)
+                .unwrap_or(least);
+            let (first, decimals) = ((self.bounds.low[axis] / step).ceil(), (-step.log10().floor()).max(0.0) as usize);
+            for value in (0..40)
+                .map(|i| (first + f64::from(i)) * step + 0.0)
+                .take_while(|&value| value <= self.bounds.high[axis])
+            {
+                let at = self.pixel([value; 2])[axis];
+                let _ = match axis {
+                    0 => write!(
+                        svg,
+                        r#"<path class="grid" d="M{at:.1} 0V{height:.1}"/><text x="{at:.1}" y="{:.1}">{value:.decimals$}</text>"#,
+                        height + 16.0
+                    ),
+                    _ => write!(
+                        svg,
+                        r#"<path class="grid" d="M0 {at:.1}H{width}"/><text class="y" x="-6" y="{:.1}">{value:.decimals$}</text>"#,
+                        at + 4.0
+                    ),
+                };
+            }
+        }
+        let _ = write!(
+            svg,
+            r#"<svg width="{width}" height="{height:.1}">{}</svg><rect class="frame" width="{width}" height="{height:.1}"/>
+<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-48 {:.1}) rotate(-90)">{y_title}</text></g></svg>"#,
+            self.marks,
+            width / 2.0,
+            height + 34.0,
+            height / 2.0
+        );
+        svg
+    }
+}

@@ -1,0 +1,241 @@
+"""Bags that other tools write and read."""
+
+import json
+import shutil
+import sqlite3
+import subprocess
+
+import numpy as np
+import pytest
+import zstandard
+from mcap.reader import make_reader
+from mcap.writer import CompressionType
+from mcap.writer import Writer as McapWriter
+from mcap_ros2.decoder import DecoderFactory
+from rosbags import rosbag1, rosbag2
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores, get_typestore
+from support import PEDNAV, read_plain, run, table, track, xyz
+
+IMU, FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
+ROS1, ROS2 = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_JAZZY)
+START = 1_700_000_000 * 10**9
+COUNT = 3000
+
+
+@pytest.fixture(scope="module")
+def rows(walk):
+    return table(walk / "foot.csv")[:COUNT]
+
+
+def messages(rows, store=ROS2, stamped=True, little_endian=True):
+    """(type, log time, bytes) of an IMU and its magnetometer."""
+    types = store.types
+    for row in rows:
+        stamp = START + round(row["t"] * 1e9)
+        time = types["builtin_interfaces/msg/Time"](*divmod(stamp * stamped, 10**9))
+        header = types["std_msgs/msg/Header"](*([0] if store is ROS1 else []), time, "shoe")
+        accel, gyro, field = (
+            types["geometry_msgs/msg/Vector3"](*(row[kind + axis] * factor for axis in "xyz"))
+            for kind, factor in (("a", 1), ("g", 1), ("m", 1e-6))
+        )
+        unknown, level = np.zeros(9), types["geometry_msgs/msg/Quaternion"](0, 0, 0, 0)
+        imu = types[IMU](header, level, unknown, gyro, unknown, accel, unknown)
+        for kind, message in ((IMU, imu), (FIELD, types[FIELD](header, field, unknown))):
+            if store is ROS1:
+                yield kind, stamp + 1000, store.serialize_ros1(message, kind)
+            else:
+                yield kind, stamp + 1000, store.serialize_cdr(message, kind, little_endian=little_endian)
+
+
+def write(writer, rows, store=ROS2, places=("/imu",), **options):
+    with writer:
+        for place in places:
+            names = {IMU: f"{place}/imu", FIELD: f"{place}/mag"}
+            connections = {kind: writer.add_connection(name, kind, typestore=store) for kind, name in names.items()}
+            for kind, time, data in messages(rows, store, **options):
+                writer.write(connections[kind], time, data)
+    return writer.path
+
+
+def ros2_bag(path, rows, storage="SQLITE3", compression=None, version=9, **options):
+    writer = rosbag2.Writer(path, version=version, storage_plugin=rosbag2.StoragePlugin[storage])
+    if compression:
+        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
+    return write(writer, rows, **options)
+
+
+def ros1_bag(path, rows, compression=None):
+    writer = rosbag1.Writer(path)
+    writer.chunk_threshold = 50_000
+    if compression:
+        writer.set_compression(rosbag1.Writer.CompressionFormat[compression])
+    return write(writer, rows, ROS1)
+
+
+def bare_mcap(path, rows, **options):
+    with path.open("wb") as file:
+        writer = McapWriter(file, chunk_size=50_000, **options)
+        writer.start("ros2")
+        channels = {
+            kind: writer.register_channel(topic, "cdr", writer.register_schema(kind, "ros2msg", b""))
+            for kind, topic in ((IMU, "/imu/data"), (FIELD, "/imu/mag"))
+        }
+        for kind, time, data in messages(rows):
+            writer.add_message(channels[kind], time, bytes(data), time)
+        writer.finish()
+    return path
+
+
+def split_bag(path, rows):
+    """Twelve files and no metadata, so that only their numbers give the order."""
+    path.mkdir()
+    for i, part in enumerate(np.array_split(rows, 12)):
+        bare_mcap(path / f"walk_{i}.mcap", part)
+    return path
+
+
+BAGS = {
+    "sqlite3": ros2_bag,
+    "sqlite3, older metadata": lambda path, rows: ros2_bag(path, rows, version=8) / "metadata.yaml",
+    "sqlite3, bare": lambda path, rows: next(ros2_bag(path, rows).glob("*.db3")),
+    "sqlite3, file compressed": lambda path, rows: ros2_bag(path, rows, compression="FILE"),
+    "sqlite3, messages compressed": lambda path, rows: ros2_bag(path, rows, compression="MESSAGE"),
+    "sqlite3, big-endian": lambda path, rows: ros2_bag(path, rows, little_endian=False),
+    "mcap": lambda path, rows: ros2_bag(path, rows, "MCAP"),
+    "mcap, file compressed": lambda path, rows: ros2_bag(path, rows, "MCAP", "FILE"),
+    "mcap, zstd chunks": bare_mcap,
+    "mcap, lz4 chunks": lambda path, rows: bare_mcap(path, rows, compression=CompressionType.LZ4),
+    "mcap, no chunks": lambda path, rows: bare_mcap(path, rows, use_chunking=False),
+    "mcap, split": split_bag,
+    "ros1": ros1_bag,
+    "ros1, bz2": lambda path, rows: ros1_bag(path, rows, "BZ2"),
+    "ros1, lz4": lambda path, rows: ros1_bag(path, rows, "LZ4"),
+}
+
+
+@pytest.mark.parametrize("kind", BAGS)
+def test_a_bag_gives_the_same_track_as_the_text_log(kind, rows, walk, tmp_path):
+    (tmp_path / "plain").mkdir()
+    bag = BAGS[kind](tmp_path / "plain/walk", rows).relative_to(tmp_path / "plain")
+    bag = (tmp_path / "plain").rename(tmp_path / "day #1? 100%") / bag
+    ours, said = track(bag)
+    assert "warning" not in said and len(ours) == COUNT
+    assert (xyz(ours)[:-50] == xyz(table(walk / "track.csv"))[: COUNT - 50]).all()
+    assert read_plain(bag)["my"] == pytest.approx(rows["my"])
+
+
+@pytest.mark.parametrize("kind", ["sqlite3, bare", "mcap, zstd chunks", "mcap, no chunks", "ros1", "ros1, bz2"])
+@pytest.mark.parametrize("zeros", [False, True])
+def test_a_cut_bag_is_read_up_to_the_damage(kind, zeros, rows, walk, tmp_path):
+    bag = BAGS[kind](tmp_path / "walk", rows)
+    whole = bag.read_bytes()
+    kept = len(whole) * 6 // 10
+    bag.write_bytes(whole[:kept] + bytes(len(whole) - kept) * zeros)
+    ours, said = track(bag)
+    assert "cut short or damaged" in said and 0.4 * COUNT < len(ours) < 0.8 * COUNT
+    assert (xyz(ours)[:-50] == xyz(table(walk / "track.csv"))[: len(ours) - 50]).all()
+
+
+def test_messages_that_are_only_in_sqlites_journal_are_read(rows, tmp_path):
+    live = next(ros2_bag(tmp_path / "live", rows).glob("*.db3"))
+    database = sqlite3.connect(live)
+    database.executescript(
+        "CREATE TABLE late AS SELECT * FROM messages WHERE id > 2000; DELETE FROM messages WHERE id > 2000"
+    )
+    database.executescript(
+        "PRAGMA journal_mode=WAL; PRAGMA wal_autocheckpoint=0; INSERT INTO messages SELECT * FROM late"
+    )
+    crashed = shutil.copytree(live.parent, tmp_path / "crashed")
+    database.close()
+    before = {path: path.read_bytes() for path in crashed.iterdir()}
+    assert len(track(crashed)[0]) == COUNT
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == before
+
+
+def test_a_missing_part_is_reported(rows, tmp_path):
+    bag = split_bag(tmp_path / "walk", rows)
+    files = [f"walk_{i}.mcap" for i in range(13)]
+    (bag / "metadata.yaml").write_text(json.dumps({"rosbag2_bagfile_information": {"relative_file_paths": files}}))
+    ours, said = track(bag)
+    assert len(ours) == COUNT and "walk_12.mcap" in said
+
+
+def test_the_topic_is_found_or_asked_for(rows, tmp_path):
+    two = ros2_bag(tmp_path / "two", rows[:300], places=("/left", "/right"))
+    assert "/left/imu, /right/imu. Name one" in run("track", "--foot", two, "-o", "-", status=1).stderr
+    assert "these are: /left/imu" in run("track", "--foot", f"{two}:/left/mag", "-o", "-", status=1).stderr
+    assert "reading /right/imu and /right/mag" in track(f"{two}:/right/imu")[1]
+    assert "reading /ann/foot/imu" in track(ros2_bag(tmp_path / "ours", rows[:300], places=("/ann/foot", "/hand")))[1]
+
+
+def test_zero_stamps_fall_back_to_the_log_time(rows, tmp_path):
+    ours, said = track(ros2_bag(tmp_path / "walk", rows, stamped=False))
+    assert "header stamps of zero" in said and ours["t"] == pytest.approx(rows["t"] + START / 1e9, abs=1e-5)
+
+
+def test_a_bag_comes_through_a_pipe(rows, tmp_path):
+    bag = bare_mcap(tmp_path / "walk.mcap", rows).read_bytes()
+    done = subprocess.run([PEDNAV, "track", "--foot", "-", "-o", "-"], input=bag, capture_output=True, check=True)
+    assert len(table(done.stdout.decode())) == COUNT
+
+
+def test_a_record_that_unpacks_without_end_is_skipped(rows, tmp_path):
+    bag = ros2_bag(tmp_path / "walk", rows[:300], compression="MESSAGE")
+    with sqlite3.connect(next(bag.glob("*.db3"))) as database:
+        database.execute("UPDATE messages SET data = ? WHERE id = 101", [zstandard.compress(bytes(300 << 20))])
+    ours, said = track(bag)
+    assert "larger than 256 MiB" in said and len(ours) == 299
+
+
+@pytest.mark.parametrize("kind", ["sqlite3, bare", "mcap, no chunks", "mcap, lz4 chunks", "ros1", "ros1, lz4"])
+def test_no_damage_makes_a_reader_crash(kind, rows, tmp_path):
+    bag = BAGS[kind](tmp_path / "walk", rows[:100])
+    whole, random = np.frombuffer(bag.read_bytes(), np.uint8), np.random.default_rng(0)
+    for _ in range(40):
+        damaged = whole.copy()
+        damaged[random.integers(16, len(whole), 20)] = random.integers(0, 256, 20)
+        bag.write_bytes(damaged.tobytes())
+        assert subprocess.run([PEDNAV, "inspect", bag], capture_output=True, timeout=120).returncode in (0, 1)
+
+
+def test_our_mcap_is_read_by_others(walk, tmp_path):
+    bag, expected = tmp_path / "track.mcap", table(walk / "track.csv")
+    run("track", "--foot", walk / "foot.csv", "-o", bag)
+    with bag.open("rb") as file:
+        reader = make_reader(file, decoder_factories=[DecoderFactory()], validate_crcs=True)
+        assert reader.get_header().profile == "ros2"
+        by_mcap = [message for *_, message in reader.iter_decoded_messages()]
+    with AnyReader([bag]) as reader:
+        by_rosbags = [ROS2.deserialize_cdr(data, connection.msgtype) for connection, _, data in reader.messages()]
+    for poses in ([message.pose for message in by_mcap], [message.pose for message in by_rosbags]):
+        places = [[pose.pose.position.x, pose.pose.position.y, pose.pose.position.z] for pose in poses]
+        assert np.abs(places - xyz(expected)).max() < 0.0001
+        assert poses[-1].covariance[7] ** 0.5 == pytest.approx(expected["sigma_y"][-1], abs=0.0001)
+    figures = json.loads(run("eval", bag, "--truth", walk / "track.csv", "--align", "none", "--json").stdout)
+    assert figures["errors"]["absolute_3d_m"]["max"] < 0.0001
+
+
+def test_real_bags_hold_what_another_reader_found(data):
+    contents = json.loads((data / "devices/contents.json").read_text())
+    bags = {name: found for name, found in contents.items() if "topics" in found}
+    assert len(bags) == 3
+    for name, found in bags.items():
+        file = data / "devices" / name
+        for bag in {file, file.parent}:
+            listing = run("inspect", bag).stdout
+            assert f"{found['duration_s']} s" in listing.splitlines()[0] and "damaged" not in listing
+        for topic, expected in found["topics"].items():
+            assert [topic, str(expected["count"]), "of", expected["type"]] in map(str.split, listing.splitlines())
+            if "first_stamp" not in expected:
+                continue
+            ours, (seconds, nanos) = read_plain(f"{file}:{topic}"), expected["first_stamp"]
+            assert len(ours) == expected["count"]
+            assert (f"from {seconds}.{nanos:09}" if seconds else "header stamps of zero") in listing
+            if "first_fix" in expected:
+                assert "{:.8f}, {:.8f}, {:.2f} m".format(*expected["first_fix"]) in listing
+                continue
+            accel = np.column_stack([ours["ax"], ours["ay"], ours["az"]])
+            assert accel[0] == pytest.approx(expected["first_acc"], abs=1e-8)
+            assert np.median(np.linalg.norm(accel, axis=1)) == pytest.approx(expected["median_abs_a"], abs=0.001)
+            assert accel.std(0) == pytest.approx(expected["acc_std"], abs=0.001)
