@@ -20,7 +20,7 @@ foreach(message ${MESSAGES})
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${message}")
 endforeach()
 set(FILTER pednav diagnostic_msgs geometry_msgs nav_msgs rosgraph_msgs sensor_msgs service_msgs
-  std_msgs digest_${digest})
+  std_msgs std_srvs tf2_msgs digest_${digest})
 
 # An earlier install of pednav would show r2r stale messages.
 string(REPLACE ":" ";" UNDERLAY "$ENV{AMENT_PREFIX_PATH}")

@@ -24,3 +24,9 @@ float64 distance              # m, horizontal
 
 uint8 mode
 bool degraded  # clipping, a gap or a missed stance widened the covariance
+
+# Only on <place>/progress: this stride is not over. `displacement` and `position` are then a guess
+# at the walker's middle, and the covariance is zero.
+bool partial
+
+float64 rate_residual  # rad/s, the inverse of the quality factor; 0 unless that is switched on

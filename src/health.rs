@@ -19,6 +19,16 @@ pub(crate) enum Notice {
     NoMagnetometer,
     MissedStance,
     NoStance,
+    SourceDegraded,
+    SourcesDisagree,
+    SourceRestarted,
+    StridesLost,
+    Late,
+    TooLate,
+    TooEarly,
+    WrongFrame,
+    FixRefused,
+    Relocated,
 }
 
 impl Notice {
@@ -60,6 +70,28 @@ impl Notice {
             Self::MissedStance => {
                 ("missed_stances", "stance", "missed or at odds with the velocity; sigmas were widened")
             }
+            Self::SourceDegraded => (
+                "source_degraded",
+                "stride",
+                "of a source that is degraded by clipping, gaps or missed stances; leaning on the others",
+            ),
+            Self::SourcesDisagree => (
+                "sources_disagree",
+                "stride",
+                "in which a source kept disagreeing with the rest; it was left out, and is calibrated anew",
+            ),
+            Self::SourceRestarted => ("source_restarts", "restart", "of a source, which was joined to the track anew"),
+            Self::StridesLost => ("strides_lost", "break", "in a source's strides, bridged by their chain"),
+            Self::Late => ("late_strides", "message", "later than max_delay; the poses before it stand"),
+            Self::TooLate => {
+                ("fixes_too_late", "fix", "left out for being over a minute old. Are the sensors on one clock?")
+            }
+            Self::TooEarly => {
+                ("fixes_too_early", "fix", "left out for being far ahead of the strides. Are the sensors on one clock?")
+            }
+            Self::WrongFrame => ("fixes_in_other_frames", "fix", "left out for not being in the frame `map`"),
+            Self::FixRefused => ("fixes_refused", "fix", "refused for being far from the track, as multipath is"),
+            Self::Relocated => ("relocations", "relocation", "to fixes that were far from the track"),
             Self::NoStance => (
                 "no_stance",
                 "stretch",
@@ -84,7 +116,7 @@ pub(crate) struct Tally {
 impl fmt::Display for Tally {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (_, noun, meaning) = self.notice.describe();
-        let plural = if noun.ends_with("ch") { "es" } else { "s" };
+        let plural = if noun.ends_with(['h', 'x']) { "es" } else { "s" };
         match (noun, self.count) {
             ("", _) => write!(f, "{meaning}"),
             (_, 1) => write!(f, "1 {noun} (at {}) {meaning}", self.first),

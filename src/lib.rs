@@ -13,9 +13,13 @@ mod config;
 mod encoding;
 mod eval;
 mod foot;
+mod fusion;
+mod geodesy;
 mod health;
 mod motion;
 mod pipeline;
+mod pocket;
+mod quality;
 mod recording;
 mod report;
 #[cfg(feature = "ros")]

@@ -159,3 +159,19 @@ impl GnssFix {
         Self { velocity: (east.hypot(north) < 1e3).then_some([east, north]), ..self }
     }
 }
+
+/// What any sensor gives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Reading {
+    Imu(ImuSample),
+    Fix(GnssFix),
+}
+
+impl Reading {
+    pub fn stamp(&self) -> Stamp {
+        match self {
+            Self::Imu(sample) => sample.stamp,
+            Self::Fix(fix) => fix.stamp,
+        }
+    }
+}

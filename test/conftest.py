@@ -1,6 +1,10 @@
 """What all tests share. scripts/test builds pednav and sets up their environment."""
 
+import os
+
 import pytest
+import rclpy
+from ros_support import Client
 from support import SHARED, run
 
 
@@ -19,3 +23,11 @@ def walk(tmp_path_factory):
     run("simulate", "walk", "--rate", 100, "-o", folder)
     run("track", "--foot", folder / "foot.csv", "-o", folder / "track.csv")
     return folder
+
+
+@pytest.fixture
+def client():
+    assert "loopback" in os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", ""), "run this through scripts/test"
+    rclpy.init()
+    yield Client(rclpy.create_node("client"))
+    rclpy.shutdown()

@@ -32,6 +32,15 @@ class Process:
     def wait(self):
         return self.child.wait(120)
 
+    def kill_node(self, name):
+        """Kills one node of a launch. The launcher would then stop the rest, so it is halted first."""
+        children = Path(f"/proc/{self.child.pid}/task/{self.child.pid}/children").read_text().split()
+        commands = {int(pid): Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1] for pid in children}
+        pid, command = next((pid, command) for pid, command in commands.items() if command[0].endswith(f"/{name}"))
+        self.child.send_signal(signal.SIGSTOP)
+        os.kill(pid, signal.SIGKILL)
+        return command
+
     def interrupt(self):
         """Ctrl-C, which a terminal sends to the whole group."""
         os.killpg(self.child.pid, signal.SIGINT)
@@ -93,7 +102,7 @@ class Client:
         self.until(find, f"a status with {text!r}")
         return find()
 
-    def imu_publisher(self, topic="foot/imu", qos=DEEP, also=("foot/stance",)):
+    def imu_publisher(self, topic="foot/imu", qos=DEEP, also=("foot/stance", "foot/progress")):
         """Returns once the nodes listen to it and to each other."""
         publisher = self.node.create_publisher(Imu, topic, qos)
         self.until(lambda: publisher.get_subscription_count() and all(map(self.node.count_subscribers, also)), "nodes")

@@ -1,33 +1,23 @@
 """The real nodes, over DDS."""
 
-import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-import rclpy
 from nav_msgs.msg import Odometry
 from pednav.msg import Stance, Stride
 from rcl_interfaces.msg import Log
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from ros_support import Client, components, imu_message, launch, nanos, node, positions
+from ros_support import components, imu_message, launch, nanos, node, positions
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 from support import ROOT, save, table, track, xyz
 
 EPOCH = 1_700_000_000_123_456_789
-
-
-@pytest.fixture
-def client():
-    assert "loopback" in os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", ""), "run this through scripts/test"
-    rclpy.init()
-    yield Client(rclpy.create_node("client"))
-    rclpy.shutdown()
 
 
 @pytest.fixture
@@ -169,7 +159,7 @@ def test_the_stance_carries_its_sample(client, walk):
     rows = table(walk / "foot.csv")[200:500]
     stances = client.collect(Stance, "foot/stance")
     with node("stance_detector", "-p", "qos.reliable_sensors:=true"):
-        client.play(client.imu_publisher(), rows, 10)
+        client.play(client.imu_publisher(also=()), rows, 10)
         client.until(lambda: len(stances) == len(rows), "every stance")
     assert [stance.angular_velocity for stance in stances] == [imu_message(row).angular_velocity for row in rows]
     assert stances[20].stance and stances[20].still and not stances[155].stance

@@ -23,6 +23,7 @@ ATTRIBUTES = {
     "arg": {"name", "default", "description"},
     "let": {"name", "value"},
     "group": set(),
+    "include": {"file"},
     "push-ros-namespace": {"namespace"},
     "set_remap": {"from", "to"},
     "set_parameter": {"name", "value"},
@@ -48,6 +49,8 @@ class Scope:
     """What a group keeps to itself."""
 
     variables: dict[str, str]
+    folder: Path
+    declared: list[str]
     namespace: str = ""
     ros_arguments: list[str] = field(default_factory=list)
 
@@ -56,6 +59,8 @@ class Scope:
             kind, _, name = match[1].partition(" ")
             if kind == "var" and name in self.variables:
                 return self.variables[name]
+            if kind == "dirname":
+                return str(self.folder)
             if kind == "find-pkg-share":
                 return str(package_prefix(name) / "share" / name)
             raise LaunchError(f"cannot substitute {match[0]}")
@@ -91,9 +96,16 @@ def check(element: Element) -> None:
     if unknown := set(element.attrib) - ATTRIBUTES[element.tag] - {"if", "unless"}:
         raise LaunchError(f"<{element.tag}> has {sorted(unknown)}, not understood; use ros2 launch")
     for child in element:
-        if (child.tag == "param") != (element.tag == "node"):
+        if (child.tag == "param") != (element.tag == "node") or element.tag == "include":
             raise LaunchError(f"<{child.tag}> is not understood in <{element.tag}>; use ros2 launch")
         check(child)
+
+
+def load(file: Path) -> Element:
+    root = ElementTree.parse(file).getroot()
+    for element in root:
+        check(element)
+    return root
 
 
 def plan_node(element: Element, scope: Scope, scratch: Path) -> Node:
@@ -116,7 +128,11 @@ def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
     nodes = []
     for element in filter(scope.enabled, parent):
         match element.tag:
+            case "include":
+                file = Path(scope.get(element, "file"))
+                nodes += plan(load(file), replace(scope, folder=file.parent), scratch)
             case "arg":
+                scope.declared.append(element.attrib["name"])
                 scope.variables.setdefault(element.attrib["name"], scope.get(element, "default"))
             case "let":
                 scope.variables[scope.get(element, "name")] = scope.get(element, "value")
@@ -154,24 +170,21 @@ def run(nodes: list[Node]) -> bool:
     return not any(process.returncode for _, process in running)
 
 
-def main(file: str, words: list[str]) -> bool:
-    root = ElementTree.parse(file).getroot()
-    for element in root:
-        check(element)
-    declared = [argument.attrib["name"] for argument in root.iter("arg")]
-    variables = {}
-    for word in words:
-        name, separator, variables[name] = word.partition(":=")
-        if not separator or name not in declared:
-            raise LaunchError(f"`{word}` is not NAME:=VALUE with one of {', '.join(declared)}")
+def main(file: Path, words: list[str]) -> bool:
+    given = [word.partition(":=") for word in words]
+    scope = Scope({name: value for name, _, value in given}, file.resolve().parent, [])
     with tempfile.TemporaryDirectory() as scratch:
-        return run(plan(root, Scope(variables), Path(scratch)))
+        nodes = plan(load(file), scope, Path(scratch))
+        for name, separator, _ in given:
+            if not separator or name not in scope.declared:
+                raise LaunchError(f"`{name}` is not NAME:=VALUE with one of {', '.join(scope.declared)}")
+        return run(nodes)
 
 
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     try:
-        sys.exit(0 if main(sys.argv[1], sys.argv[2:]) else 1)
+        sys.exit(0 if main(Path(sys.argv[1]), sys.argv[2:]) else 1)
     except (LaunchError, OSError, ElementTree.ParseError) as error:
         sys.exit(f"error: {sys.argv[1]}: {error}")

@@ -76,6 +76,12 @@ need_ros() {
   export AMENT_PREFIX_PATH=$VENV CMAKE_PREFIX_PATH=$VENV ROS_DISTRO=jazzy ROS_VERSION=2 ROS_PYTHON_VERSION=3
   export LD_LIBRARY_PATH=$VENV/lib$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH}
   export PYTHONPATH=$site PATH=$VENV/bin:$PATH
+  if [[ ! -e $VENV/.tf2_msgs ]]; then
+    say "Generating tf2_msgs, which the wheels lack"
+    cmake -S "$ROOT/scripts/lib/tf2_msgs" -B "$VENV/tf2_msgs-build" -Wno-dev "-DCMAKE_INSTALL_PREFIX=$VENV" >/dev/null
+    cmake --build "$VENV/tf2_msgs-build" -j "$(nproc)" --target install >/dev/null
+    touch "$VENV/.tf2_msgs"
+  fi
 }
 
 # Builds messages, nodes and the command with colcon, and sources the result.

@@ -71,19 +71,12 @@ pub(super) struct Reporter {
     track: Spool,
     drawn: Thinned<TrackPoint>,
     truth: Option<(Spool, Vec<String>)>,
-    pub excerpts: Excerpts,
 }
 
 impl Reporter {
     pub fn create(path: &Path, flags: &TruthFlags, format: &FormatFlags) -> Result<Self> {
         let truth = flags.truth.as_ref().map(|path| eval::load(path, "truth", format)).transpose()?;
-        Ok(Self {
-            output: Output::create(path)?,
-            track: Spool::new()?,
-            drawn: Thinned::new(MOST_POINTS),
-            truth,
-            excerpts: Excerpts::default(),
-        })
+        Ok(Self { output: Output::create(path)?, track: Spool::new()?, drawn: Thinned::new(MOST_POINTS), truth })
     }
 
     pub fn push(&mut self, point: &TrackPoint) -> Result<()> {
@@ -95,6 +88,7 @@ impl Reporter {
         mut self,
         flags: &TruthFlags,
         title: String,
+        excerpts: Excerpts,
         notes: Vec<String>,
         mut warnings: Vec<String>,
     ) -> Result<()> {
@@ -115,7 +109,7 @@ impl Reporter {
             title,
             track: self.drawn.into_vec(),
             truth: truth.into_vec(),
-            excerpts: self.excerpts.into_vec(),
+            excerpts: excerpts.into_vec(),
             figures,
             warnings,
             notes,

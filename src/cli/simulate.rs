@@ -8,12 +8,13 @@ use super::progress::Progress;
 use crate::{
     recording::PlainWriter,
     sim::{Grade, Scenario, Walk},
+    time::Stamp,
 };
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     scenario: Scenario,
-    /// The folder for foot.csv and foot.truth.csv
+    /// The folder for foot.csv, pocket.csv, gnss.csv, and the true tracks foot.truth.csv and truth.csv
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// The same seed gives the same files
@@ -37,17 +38,25 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     ensure!((0.0..=100.0).contains(&errors), "--errors is {errors}, but must be from 0 to 100");
     fs::create_dir_all(output).with_context(|| format!("cannot make the folder {}", output.display()))?;
     let walk = Walk::new(scenario, duration, seed);
-    let mut imu = PlainWriter::create(&output.join("foot.csv"), PlainWriter::IMU_WITH_FIELD)?;
-    let mut truth = PlainWriter::create(&output.join("foot.truth.csv"), PlainWriter::TRUTH)?;
+    let create = |name: &str, header| PlainWriter::create(&output.join(name), header);
+    let [mut foot, mut pocket] =
+        [create("foot.csv", PlainWriter::IMU_WITH_FIELD)?, create("pocket.csv", PlainWriter::IMU_WITH_FIELD)?];
+    let [mut foot_truth, mut truth] =
+        [create("foot.truth.csv", PlainWriter::TRUTH)?, create("truth.csv", PlainWriter::TRUTH)?];
+    let (grade, mut gnss) = (Grade::default().times(errors), create("gnss.csv", PlainWriter::GNSS)?);
     let mut progress = Progress::new("simulating");
-    for sample in walk.foot_samples(&Grade::default().times(errors), rate) {
-        imu.imu(&sample)?;
-        truth.row(sample.stamp, walk.foot_pose(sample.stamp.secs()).translation.vector.iter().copied())?;
-        progress.tick(|| Some(sample.stamp.secs() / walk.duration()));
+    for (on_foot, in_pocket) in walk.foot_samples(&grade, rate).zip(walk.pocket_samples(&grade, rate)) {
+        foot.imu(&on_foot)?;
+        pocket.imu(&in_pocket)?;
+        foot_truth.row(on_foot.stamp, walk.foot_pose(on_foot.stamp.secs()).translation.vector.iter().copied())?;
+        progress.tick(|| Some(on_foot.stamp.secs() / walk.duration()));
     }
     drop(progress);
-    imu.finish()?;
-    truth.finish()?;
-    log::info!("wrote {:.0} s of foot.csv and foot.truth.csv in {}", walk.duration(), output.display());
+    for stamp in (0..=(walk.duration() * 10.0) as i64).map(|i| Stamp::from_nanos(i * 100_000_000)) {
+        truth.row(stamp, walk.position(stamp.secs()).iter().copied())?;
+    }
+    walk.fixes().try_for_each(|fix| gnss.fix(&fix))?;
+    [foot, pocket, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
+    log::info!("wrote a walk of {:.0} s to {}", walk.duration(), output.display());
     Ok(())
 }

@@ -1,8 +1,8 @@
 //! `pednav track`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::{
     eval::TruthFlags,
@@ -12,23 +12,32 @@ use super::{
 };
 use crate::{
     config::Settings,
+    foot::Estimate,
     motion::TrackPoint,
-    pipeline::{Finisher, FootTracker},
-    recording::{FormatFlags, Recording, TrackKind},
+    pipeline::Pipeline,
+    recording::{FormatFlags, Session, TrackKind},
+    report::Excerpts,
 };
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("imus").required(true).multiple(true))]
 pub(super) struct Arguments {
     /// The recording of an IMU on the foot: a text log, BAG[:TOPIC], or - for standard input
+    #[arg(long, value_name = "FILE", group = "imus")]
+    foot: Option<PathBuf>,
+    /// That of an IMU in a trouser pocket, or on the thigh
+    #[arg(long, value_name = "FILE", group = "imus")]
+    pocket: Option<PathBuf>,
+    /// That of a GNSS receiver, on the same clock
     #[arg(long, value_name = "FILE")]
-    foot: PathBuf,
+    gnss: Option<PathBuf>,
     /// The track to write: .csv, .tum, .mcap, .gpx or .geojson, or - for CSV on standard output
     #[arg(short, long, value_name = "TRACK")]
     output: PathBuf,
     /// Use the whole recording for every point, and not only its past
     #[arg(long)]
     smooth: bool,
-    /// Where the track starts, and where the sensor's x axis points then
+    /// Where the track starts, and the way of the first stride (with --foot alone, of the sensor's x axis)
     #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true)]
     start: Option<String>,
     #[command(flatten)]
@@ -43,78 +52,90 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    fn settings(&self) -> Result<Settings> {
+    fn sensors(&self) -> Vec<(&'static str, &Path)> {
+        let all = [("foot", &self.foot), ("pocket", &self.pocket), ("gnss", &self.gnss)];
+        all.into_iter().filter_map(|(place, path)| Some((place, path.as_deref()?))).collect()
+    }
+
+    fn settings(&self, fused: bool) -> Result<Settings> {
         let mut settings = self.settings.settings()?;
         if let Some(start) = &self.start {
-            let values: Vec<_> = start.split(',').collect();
+            let (values, node): (Vec<_>, _) = (start.split(',').collect(), if fused { "fusion" } else { "foot_ins" });
             ensure!((2..=4).contains(&values.len()), "--start: `{start}` is not X,Y[,Z[,YAW_DEG]]");
             for (key, value) in ["x", "y", "z", "yaw_deg"].into_iter().zip(values) {
-                settings.set(&format!("foot_ins.start.{key}"), value).context("--start")?;
+                settings.set(&format!("{node}.start.{key}"), value).context("--start")?;
             }
+            settings.0.fusion.start.given = true;
         }
         Ok(settings)
+    }
+
+    fn check_files(&self) -> Result<()> {
+        ensure!(
+            self.report.is_some() || self.truth.truth.is_none(),
+            "--truth is for --report; `pednav eval` compares without one"
+        );
+        let inputs = [&self.foot, &self.pocket, &self.gnss, &self.truth.truth]
+            .into_iter()
+            .flatten()
+            .chain(&self.settings.config);
+        super::ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
     }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { foot, output, report, truth, format, .. } = arguments;
-    ensure!(report.is_some() || truth.truth.is_none(), "--truth is for --report; `pednav eval` compares without one");
-    let inputs = Vec::from_iter([foot].into_iter().chain(&truth.truth).chain(&arguments.settings.config));
-    super::ensure_distinct(&inputs, &Vec::from_iter([output].into_iter().chain(report)))?;
-    let settings = arguments.settings()?;
-    let mut tracker = FootTracker::new(&settings);
-    let mut input = Recording::open(foot, false)?.imu("foot", format)?;
-    input.choices().iter().for_each(|choice| log::info!("{choice}"));
-    let mut writer = BackgroundWriter::create(output, TrackKind { body: "foot_imu", geodetic: false })?;
-    let mut reporter = report.as_ref().map(|path| Reporter::create(path, truth, format)).transpose()?;
-    let mut progress = Progress::new("tracking");
-    let spool_error =
-        || format!("cannot keep the samples for --smooth in {}; set TMPDIR", std::env::temp_dir().display());
-    let mut finisher = match arguments.smooth {
-        true => Finisher::smoothing(&settings, tempfile::tempfile().with_context(spool_error)?),
-        false => Finisher::Live,
+    arguments.check_files()?;
+    let sensors = arguments.sensors();
+    let places: Vec<_> = sensors.iter().map(|(place, _)| *place).collect();
+    let fused = places != ["foot"];
+    let spools =
+        arguments.smooth.then(|| std::io::Result::Ok([tempfile::tempfile()?, tempfile::tempfile()?])).transpose();
+    let mut pipeline = Pipeline::new(
+        &arguments.settings(fused)?,
+        &places,
+        spools.context("--smooth needs a temporary file; set TMPDIR")?,
+    );
+    let mut session = Session::open(&sensors, &arguments.format, true)?;
+    let kind = TrackKind { body: if fused { "base_link" } else { "foot_imu" }, geodetic: arguments.gnss.is_some() };
+    let mut writer = BackgroundWriter::create(&arguments.output, kind)?;
+    let mut reporter = arguments
+        .report
+        .as_ref()
+        .map(|path| Reporter::create(path, &arguments.truth, &arguments.format))
+        .transpose()?;
+
+    let (mut excerpts, mut count) = (reporter.as_ref().map(|_| Excerpts::default()), 0u64);
+    let mut watch = |estimate: &Estimate| {
+        excerpts.iter_mut().for_each(|excerpts| excerpts.push(estimate.judged, estimate.point().stance))
     };
-    let (mut points, mut any) = (Vec::<TrackPoint>::new(), false);
-    loop {
-        let (sample, mut failure) = (input.next()?, None);
-        let stepped = tracker.step(sample.as_ref(), &mut |estimate| {
-            any = true;
-            if let Some(reporter) = &mut reporter {
-                reporter.excerpts.push(estimate.judged, estimate.point().stance);
-            }
-            failure = failure.take().or(finisher.push(&estimate, &mut points).err());
-        });
-        stepped.with_context(|| input.place())?;
-        failure.map_or(Ok(()), Err).with_context(spool_error)?;
-        if tracker.has_restarted() {
-            bail!(
-                "{}: time jumps back by over a second. If the file holds several recordings, split it here",
-                input.place()
-            );
-        }
-        for point in points.drain(..) {
-            writer.write(&point)?;
-            reporter.iter_mut().try_for_each(|reporter| reporter.push(&point))?;
-        }
-        progress.tick(|| input.progress());
-        if sample.is_none() {
-            break;
-        }
+    let mut emit = |point: &TrackPoint| {
+        count += 1;
+        writer.write(point)?;
+        reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
+    };
+    let mut progress = Progress::new("tracking");
+    while let Some((sensor, reading)) = session.next()? {
+        pipeline.step(sensor, Some(&reading), &mut watch).with_context(|| session.sensors[sensor].input.place())?;
+        pipeline.points.drain(..).try_for_each(|point| emit(&point))?;
+        progress.tick(|| session.sensors[0].input.progress());
     }
+    let mut warnings = session.warnings();
+    for (i, sensor) in session.sensors.iter().enumerate() {
+        pipeline.step(i, None, &mut watch)?;
+        warnings.extend(pipeline.tallies(i).map(|tally| format!("{}: {tally}", sensor.input.name)));
+    }
+    warnings.extend(pipeline.fusion_tallies().iter().map(|tally| format!("fusion: {tally}")));
     progress = Progress::new("smoothing");
-    finisher.finish(
-        |share| progress.show(Some(share)),
-        |point| {
-            writer.write(point)?;
-            reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
-        },
-    )?;
+    pipeline.finish(|share| progress.show(Some(share)), emit)?;
     drop(progress);
-    let mut warnings = input.warnings();
-    warnings.extend(tracker.warnings().iter().map(|warning| format!("{}: {warning}", input.name)));
+
     warnings.iter().for_each(|warning| log::warn!("{warning}"));
-    ensure!(any, "{}: no usable samples", input.name);
+    let names = session.sensors.iter().map(|sensor| sensor.input.name.as_str()).collect::<Vec<_>>().join(", ");
+    ensure!(count > 0, "{names}: no usable samples");
     let writer = writer.join()?;
-    reporter.map(|reporter| reporter.finish(truth, input.name.clone(), input.choices(), warnings)).transpose()?;
+    if let Some((reporter, excerpts)) = reporter.zip(excerpts) {
+        let notes = session.sensors.iter().flat_map(|sensor| sensor.input.choices()).collect();
+        reporter.finish(&arguments.truth, names, excerpts, notes, warnings)?;
+    }
     writer.finish()
 }

@@ -11,6 +11,8 @@ pub(crate) use nodes::*;
 
 use crate::{
     foot::{InsConfig, StanceConfig},
+    fusion::FusionConfig,
+    pocket::PocketConfig,
     schema::{Field, Tree, settings},
 };
 
@@ -19,6 +21,8 @@ settings! {
     struct Sections {
         stance_detector: StanceConfig;
         foot_ins: InsConfig;
+        pocket_ins: PocketConfig;
+        fusion: FusionConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;
         track_writer: TrackWriterConfig;

@@ -19,7 +19,7 @@ settings! {
         use_sim_time: bool = false;
         /// Goes before every frame's name, to tell wearers apart.
         frame_prefix: String;
-        /// Start only when the main output has so many subscribers.
+        /// Start only when the main outputs together have so many subscribers.
         await_subscribers: u32 = 0, 0.0..=100.0;
         /// Report an input as silent after so many seconds, and flush what waited for it.
         silence_timeout: f64 = 2.0, 0.1..=3600.0;

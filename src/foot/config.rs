@@ -105,6 +105,8 @@ settings! {
         gate: f64 = 6.0, 0.0..=1000.0;
         /// After so many seconds without a stance, hold the position and report it.
         stance_timeout: f64 = 5.0, 1.0..=3600.0;
+        /// Measure the quality factor, for fusion's setting of that name.
+        quality_factor: bool = false;
         start: StartConfig;
         noise: NoiseConfig;
         prior: PriorConfig;

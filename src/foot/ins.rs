@@ -20,7 +20,7 @@ use crate::{
 pub(crate) struct Estimate<'a> {
     pub(super) navigator: &'a Navigator,
     pub judged: &'a Judged,
-    /// The stride that has just ended, if any.
+    /// The stride that has just ended, or the progress of the open one.
     pub stride: Option<Stride>,
 }
 
@@ -98,9 +98,13 @@ impl FootIns {
         self.check_rate(judged.sample.stamp);
     }
 
-    /// Emits what waits for alignment, and returns the last stride if it was still open.
-    pub fn flush(&mut self, emit: &mut impl FnMut(Estimate)) -> Option<Stride> {
+    /// Emits what waits for alignment.
+    pub fn flush(&mut self, emit: &mut impl FnMut(Estimate)) {
         self.start(emit);
+    }
+
+    /// Ends the stride that is still open, if the foot is down.
+    pub fn last_stride(&mut self) -> Option<Stride> {
         self.navigator.as_mut()?.flush()
     }
 

@@ -15,6 +15,7 @@ use crate::{
     attitude::{exp, sensor_yaw, twist, upright},
     health::{Health, Notice},
     motion::{Stride, TrackPoint},
+    quality::RateResidual,
     sample::Vec3,
     screen::{LONGEST_STEP, Pace},
     time::Stamp,
@@ -54,6 +55,7 @@ pub(super) struct Navigator {
     standstill: Standstill,
     level: LevelFloor,
     fixed_gain: FixedGain,
+    residual: RateResidual,
     strides: Strides,
 }
 
@@ -80,11 +82,13 @@ impl Navigator {
             standstill: Standstill::default(),
             level: LevelFloor::default(),
             fixed_gain: FixedGain::default(),
+            residual: RateResidual::default(),
             strides: Strides::new(run_id, stamp, position, heading),
         }
     }
 
-    /// Takes a sample later than the last, and returns the stride that ends there, if any.
+    /// Takes a sample later than the last, and returns the stride that ends there, or else the
+    /// open one's progress where that is due.
     pub fn step(&mut self, judged: &Judged, health: &mut Health) -> Option<Stride> {
         let lifts_off = self.stance && !judged.stance && self.strides.has_swung();
         let early = lifts_off.then(|| self.close_stride());
@@ -119,7 +123,10 @@ impl Navigator {
             true => self.strides.is_due(self.stamp),
             false => self.strides.age(self.stamp) > self.config.stance_timeout + 1.0,
         };
-        early.or_else(|| due.then(|| self.close_stride()))
+        if self.config.quality_factor {
+            self.residual.step(self.ekf.state.attitude, reading.gyro, dt);
+        }
+        early.or_else(|| due.then(|| self.close_stride())).or_else(|| self.strides.progress(&self.ekf, self.stamp))
     }
 
     /// Ends the stride that is under way, as at the end of a recording.
@@ -282,7 +289,7 @@ impl Navigator {
         }
         let heading = sensor_yaw(&self.alignment.flat_attitude)
             + twist(&(self.ekf.state.attitude * self.alignment.flat_attitude.inverse()));
-        let stride = self.strides.close(&self.ekf, heading, self.stamp);
+        let stride = self.strides.close(&self.ekf, heading, self.stamp, self.residual.value());
         self.ekf.anchor(heading);
         stride
     }

@@ -5,7 +5,7 @@ use nalgebra::{Matrix4, SMatrix};
 use super::ekf::{ANCHORED, Ekf};
 use crate::{
     attitude::{about_z, wrap},
-    motion::{Mode, Stride},
+    motion::{HEARTBEAT, Mode, Stride, StrideChain},
     sample::Vec3,
     time::Stamp,
 };
@@ -14,13 +14,12 @@ use crate::{
 const SHORTEST_SWING: f64 = 0.2;
 /// A stride ends this long into its stance, or with it, s.
 const SETTLED: f64 = 0.15;
-/// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.
-const HEARTBEAT: f64 = 1.0;
+/// A walker's middle stays within so many metres of the foot.
+const TETHER: f64 = 0.25;
 
 #[derive(Clone, Debug)]
 pub(super) struct Strides {
-    last: Stride,
-    next_sequence: u64,
+    chain: StrideChain,
     swing_time: f64,
     stance_time: f64,
     /// The gait of the last stride that moved.
@@ -31,8 +30,7 @@ pub(super) struct Strides {
 impl Strides {
     pub fn new(run_id: u64, stamp: Stamp, position: Vec3, heading: f64) -> Self {
         Self {
-            last: Stride { run_id, end: stamp, position, heading, ..Stride::default() },
-            next_sequence: 0,
+            chain: StrideChain::new(run_id, stamp, position, heading),
             swing_time: 0.0,
             stance_time: HEARTBEAT,
             gait: Mode::Stationary,
@@ -65,12 +63,12 @@ impl Strides {
 
     /// Seconds since the last stride.
     pub fn age(&self, now: Stamp) -> f64 {
-        now - self.last.end
+        now - self.chain.last.end
     }
 
     /// Where the last stride ended.
     pub fn position(&self) -> Vec3 {
-        self.last.position
+        self.chain.last.position
     }
 
     pub fn mode(&self) -> Mode {
@@ -78,31 +76,42 @@ impl Strides {
     }
 
     /// The stride from the filter's anchor to its present state, which has this `heading`.
-    pub fn close(&mut self, ekf: &Ekf, heading: f64, now: Stamp) -> Stride {
-        let (state, last) = (&ekf.state, &self.last);
-        let displacement = about_z(-state.anchor_heading) * (state.position - state.anchor);
-        let turn = wrap(heading - state.anchor_heading);
-        let (length, duration) = (displacement.xy().norm(), self.age(now));
-        let mode = if self.has_swung() { gait(&displacement, duration, self.swing_time) } else { Mode::Stationary };
-        self.last = Stride {
-            run_id: last.run_id,
-            sequence: self.next_sequence,
-            start: last.end,
+    pub fn close(&mut self, ekf: &Ekf, heading: f64, now: Stamp, rate_residual: f64) -> Stride {
+        let (displacement, turn) = (since_anchor(ekf), wrap(heading - ekf.state.anchor_heading));
+        let mode =
+            if self.has_swung() { gait(&displacement, self.age(now), self.swing_time) } else { Mode::Stationary };
+        let (covariance, degraded) = (covariance(ekf, &displacement), std::mem::take(&mut self.degraded));
+        (self.gait, self.swing_time) = (mode, 0.0);
+        self.chain.push(Stride {
             end: now,
             displacement,
             turn,
-            covariance: covariance(ekf, &displacement),
-            position: last.position + about_z(last.heading) * displacement,
-            heading: last.heading + turn,
-            distance: last.distance + if self.has_swung() { length } else { 0.0 },
+            covariance,
             mode,
-            degraded: std::mem::take(&mut self.degraded),
-        };
-        self.gait = mode;
-        self.next_sequence += 1;
-        self.swing_time = 0.0;
-        self.last
+            degraded,
+            rate_residual,
+            ..Stride::default()
+        })
     }
+
+    /// Where that is due, a guess at how far the walker's middle has come. It goes on as in the
+    /// last stride, while the foot waits and then overtakes it.
+    pub fn progress(&mut self, ekf: &Ekf, now: Stamp) -> Option<Stride> {
+        if !self.chain.progress_is_due(now) {
+            return None;
+        }
+        let (last, foot) = (&self.chain.last, since_anchor(ekf));
+        let expected = about_z(-last.turn / 2.0) * last.displacement * self.age(now) / (last.end - last.start).max(0.1);
+        // A foot that stays down has stopped.
+        let tether = TETHER * (1.0 - (self.stance_time - 0.6) / 0.3).clamp(0.0, 1.0);
+        let level = foot.xy() + (expected - foot).xy().cap_magnitude(tether);
+        let rise = expected.z.clamp(foot.z - tether, foot.z + tether);
+        Some(self.chain.progress(now, level.push(rise), self.gait))
+    }
+}
+
+fn since_anchor(ekf: &Ekf) -> Vec3 {
+    about_z(-ekf.state.anchor_heading) * (ekf.state.position - ekf.state.anchor)
 }
 
 fn gait(displacement: &Vec3, duration: f64, swing_time: f64) -> Mode {

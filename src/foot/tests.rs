@@ -35,7 +35,7 @@ fn run(samples: impl Iterator<Item = ImuSample>, settings: &Settings, smooth: bo
     for sample in samples.map(Some).chain([None]) {
         let _faults_withhold_points = tracker.step(sample.as_ref(), &mut |estimate| {
             finisher.push(&estimate, &mut points).unwrap();
-            strides.extend(estimate.stride);
+            strides.extend(estimate.stride.filter(|stride| !stride.partial));
         });
     }
     let keep = |point: &TrackPoint| {
@@ -106,7 +106,7 @@ fn errors_agree_with_the_covariance() {
             let stance = (after.translation.vector - before.translation.vector).norm() < 1e-12;
             ins.step(&Judged { sample, stance, ..Judged::default() }, &mut |estimate| {
                 run.points.push(estimate.point());
-                run.strides.extend(estimate.stride);
+                run.strides.extend(estimate.stride.filter(|stride| !stride.partial));
             });
         }
         run

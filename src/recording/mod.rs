@@ -17,7 +17,7 @@ pub(crate) use format_flags::FormatFlags;
 pub(crate) use input::{Input, Recording};
 pub(crate) use output::Output;
 pub(crate) use plain::PlainWriter;
-pub(crate) use session::{Reading, Session};
+pub(crate) use session::Session;
 pub(crate) use spool::Spool;
 pub(crate) use track::{TrackKind, TrackWriter};
 

@@ -5,25 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::{FormatFlags, Input, Recording};
-use crate::{
-    sample::{GnssFix, ImuSample},
-    time::Stamp,
-};
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Reading {
-    Imu(ImuSample),
-    Fix(GnssFix),
-}
-
-impl Reading {
-    pub fn stamp(&self) -> Stamp {
-        match self {
-            Self::Imu(sample) => sample.stamp,
-            Self::Fix(fix) => fix.stamp,
-        }
-    }
-}
+use crate::sample::Reading;
 
 pub(crate) struct Sensor {
     pub input: Input<Reading>,

@@ -1,10 +1,11 @@
 //! Between the stages' types and ROS messages.
 
-use nalgebra::Matrix3;
+use nalgebra::{Isometry3, Matrix3, Matrix4, Matrix6, Vector6};
 use r2r::{
     builtin_interfaces::msg::Time,
     geometry_msgs::msg::{
-        Point, Pose, PoseWithCovariance, Quaternion, Twist, TwistWithCovariance, TwistWithCovarianceStamped, Vector3,
+        Point, Pose, PoseWithCovariance, PoseWithCovarianceStamped, Quaternion, Transform, TransformStamped, Twist,
+        TwistWithCovariance, TwistWithCovarianceStamped, Vector3,
     },
     nav_msgs::msg::Odometry,
     pednav::msg as own,
@@ -13,8 +14,10 @@ use r2r::{
 };
 
 use crate::{
+    attitude::twist,
     foot::{Estimate, Judged},
-    motion::{Stride, TrackPoint},
+    fusion::{self, PoseFix},
+    motion::{Mode, Stride, TrackPoint},
     sample::{GnssFix, ImuSample, Quat, TESLA, Vec3},
     screen::Clipped,
     time::Stamp,
@@ -29,7 +32,7 @@ pub(super) fn stamp(header: &Header) -> Stamp {
     Stamp::from_ros_parts(header.stamp.sec, header.stamp.nanosec)
 }
 
-fn header(stamp: Stamp, frame: &str) -> Header {
+pub(super) fn header(stamp: Stamp, frame: &str) -> Header {
     Header { stamp: time(stamp), frame_id: frame.into() }
 }
 
@@ -145,19 +148,88 @@ pub(super) fn judged(message: &own::Stance) -> Judged {
 }
 
 /// The twist is in `child_frame`, as REP 105 has it. Covariances are symmetric, so any order serves.
-pub(super) fn odometry(estimate: &Estimate, frame: &str, child_frame: &str) -> Odometry {
-    let at = estimate.point();
+fn odometry_of(at: &TrackPoint, pose: Matrix6<f64>, twist: Matrix6<f64>, frame: &str, child_frame: &str) -> Odometry {
     Odometry {
         header: header(at.stamp, frame),
         child_frame_id: child_frame.into(),
         pose: PoseWithCovariance {
             pose: Pose { position: point(at.position), orientation: quaternion(Some(at.attitude)) },
-            covariance: estimate.pose_covariance().as_slice().into(),
+            covariance: pose.as_slice().into(),
         },
         twist: TwistWithCovariance {
             twist: Twist { linear: vector(at.attitude.inverse() * at.velocity), angular: vector(at.rate) },
-            covariance: estimate.twist_covariance().as_slice().into(),
+            covariance: twist.as_slice().into(),
         },
+    }
+}
+
+pub(super) fn odometry(estimate: &Estimate, frame: &str, child_frame: &str) -> Odometry {
+    odometry_of(&estimate.point(), estimate.pose_covariance(), estimate.twist_covariance(), frame, child_frame)
+}
+
+pub(super) fn walker_odometry(pose: &fusion::Pose, velocity_variance: f64, frame: &str, child_frame: &str) -> Odometry {
+    // `base_link` is level by definition. A variance of zero would mean unknown.
+    const LEVEL: f64 = 1e-6;
+    let mut covariance = Matrix6::from_diagonal(&Vector6::new(0.0, 0.0, 0.0, LEVEL, LEVEL, pose.yaw_variance));
+    covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&pose.point.position_covariance);
+    // The rate is the last stride's, and a turn begins or ends within one.
+    let rate_variance = 0.01 + pose.point.rate.z.powi(2);
+    let twist = Vector6::new(velocity_variance, velocity_variance, velocity_variance, LEVEL, LEVEL, rate_variance);
+    odometry_of(&pose.point, covariance, Matrix6::from_diagonal(&twist), frame, child_frame)
+}
+
+pub(super) fn transform(stamp: Stamp, frame: &str, child_frame: &str, pose: &Isometry3<f64>) -> TransformStamped {
+    let transform =
+        Transform { translation: vector(pose.translation.vector), rotation: quaternion(Some(pose.rotation)) };
+    TransformStamped { header: header(stamp, frame), child_frame_id: child_frame.into(), transform }
+}
+
+pub(super) fn fused_fix(at: &TrackPoint, frame: &str) -> Option<NavSatFix> {
+    let fix = fix_message(&GnssFix::new(at.stamp, at.geodetic?, [0.0; 3]), frame);
+    Some(NavSatFix {
+        position_covariance: at.position_covariance.as_slice().into(),
+        position_covariance_type: 3,
+        ..fix
+    })
+}
+
+pub(super) fn gnss_fix(fix: &NavSatFix) -> GnssFix {
+    let place = [fix.latitude, fix.longitude, fix.altitude];
+    GnssFix::from_ros(
+        stamp(&fix.header),
+        fix.status.status,
+        place,
+        &fix.position_covariance,
+        fix.position_covariance_type,
+    )
+}
+
+pub(super) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
+    let (Pose { position, orientation }, covariance) = (&message.pose.pose, &message.pose.covariance);
+    let [w, x, y, z] = wxyz(orientation);
+    PoseFix {
+        position: Vec3::new(position.x, position.y, position.z),
+        yaw: twist(&Quat::new_unchecked(nalgebra::Quaternion::new(w, x, y, z))),
+        variances: [0, 7, 14, 35].map(|i| covariance.get(i).copied().unwrap_or(0.0)),
+    }
+}
+
+pub(super) fn stride(message: &own::Stride) -> Stride {
+    Stride {
+        run_id: message.run_id,
+        sequence: message.sequence,
+        start: Stamp::from_ros_parts(message.start.sec, message.start.nanosec),
+        end: stamp(&message.header),
+        displacement: array(&message.displacement).into(),
+        turn: message.turn,
+        covariance: Matrix4::from_fn(|i, j| message.covariance.get(4 * i + j).copied().unwrap_or(0.0)),
+        position: Vec3::new(message.position.x, message.position.y, message.position.z),
+        heading: message.heading,
+        distance: message.distance,
+        mode: Mode::from_number(message.mode),
+        degraded: message.degraded,
+        partial: message.partial,
+        rate_residual: message.rate_residual,
     }
 }
 
@@ -166,13 +238,14 @@ pub(super) fn track_point(odometry: &Odometry) -> Option<TrackPoint> {
     let (pose, twist) = (&odometry.pose.pose, &odometry.twist.twist);
     let position = [pose.position.x, pose.position.y, pose.position.z];
     let covariance = Matrix3::from_fn(|i, j| odometry.pose.covariance.get(6 * i + j).copied().unwrap_or_default());
-    TrackPoint::from_odometry(
+    let point = TrackPoint::from_odometry(
         stamp(&odometry.header),
         position,
         wxyz(&pose.orientation),
         array(&twist.linear),
         covariance,
-    )
+    )?;
+    Some(TrackPoint { in_map: odometry.header.frame_id == "map", ..point })
 }
 
 pub(super) fn stride_message(stride: &Stride, frame: &str) -> own::Stride {
@@ -189,5 +262,7 @@ pub(super) fn stride_message(stride: &Stride, frame: &str) -> own::Stride {
         distance: stride.distance,
         mode: stride.mode as u8,
         degraded: stride.degraded,
+        partial: stride.partial,
+        rate_residual: stride.rate_residual,
     }
 }

@@ -11,7 +11,9 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 5] = [
+const NODES: [(&str, Run); 7] = [
+    ("fusion", nodes::fusion::run),
+    ("pocket_ins", nodes::pocket_ins::run),
     ("recorder", nodes::recorder::run),
     ("replay", nodes::replay::run),
     ("stance_detector", nodes::stance_detector::run),

@@ -1,9 +1,13 @@
 //! A seeded walker, the sensors that it wears, and the truth.
 
+mod body;
 mod foot;
+mod gnss;
 mod imu;
 mod route;
 
+#[cfg(test)]
+pub(crate) use gnss::SITE;
 pub(crate) use imu::Grade;
 use imu::Imu;
 use nalgebra::Isometry3;
@@ -13,7 +17,7 @@ use route::Cycle;
 pub(crate) use route::Scenario;
 
 use crate::{
-    sample::{ImuSample, Quat, Vec3},
+    sample::{GnssFix, ImuSample, Quat, Vec3},
     time::Stamp,
 };
 
@@ -42,6 +46,8 @@ pub(crate) struct Walk {
     cycles: Vec<Cycle>,
     /// The sensor's pose on the foot.
     pub foot_mounting: Isometry3<f64>,
+    /// That of the sensor in the pocket, from the hip.
+    pub pocket_mounting: Isometry3<f64>,
 }
 
 impl Walk {
@@ -49,24 +55,68 @@ impl Walk {
     pub fn new(scenario: Scenario, duration: f64, seed: u64) -> Self {
         let on_the_laces =
             Isometry3::from_parts(Vec3::new(-0.03, 0.0, 0.05).into(), Quat::from_euler_angles(0.1, 0.4, 0.0));
-        Self { seed, cycles: route::plan(scenario, duration, &mut Dice::new(seed, 0)), foot_mounting: on_the_laces }
+        Self {
+            seed,
+            cycles: route::plan(scenario, duration, &mut Dice::new(seed, 0)),
+            foot_mounting: on_the_laces,
+            pocket_mounting: Isometry3::from_parts(
+                Vec3::new(0.08, -0.08, -0.15).into(),
+                Quat::from_scaled_axis(Dice::new(seed, 4).vector(2.0)),
+            ),
+        }
     }
 
     pub fn duration(&self) -> f64 {
         self.cycles.last().map_or(0.0, |last| last.start + last.duration)
     }
 
+    fn cycle_at(&self, time: f64) -> usize {
+        self.cycles.partition_point(|cycle| cycle.start <= time).saturating_sub(1)
+    }
+
     /// The true pose of the sensor on the foot.
     pub fn foot_pose(&self, time: f64) -> Isometry3<f64> {
-        let index = self.cycles.partition_point(|cycle| cycle.start <= time).saturating_sub(1);
-        self.foot_mounting.translation.inverse() * foot::pose(&self.cycles[index], time) * self.foot_mounting
+        self.foot_mounting.translation.inverse()
+            * foot::pose(&self.cycles[self.cycle_at(time)], time)
+            * self.foot_mounting
+    }
+
+    fn body(&self, time: f64) -> (Vec3, Isometry3<f64>) {
+        let index = self.cycle_at(time);
+        body::poses(&self.cycles[index.saturating_sub(2)..(index + 3).min(self.cycles.len())], time)
+    }
+
+    /// The ground under the walker's middle.
+    pub fn position(&self, time: f64) -> Vec3 {
+        self.body(time).0
     }
 
     /// What an IMU on the foot records at `rate` Hz.
     pub fn foot_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
-        let mut dice = Dice::new(self.seed, 1);
+        self.samples(grade, rate, 1, Self::foot_pose)
+    }
+
+    /// What one in the pocket does.
+    pub fn pocket_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
+        self.samples(grade, rate, 2, |walk, time| walk.body(time).1 * walk.pocket_mounting)
+    }
+
+    /// What a GNSS receiver gives, once a second.
+    pub fn fixes(&self) -> impl Iterator<Item = GnssFix> + use<'_> {
+        let mut receiver = gnss::Receiver::new(Dice::new(self.seed, 3));
+        (1..self.duration() as u32).map(move |second| receiver.measure(second, |time| self.position(time)))
+    }
+
+    fn samples(
+        &self,
+        grade: &Grade,
+        rate: f64,
+        stream: u64,
+        pose: fn(&Self, f64) -> Isometry3<f64>,
+    ) -> impl Iterator<Item = ImuSample> + use<'_> {
+        let mut dice = Dice::new(self.seed, stream);
         let imu = Imu::new(grade, rate, &mut dice);
         let stamps = (0..=(self.duration() * rate) as u64).map(move |i| Stamp::from_secs(i as f64 / rate));
-        stamps.map(move |stamp| imu.measure(stamp, |time| self.foot_pose(time), &mut dice))
+        stamps.map(move |stamp| imu.measure(stamp, |time| pose(self, time), &mut dice))
     }
 }

@@ -41,7 +41,7 @@ impl Stream {
                 .collect(),
             None => fitting
                 .iter()
-                .filter(|topic| fitting.len() == 1 || format!("/{}", topic.name).contains(&format!("/{usual}")))
+                .filter(|topic| fitting.len() == 1 || format!("/{}/", topic.name).contains(&format!("/{usual}/")))
                 .collect(),
         };
         let names: Vec<_> = fitting.iter().map(|topic| topic.name.as_str()).collect();

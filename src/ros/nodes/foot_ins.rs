@@ -1,13 +1,9 @@
 //! `foot/stance` to `foot/odom` and `foot/stride`.
 
-use std::time::SystemTime;
-
 use anyhow::Result;
-use r2r::{
-    nav_msgs::msg::Odometry,
-    pednav::msg::{Stance, Stride},
-};
+use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
 
+use super::strides::{StrideOutputs, new_run_id};
 use crate::{
     foot::{Estimate, FootIns},
     ros::{
@@ -17,22 +13,19 @@ use crate::{
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
-    let stride_output = runtime.advertise::<Stride>("foot/stride")?;
+    let stride_output = StrideOutputs::advertise(runtime, "foot")?;
     let odom_output = runtime.advertise::<Odometry>("foot/odom")?;
-    runtime.await_subscribers(&odom_output, "foot/odom")?;
+    runtime.await_subscribers(&[&odom_output, &stride_output.progress], "foot/odom or foot/progress")?;
     let mut input = runtime.subscribe::<Stance>("foot/stance", Origin::Pipeline(1))?;
 
-    // A wearable may boot with the same time twice, so the process's number goes in too.
-    let run_id =
-        SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64 ^ u64::from(std::process::id()) << 40;
-    let mut ins = FootIns::new(&runtime.settings.foot_ins, run_id);
-    let (frame, mut sensor_frame) = (runtime.frame("foot_odom"), runtime.frame("foot_imu"));
+    let mut ins = FootIns::new(&runtime.settings.foot_ins, new_run_id());
+    let (frame, mut sensor_frame) = (&stride_output.frame, runtime.frame("foot_imu"));
     let (mut poses, mut strides) = (Vec::new(), Vec::new());
     let mut running = true;
     while running {
         running = runtime.spin()?;
         let mut keep = |estimate: Estimate, sensor_frame: &str| {
-            poses.push(convert::odometry(&estimate, &frame, sensor_frame));
+            poses.push(convert::odometry(&estimate, frame, sensor_frame));
             strides.extend(estimate.stride);
         };
         while let Some(message) = input.take() {
@@ -42,11 +35,11 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             ins.step(&convert::judged(&message), &mut |estimate| keep(estimate, &sensor_frame));
         }
         if !running {
-            let last = ins.flush(&mut |estimate| keep(estimate, &sensor_frame));
-            strides.extend(last);
+            ins.flush(&mut |estimate| keep(estimate, &sensor_frame));
+            strides.extend(ins.last_stride());
         }
         poses.drain(..).try_for_each(|pose| odom_output.publish(&pose))?;
-        strides.drain(..).try_for_each(|stride| stride_output.publish(&convert::stride_message(&stride, &frame)))?;
+        strides.drain(..).try_for_each(|stride| stride_output.publish(&stride))?;
         let fault =
             ins.is_overdue().then(|| "no stance for too long: the position is held. Is the sensor on the foot?".into());
         runtime.report(ins.health(), fault);

@@ -19,7 +19,7 @@ use crate::{
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
 fn topics() -> Vec<(String, &'static str, Origin)> {
-    let result = Origin::Pipeline(3);
+    let result = Origin::Pipeline(4);
     let at_each_place = [
         ("mag", wire::MAGNETIC_FIELD, Origin::Sensor),
         ("pressure", wire::PRESSURE, Origin::Sensor),
@@ -30,6 +30,12 @@ fn topics() -> Vec<(String, &'static str, Origin)> {
         ("gnss/vel", wire::VELOCITY, Origin::Sensor),
         ("gnss/fix", wire::FIX, Origin::Sensor),
         ("foot/odom", wire::ODOMETRY, result),
+        ("pose_fix", wire::POSE_WITH_COVARIANCE, Origin::Sensor),
+        ("odom_in", wire::ODOMETRY, Origin::Sensor),
+        ("pose", wire::POSE_WITH_COVARIANCE, result),
+        ("fix", wire::FIX, result),
+        ("odom", wire::ODOMETRY, result),
+        ("/tf", "tf2_msgs/msg/TFMessage", Origin::Sensor),
         ("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", Origin::Sensor),
     ];
     let placed = IMU_PLACES

@@ -14,8 +14,9 @@ use r2r::{
 };
 
 use crate::{
-    recording::{FormatFlags, Reading, Session},
+    recording::{FormatFlags, Session},
     ros::{convert, runtime::Runtime},
+    sample::Reading,
 };
 
 /// One sensor's topics, and its frame.
@@ -28,14 +29,14 @@ impl Outputs {
     fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
         if place == "gnss" {
             let (velocity, fix) = (runtime.advertise("gnss/vel")?, runtime.advertise("gnss/fix")?);
-            runtime.await_subscribers(&fix, "gnss/fix")?;
+            runtime.await_subscribers(&[&fix], "gnss/fix")?;
             return Ok(Self::Gnss(fix, velocity, runtime.frame("gnss")));
         }
         let (mag, pressure) =
             (runtime.advertise(&format!("{place}/mag"))?, runtime.advertise(&format!("{place}/pressure"))?);
         let topic = format!("{place}/imu");
         let imu = runtime.advertise(&topic)?;
-        runtime.await_subscribers(&imu, &topic)?;
+        runtime.await_subscribers(&[&imu], &topic)?;
         Ok(Self::Imu(imu, mag, pressure, runtime.frame(&format!("{place}_imu"))))
     }
 

@@ -17,7 +17,7 @@ use crate::{
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let output = runtime.advertise::<Stance>("foot/stance")?;
-    runtime.await_subscribers(&output, "foot/stance")?;
+    runtime.await_subscribers(&[&output], "foot/stance")?;
     let mut mag = runtime.subscribe::<MagneticField>("foot/mag", Origin::Sensor)?.optional();
     let mut pressure = runtime.subscribe::<FluidPressure>("foot/pressure", Origin::Sensor)?.optional();
     let mut imu = runtime.subscribe::<Imu>("foot/imu", Origin::Sensor)?;

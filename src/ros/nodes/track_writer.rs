@@ -1,4 +1,4 @@
-//! `foot/odom` to a track file.
+//! `track` to a track file.
 
 use std::path::Path;
 
@@ -16,8 +16,8 @@ use crate::{
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let file = runtime.settings.track_writer.file.clone();
     ensure!(!file.is_empty(), "set `file` to the track to write");
-    let mut writer = TrackWriter::create(Path::new(&file), TrackKind { body: "foot_imu", geodetic: false })?;
-    let mut input = runtime.subscribe::<Odometry>("foot/odom", Origin::Pipeline(2))?;
+    let mut writer = TrackWriter::create(Path::new(&file), TrackKind { body: "base_link", geodetic: false })?;
+    let mut input = runtime.subscribe::<Odometry>("track", Origin::Pipeline(3))?;
     let (mut count, mut running) = (0u64, true);
     while running {
         running = runtime.spin()?;

@@ -20,7 +20,10 @@ use diagnostics::Diagnostics;
 use futures::{FutureExt, StreamExt, future::LocalBoxFuture, stream::LocalBoxStream};
 use input::Traffic;
 pub(super) use input::{Input, Origin};
-use r2r::{Publisher, QosProfile, WrappedTypesupport, diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header};
+use r2r::{
+    Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
+    diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
+};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{
@@ -35,6 +38,18 @@ r2r::assert_compiled_with_use_sim_time_support!();
 const TICK: Duration = Duration::from_millis(100);
 /// Time for DDS to deliver, or to send again, what is under way.
 const DELIVERY: Duration = Duration::from_millis(200);
+
+/// A publisher of any type.
+pub(super) trait Audience {
+    /// How many subscribers it has.
+    fn size(&self) -> usize;
+}
+
+impl<T: WrappedTypesupport + 'static> Audience for Publisher<T> {
+    fn size(&self) -> usize {
+        self.get_inter_process_subscription_count().unwrap_or(0)
+    }
+}
 
 pub(super) struct Runtime {
     node: r2r::Node,
@@ -113,15 +128,29 @@ impl Runtime {
         Ok(Stamp::from_nanos(now.as_nanos() as i64))
     }
 
-    /// Waits until `output` has as many subscribers as the settings ask. A node that subscribes only
-    /// after that makes the one before it wait too, so that a replay loses nothing at its start.
-    pub fn await_subscribers<T: WrappedTypesupport + 'static>(
+    /// For a topic whose QoS is fixed by custom, or whose messages are large.
+    pub fn advertise_reliably<T: WrappedTypesupport>(&mut self, topic: &str, depth: usize) -> Result<Publisher<T>> {
+        self.node
+            .create_publisher(topic, QosProfile::default().keep_last(depth))
+            .with_context(|| format!("cannot publish {topic}"))
+    }
+
+    pub fn serve<T: WrappedServiceTypeSupport + 'static>(
         &mut self,
-        output: &Publisher<T>,
-        topic: &str,
-    ) -> Result<()> {
+        name: &str,
+    ) -> Result<LocalBoxStream<'static, ServiceRequest<T>>> {
+        Ok(self
+            .node
+            .create_service(name, QosProfile::default())
+            .with_context(|| format!("cannot serve {name}"))?
+            .boxed_local())
+    }
+
+    /// Waits until `outputs` together have as many subscribers as the settings ask. A node that
+    /// subscribes only after that makes the one before it wait too, so that a replay loses nothing at its start.
+    pub fn await_subscribers(&mut self, outputs: &[&dyn Audience], topic: &str) -> Result<()> {
         let (wanted, mut told) = (self.settings.runtime.await_subscribers as usize, false);
-        while output.get_inter_process_subscription_count()? < wanted && self.spin_for(TICK / 5)? {
+        while outputs.iter().map(|output| output.size()).sum::<usize>() < wanted && self.spin_for(TICK / 5)? {
             if !told && self.started.elapsed().as_secs() >= 5 {
                 log::info!("waiting until {topic} has {wanted} subscriber(s)");
                 told = true;

@@ -1,12 +1,12 @@
-//! The stages chained in one process, as a launch file chains their nodes.
+//! The foot's stages, chained.
 
 use std::io::{self, Read, Seek, Write};
 
 use crate::{
     config::Settings,
     foot::{Correction, Dedrifter, Estimate, FootIns, Smoother, StanceDetector},
-    health::{Fault, Notice, Tally},
-    motion::TrackPoint,
+    health::{Fault, Tally},
+    motion::{Stride, TrackPoint},
     sample::ImuSample,
 };
 
@@ -50,7 +50,7 @@ impl FootTracker {
 
     /// What was wrong with the samples so far, as sentences for people.
     pub fn warnings(&self) -> Vec<String> {
-        self.detector.health().tallies().iter().chain(self.ins.health().tallies()).map(Tally::to_string).collect()
+        self.tallies().into_iter().flatten().map(Tally::to_string).collect()
     }
 
     /// `None` is the end of the recording.
@@ -63,9 +63,12 @@ impl FootTracker {
         self.detector.step(sample, &mut |judged| self.ins.step(judged, emit))
     }
 
-    /// Whether time has jumped back.
-    pub(crate) fn has_restarted(&self) -> bool {
-        self.detector.health().tallies().iter().any(|tally| tally.notice == Notice::TimeJumpedBack)
+    pub(super) fn last_stride(&mut self) -> Option<Stride> {
+        self.ins.last_stride()
+    }
+
+    pub(super) fn tallies(&self) -> [&[Tally]; 2] {
+        [self.detector.health().tallies(), self.ins.health().tallies()]
     }
 }
 

@@ -1,0 +1,17 @@
+# Bousdar Ahmed and Munoz Diaz's fusion of a foot and a pocket: stride length from the thigh's
+# swing, and their filter over position and heading. Set `swing_gain` for each wearer.
+#
+# The headings weigh the same. The paper weights them by its quality factor, and says that this is
+# subject to a patent application. To use it all the same, set `quality_factor` to true.
+/**:
+  ros__parameters:
+    quality_factor: false
+
+pocket_ins:
+  ros__parameters:
+    length_model: swing
+    compass_time: 0.0
+
+fusion:
+  ros__parameters:
+    blend: bousdar

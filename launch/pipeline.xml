@@ -1,0 +1,115 @@
+<?xml version="1.0"?>
+<!-- What the launch files share. Each includes this, with use_foot, use_pocket and use_gnss set to 1 or 0. -->
+<launch>
+  <arg name="foot" default="" description="A recording to replay on foot/imu. With no recordings, something else publishes."/>
+  <arg name="pocket" default="" description="One to replay on pocket/imu."/>
+  <arg name="gnss" default="" description="One to replay on gnss/fix."/>
+  <arg name="format" default="" description="Flags for a text log that does not name its clock, columns or units."/>
+  <arg name="rate" default="1.0" description="How many times faster than real time to replay."/>
+  <arg name="loop" default="false" description="Replay for ever. Otherwise the launch ends with the recording."/>
+  <arg name="track" default="" description="A file to write the track to."/>
+  <arg name="record" default="" description="A bag to record sensors and results in: a new folder, or a .mcap file."/>
+  <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
+  <arg name="foot_imu_topic" default="foot/imu" description="Where foot/imu is really published."/>
+  <arg name="foot_mag_topic" default="foot/mag" description="Where foot/mag is really published."/>
+  <arg name="pocket_imu_topic" default="pocket/imu" description="Where pocket/imu is really published."/>
+  <arg name="pocket_mag_topic" default="pocket/mag" description="Where pocket/mag is really published."/>
+  <arg name="gnss_fix_topic" default="gnss/fix" description="Where gnss/fix is really published."/>
+  <arg name="gnss_vel_topic" default="gnss/vel" description="Where gnss/vel is really published."/>
+  <arg name="namespace" default="" description="A namespace for this wearer's nodes and topics."/>
+  <arg name="frame_prefix" default="" description="Goes before the names of this wearer's frames."/>
+  <arg name="use_sim_time" default="false" description="Follow /clock, which a replay then publishes."/>
+
+  <!-- With an empty argument, the second line of a pair overwrites the first. Unlike eval, this
+       keeps a file's name from being run as Python. -->
+  <let name="replaying" value="1"/>
+  <let name="replaying$(var foot)$(var pocket)$(var gnss)" value="0"/>
+  <let name="writing" value="1"/>
+  <let name="writing$(var track)" value="0"/>
+  <let name="recording" value="1"/>
+  <let name="recording$(var record)" value="0"/>
+  <let name="reliable_sensors" value="true" if="$(var replaying)"/>
+  <let name="reliable_sensors" value="false" unless="$(var replaying)"/>
+  <let name="gnss_is_used" value="true" if="$(var use_gnss)"/>
+  <let name="gnss_is_used" value="false" unless="$(var use_gnss)"/>
+  <let name="sources" value=""/>
+  <let name="sources" value="foot/progress" if="$(var use_foot)"/>
+  <let name="sources" value="$(var sources) pocket/progress" if="$(var use_pocket)"/>
+
+  <!-- As with the command, the track of a foot alone is the foot's own. -->
+  <let name="foot_alone" value="1"/>
+  <let name="foot_alone" value="0" if="$(var use_pocket)"/>
+  <let name="foot_alone" value="0" if="$(var use_gnss)"/>
+  <let name="writing_foot" value="0"/>
+  <let name="writing_fused" value="0"/>
+  <let name="writing_foot" value="$(var writing)" if="$(var foot_alone)"/>
+  <let name="writing_fused" value="$(var writing)" unless="$(var foot_alone)"/>
+
+  <group>
+    <push-ros-namespace namespace="$(var namespace)"/>
+    <set_remap from="foot/imu" to="$(var foot_imu_topic)"/>
+    <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>
+    <set_remap from="pocket/imu" to="$(var pocket_imu_topic)"/>
+    <set_remap from="pocket/mag" to="$(var pocket_mag_topic)"/>
+    <set_remap from="gnss/fix" to="$(var gnss_fix_topic)"/>
+    <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
+    <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
+
+    <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var replaying)">
+      <param name="foot" value="$(var foot)" type="str"/>
+      <param name="pocket" value="$(var pocket)" type="str"/>
+      <param name="gnss" value="$(var gnss)" type="str"/>
+      <param name="format" value="$(var format)" type="str"/>
+      <param name="rate" value="$(var rate)"/>
+      <param name="loop" value="$(var loop)"/>
+      <param name="clock" value="$(var use_sim_time)"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="await_subscribers" value="1+$(var recording)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="stance_detector" output="screen" if="$(var use_foot)">
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="await_subscribers" value="$(var replaying)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="foot_ins" output="screen" if="$(var use_foot)">
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="await_subscribers" value="$(var replaying)+$(var writing_foot)+$(var recording)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="pocket_ins" output="screen" if="$(var use_pocket)">
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="await_subscribers" value="$(var replaying)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="fusion" output="screen">
+      <param name="sources" value="$(var sources)" type="str"/>
+      <!-- A fast replay multiplies every hiccup of the scheduler. -->
+      <param name="max_delay" value="2.5" if="$(var replaying)"/>
+      <param name="use_gnss" value="$(var gnss_is_used)"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="await_subscribers" value="$(var writing_fused)+$(var recording)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <group if="$(var writing)">
+      <set_remap from="track" to="foot/odom" if="$(var foot_alone)"/>
+      <node pkg="pednav" exec="track_writer" output="screen" on_exit="shutdown">
+        <param name="file" value="$(var track)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
+
+    <node pkg="pednav" exec="recorder" output="screen" if="$(var recording)">
+      <param name="bag" value="$(var record)" type="str"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param from="$(var config)"/>
+    </node>
+  </group>
+</launch>

@@ -1,0 +1,8 @@
+# The one message of tf2_msgs that pednav needs, for the wheels, which lack that package.
+cmake_minimum_required(VERSION 3.16)
+project(tf2_msgs C CXX)
+find_package(ament_cmake REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(geometry_msgs REQUIRED)
+rosidl_generate_interfaces(tf2_msgs msg/TFMessage.msg DEPENDENCIES geometry_msgs)
+ament_package()

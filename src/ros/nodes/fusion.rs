@@ -1,0 +1,153 @@
+//! Strides and fixes to the walker's pose.
+
+use anyhow::Result;
+use futures::{FutureExt, StreamExt};
+use nalgebra::Isometry3;
+use r2r::{
+    Publisher,
+    geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
+    nav_msgs::msg::{Odometry, Path},
+    pednav::msg::Stride,
+    sensor_msgs::msg::NavSatFix,
+    std_srvs::srv::Trigger,
+    tf2_msgs::msg::TFMessage,
+};
+
+use crate::{
+    fusion::{Fused, Fusion, FusionConfig},
+    motion::TrackPoint,
+    ros::{
+        convert,
+        runtime::{Origin, Runtime},
+    },
+};
+
+/// The path gets a pose every so many metres, and goes out no more often than every so many seconds.
+const PATH_SPACING: f64 = 0.5;
+const PATH_INTERVAL: f64 = 1.0;
+
+struct Outputs {
+    odom: Publisher<Odometry>,
+    track: Publisher<Odometry>,
+    pose: Publisher<PoseWithCovarianceStamped>,
+    fix: Publisher<NavSatFix>,
+    tf: Publisher<TFMessage>,
+    path_topic: Publisher<Path>,
+    path: Path,
+    /// The last point on the path, and that when it last went out.
+    on_path: Option<(TrackPoint, TrackPoint)>,
+    /// `map`, `odom` and `base_link`.
+    frames: [String; 3],
+}
+
+impl Outputs {
+    fn advertise(runtime: &mut Runtime) -> Result<Self> {
+        Ok(Self {
+            tf: runtime.advertise_reliably("/tf", 100)?,
+            path_topic: runtime.advertise_reliably("path", 1)?,
+            pose: runtime.advertise("pose")?,
+            fix: runtime.advertise("fix")?,
+            odom: runtime.advertise("odom")?,
+            track: runtime.advertise("track")?,
+            path: Path::default(),
+            on_path: None,
+            // Wearers share one map.
+            frames: ["map".into(), runtime.frame("odom"), runtime.frame("base_link")],
+        })
+    }
+
+    fn publish(&mut self, fused: &Fused, config: &FusionConfig) -> Result<()> {
+        let [map, odom, base] = &self.frames;
+        let placed = |point: &TrackPoint| Isometry3::from_parts(point.position.into(), point.attitude);
+        let (best, in_odom) = (&fused.best().point, placed(&fused.odom.point));
+        let transforms = [
+            config
+                .publish_map_tf
+                .then(|| convert::transform(best.stamp, map, odom, &(placed(best) * in_odom.inverse()))),
+            config.publish_odom_tf.then(|| convert::transform(best.stamp, odom, base, &in_odom)),
+        ];
+        if config.publish_map_tf || config.publish_odom_tf {
+            self.tf.publish(&TFMessage { transforms: transforms.into_iter().flatten().collect() })?;
+        }
+        self.odom.publish(&convert::walker_odometry(&fused.odom, fused.velocity_variance, odom, base))?;
+        let track =
+            convert::walker_odometry(fused.best(), fused.velocity_variance, if best.in_map { map } else { odom }, base);
+        let pose = PoseWithCovarianceStamped { header: convert::header(best.stamp, map), pose: track.pose.clone() };
+        self.track.publish(&track)?;
+        self.pose.publish(&pose)?;
+        convert::fused_fix(best, base).iter().try_for_each(|fix| self.fix.publish(fix))?;
+
+        // A path from another frame, or from before a restart, would mislead.
+        if self.on_path.is_some_and(|(last, _)| last.in_map != best.in_map || last.stamp > best.stamp) {
+            self.clear_path();
+        }
+        let (last, sent) = self.on_path.get_or_insert((*best, *best));
+        if self.path.poses.is_empty() || (best.position - last.position).norm() >= PATH_SPACING {
+            *last = *best;
+            self.path.poses.drain(..(self.path.poses.len() + 1).saturating_sub(config.path_length as usize));
+            self.path.poses.push(PoseStamped { header: pose.header.clone(), pose: pose.pose.pose });
+        }
+        if last.stamp > sent.stamp && best.stamp - sent.stamp >= PATH_INTERVAL {
+            (*sent, self.path.header) = (*best, pose.header);
+            self.path_topic.publish(&self.path)?;
+        }
+        Ok(())
+    }
+
+    fn clear_path(&mut self) {
+        (self.path, self.on_path) = (Path::default(), None);
+    }
+}
+
+pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    let config = runtime.settings.fusion.clone();
+    let mut outputs = Outputs::advertise(runtime)?;
+    let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
+    runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
+    let mut odometry = runtime.subscribe::<Odometry>("odom_in", Origin::Sensor)?.optional();
+    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose_fix", Origin::Sensor)?.optional();
+    let mut gnss = match config.use_gnss {
+        true => Some((
+            runtime.subscribe::<TwistWithCovarianceStamped>("gnss/vel", Origin::Sensor)?.optional(),
+            runtime.subscribe::<NavSatFix>("gnss/fix", Origin::Sensor)?,
+        )),
+        false => None,
+    };
+    let sources =
+        config.sources.split_whitespace().map(|topic| runtime.subscribe::<Stride>(topic, Origin::Pipeline(2)));
+    let mut sources = sources.collect::<Result<Vec<_>>>()?;
+
+    let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);
+    while running {
+        running = runtime.spin()?;
+        while let Some(Some(request)) = resets.next().now_or_never() {
+            fusion.reset();
+            outputs.clear_path();
+            request.respond(Trigger::Response { success: true, message: "the walker is at the start again".into() })?;
+        }
+        if let Some((velocities, fixes)) = &mut gnss {
+            while let Some(TwistWithCovarianceStamped { header, twist }) = velocities.take() {
+                fusion.push_velocity(convert::stamp(&header), [twist.twist.linear.x, twist.twist.linear.y]);
+            }
+            std::iter::from_fn(|| fixes.take()).for_each(|fix| fusion.push_gnss(&convert::gnss_fix(&fix)));
+        }
+        while let Some(pose) = poses.take() {
+            match pose.header.frame_id.trim_start_matches('/') {
+                "" | "map" => fusion.push_pose(convert::stamp(&pose.header), &convert::pose_fix(&pose)),
+                _ => fusion.refuse_pose(convert::stamp(&pose.header)),
+            }
+        }
+        std::iter::from_fn(|| odometry.take())
+            .filter_map(|pose| convert::track_point(&pose))
+            .for_each(|pose| fusion.push_odometry(&pose));
+        for (index, source) in sources.iter_mut().enumerate() {
+            std::iter::from_fn(|| source.take())
+                .for_each(|stride| fusion.push_stride(index, &convert::stride(&stride)));
+        }
+        let all_silent = odometry.is_silent() && sources.iter().all(|source| source.is_silent());
+        fusion.poll(!running || all_silent, &mut |fused| ready.push(*fused));
+        ready.drain(..).try_for_each(|fused| outputs.publish(&fused, &config))?;
+        runtime.report(fusion.health(), None);
+    }
+    Ok(())
+}

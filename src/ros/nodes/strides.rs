@@ -1,0 +1,41 @@
+//! The topics on which every INS gives its strides.
+
+use std::time::SystemTime;
+
+use anyhow::Result;
+use r2r::{Publisher, pednav::msg};
+
+use crate::{
+    motion::Stride,
+    ros::{convert, runtime::Runtime},
+};
+
+/// A wearable may boot with the same time twice, so the process's number goes in too.
+pub(super) fn new_run_id() -> u64 {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_nanos() as u64 ^ u64::from(std::process::id()) << 40
+}
+
+pub(super) struct StrideOutputs {
+    whole: Publisher<msg::Stride>,
+    pub progress: Publisher<msg::Stride>,
+    /// The INS's odometry frame.
+    pub frame: String,
+}
+
+impl StrideOutputs {
+    pub fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
+        Ok(Self {
+            whole: runtime.advertise(&format!("{place}/stride"))?,
+            progress: runtime.advertise(&format!("{place}/progress"))?,
+            frame: runtime.frame(&format!("{place}_odom")),
+        })
+    }
+
+    pub fn publish(&self, stride: &Stride) -> Result<()> {
+        let message = convert::stride_message(stride, &self.frame);
+        if !stride.partial {
+            self.whole.publish(&message)?;
+        }
+        Ok(self.progress.publish(&message)?)
+    }
+}

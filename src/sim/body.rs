@@ -1,0 +1,29 @@
+//! The walker's middle and thigh, as smooth functions of time.
+
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::Isometry3;
+
+use super::route::Cycle;
+use crate::sample::{Quat, Vec3};
+
+/// The ground under the walker's middle, and the pose of the hip with z up the thigh.
+/// Each of `cycles` adds its share through a window twice its length; they must hold all that reach `time`.
+pub(super) fn poses(cycles: &[Cycle], time: f64) -> (Vec3, Isometry3<f64>) {
+    let (mut ground, mut yaw, mut pitch, mut bounce) = (cycles[0].from.position, cycles[0].from.yaw, 0.0, 0.0);
+    for cycle in cycles.iter().filter(|cycle| cycle.swing > 0.0) {
+        let u = ((time - cycle.start) / cycle.duration - 0.5).clamp(-1.0, 1.0);
+        let (done, weight) = ((u + 1.0) / 2.0 + (PI * u).sin() / TAU, (1.0 + (PI * u).cos()) / 2.0);
+        let reach = cycle.to.position - cycle.from.position;
+        ground += reach * done;
+        yaw += (cycle.to.yaw - cycle.from.yaw) * done;
+        // The thigh swings forward with the foot, faster than it goes back.
+        pitch += weight * 0.2 * reach.xy().norm() * ((TAU * u).sin() + 0.25 * (2.0 * TAU * u).sin());
+        // The hip vaults over each leg as over a pole, and a runner leaves the ground.
+        bounce += weight * (reach.xy().norm() / 5.1).powi(2).min(0.09) / 2.0 * (2.0 * TAU * u).cos();
+    }
+    (
+        ground,
+        Isometry3::from_parts((ground + Vec3::z() * (0.9 + bounce)).into(), Quat::from_euler_angles(0.0, -pitch, yaw)),
+    )
+}

@@ -1,0 +1,93 @@
+"""Fusion through the command."""
+
+import json
+
+import gpxpy
+import numpy as np
+import pytest
+import yaml
+from rosbags.highlevel import AnyReader
+from support import ROOT, run, table, xyz
+
+
+def rmse(track, truth, *flags):
+    figures = json.loads(run("eval", track, "--truth", truth, "--json", *flags).stdout)
+    return figures["errors"]["absolute_horizontal_m"]["rmse"]
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_on_a_real_foot_and_thigh_fusion_is_as_good_as_the_better(side, data, tmp_path):
+    foot, thigh, truth = (
+        data / f"pocket/neura_s02_walk1.{name}.csv" for name in (f"foot_{side}", f"thigh_{side}", "truth")
+    )
+    errors = []
+    for sensors in (["--foot", foot], ["--pocket", thigh], ["--foot", foot, "--pocket", thigh]):
+        run("track", *sensors, "-o", tmp_path / "track.csv")
+        errors.append(rmse(tmp_path / "track.csv", truth))
+    assert errors[2] < min(errors[:2]) + 0.1
+
+
+@pytest.mark.parametrize("person", ["s01", "s06"])
+def test_fusion_leans_on_the_pocket_where_the_foot_clips(person, data):
+    foot, thigh = (data / f"pocket/hugadb_{person}.{name}_right.csv" for name in ("foot", "thigh"))
+    runs = [
+        run("track", *words, "-o", "-")
+        for words in (["--foot", foot], ["--pocket", thigh], ["--foot", foot, "--pocket", thigh])
+    ]
+    by_foot, by_pocket, fused = (
+        json.loads(run("eval", "-", "--json", input=done.stdout).stdout)["track"]["distance_m"] for done in runs
+    )
+    assert "accelerometer at the end of its range" in runs[2].stderr and "leaning on the others" in runs[2].stderr
+    assert fused == pytest.approx(by_pocket, rel=0.1) and abs(fused - by_pocket) < abs(fused - by_foot) / 3
+
+
+def test_a_start_puts_the_walker_in_the_map(walk):
+    words = ["track", "--foot", walk / "foot.csv", "--pocket", walk / "pocket.csv", "-o", "-"]
+    plain, placed = (table(run(*words, *flags).stdout) for flags in ([], ["--start", "5,6,7,90"]))
+    assert (set(plain["frame"]), set(placed["frame"])) == ({"odom"}, {"map"})
+    assert np.abs(xyz(placed) - np.column_stack([5 - plain["y"], 6 + plain["x"], 7 + plain["z"]])).max() < 0.002
+
+
+def test_the_papers_preset_and_smoothing_follow_the_walk(walk, tmp_path):
+    words, errors = (
+        ["track", "--foot", walk / "foot.csv", "--pocket", walk / "pocket.csv", "-o", tmp_path / "track.csv"],
+        [],
+    )
+    for flags in (["--smooth"], [], ["--config", ROOT / "config/bousdar.yaml"]):
+        run(*words, *flags)
+        errors.append(rmse(tmp_path / "track.csv", walk / "truth.csv"))
+    assert errors == sorted(errors) and errors[1] < 0.4 and errors[2] < 2
+
+
+def test_a_track_with_gnss_in_every_format(walk, tmp_path):
+    for name in ("csv", "gpx", "geojson", "mcap"):
+        run("track", "--foot", walk / "foot.csv", "--gnss", walk / "gnss.csv", "-o", tmp_path / f"track.{name}")
+    rows = table(tmp_path / "track.csv")
+    known = rows[rows["frame"] == "map"]
+    assert np.isnan(rows["lat"][0]) and len(known) > len(rows) - 25
+    assert [known["lat"][-1], known["lon"][-1]] == pytest.approx([47, 8], abs=5e-5)
+    expected = np.column_stack([known["lat"], known["lon"]])[::5]
+
+    points = gpxpy.parse((tmp_path / "track.gpx").read_text()).tracks[0].segments[0].points
+    line = json.loads((tmp_path / "track.geojson").read_text())["features"][0]["geometry"]["coordinates"]
+    with AnyReader([tmp_path / "track.mcap"]) as bag:
+        fixes = [bag.deserialize(data, link.msgtype) for link, _, data in bag.messages() if link.topic == "/fix"]
+    for places in (
+        [[p.latitude, p.longitude] for p in points],
+        np.fliplr(line),
+        [[f.latitude, f.longitude] for f in fixes],
+    ):
+        assert np.abs(places - expected).max() < 1e-8
+    assert points[-1].elevation == pytest.approx(500, abs=5)
+
+
+def test_recordings_on_different_clocks_are_refused(walk, tmp_path):
+    (tmp_path / "gnss.csv").write_text("t,lat,lon\n1700000000,47,8\n1700000001,47,8\n")
+    done = run("track", "--foot", walk / "foot.csv", "--gnss", tmp_path / "gnss.csv", "-o", "-", status=1)
+    assert "must be on one clock" in done.stderr
+
+
+def test_one_file_serves_pednav_and_robot_localization():
+    path = ROOT / "config/robot_localization.yaml"
+    assert "| `publish_odom_tf` | false |" in run("settings", "--config", path).stdout
+    assert len(yaml.safe_load(path.read_text())["ekf_filter_node"]["ros__parameters"]["odom0_config"]) == 15
