@@ -10,4 +10,5 @@ foot_ins:
   ros__parameters:
     correction: dedrift
     attitude: mahony
+    lifts: false
     start: {scale_accel: false}

@@ -9,4 +9,5 @@ foot_ins:
   ros__parameters:
     correction: none
     attitude: device
+    lifts: false
     start: {scale_accel: false}

@@ -8,4 +8,5 @@ foot_ins:
   ros__parameters:
     correction: reset
     attitude: device
+    lifts: false
     start: {scale_accel: false}

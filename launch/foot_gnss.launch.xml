@@ -3,6 +3,7 @@
 <launch>
   <let name="use_foot" value="1"/>
   <let name="use_pocket" value="0"/>
+  <let name="use_body" value="0"/>
   <let name="use_gnss" value="1"/>
   <include file="$(dirname)/pipeline.xml"/>
 </launch>

@@ -1,9 +1,15 @@
 <?xml version="1.0"?>
-<!-- What the launch files share. Each includes this, with use_foot, use_pocket and use_gnss set to 1 or 0. -->
+<!-- What the launch files share. Each includes this, with some of use_foot, use_pocket,
+     use_body and use_gnss set to 1. -->
 <launch>
   <arg name="foot" default="" description="A recording to replay on foot/imu. With no recordings, something else publishes."/>
   <arg name="pocket" default="" description="One to replay on pocket/imu."/>
+  <arg name="waist" default="" description="One to replay on waist/imu."/>
+  <arg name="hand" default="" description="One to replay on hand/imu, in place of the waist."/>
   <arg name="gnss" default="" description="One to replay on gnss/fix."/>
+  <let name="usual_place" value="hand"/>
+  <let name="usual_place$(var hand)" value="waist"/>
+  <arg name="place" default="$(var usual_place)" description="Where the IMU of waist.launch.xml is: waist or hand."/>
   <arg name="format" default="" description="Flags for a text log that does not name its clock, columns or units."/>
   <arg name="rate" default="1.0" description="How many times faster than real time to replay."/>
   <arg name="loop" default="false" description="Replay for ever. Otherwise the launch ends with the recording."/>
@@ -14,6 +20,9 @@
   <arg name="foot_mag_topic" default="foot/mag" description="Where foot/mag is really published."/>
   <arg name="pocket_imu_topic" default="pocket/imu" description="Where pocket/imu is really published."/>
   <arg name="pocket_mag_topic" default="pocket/mag" description="Where pocket/mag is really published."/>
+  <arg name="body_imu_topic" default="$(var place)/imu" description="Where the imu topic of the waist or the hand is really published."/>
+  <arg name="body_mag_topic" default="$(var place)/mag" description="Where the mag topic of the waist or the hand is really published."/>
+  <arg name="body_pressure_topic" default="$(var place)/pressure" description="Where the pressure topic of the waist or the hand is really published."/>
   <arg name="gnss_fix_topic" default="gnss/fix" description="Where gnss/fix is really published."/>
   <arg name="gnss_vel_topic" default="gnss/vel" description="Where gnss/vel is really published."/>
   <arg name="namespace" default="" description="A namespace for this wearer's nodes and topics."/>
@@ -23,23 +32,28 @@
   <!-- With an empty argument, the second line of a pair overwrites the first. Unlike eval, this
        keeps a file's name from being run as Python. -->
   <let name="replaying" value="1"/>
-  <let name="replaying$(var foot)$(var pocket)$(var gnss)" value="0"/>
+  <let name="replaying$(var foot)$(var pocket)$(var waist)$(var hand)$(var gnss)" value="0"/>
   <let name="writing" value="1"/>
   <let name="writing$(var track)" value="0"/>
   <let name="recording" value="1"/>
   <let name="recording$(var record)" value="0"/>
   <let name="reliable_sensors" value="true" if="$(var replaying)"/>
   <let name="reliable_sensors" value="false" unless="$(var replaying)"/>
+  <let name="replaying_gnss" value="1"/>
+  <let name="replaying_gnss$(var gnss)" value="0"/>
+  <let name="use_gnss" value="1" if="$(var replaying_gnss)"/>
   <let name="gnss_is_used" value="true" if="$(var use_gnss)"/>
   <let name="gnss_is_used" value="false" unless="$(var use_gnss)"/>
   <let name="sources" value=""/>
   <let name="sources" value="foot/progress" if="$(var use_foot)"/>
   <let name="sources" value="$(var sources) pocket/progress" if="$(var use_pocket)"/>
+  <let name="sources" value="$(var sources) $(var place)/progress" if="$(var use_body)"/>
 
   <!-- As with the command, the track of a foot alone is the foot's own. -->
   <let name="foot_alone" value="1"/>
   <let name="foot_alone" value="0" if="$(var use_pocket)"/>
   <let name="foot_alone" value="0" if="$(var use_gnss)"/>
+  <let name="foot_alone" value="0" if="$(var use_body)"/>
   <let name="writing_foot" value="0"/>
   <let name="writing_fused" value="0"/>
   <let name="writing_foot" value="$(var writing)" if="$(var foot_alone)"/>
@@ -51,6 +65,9 @@
     <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>
     <set_remap from="pocket/imu" to="$(var pocket_imu_topic)"/>
     <set_remap from="pocket/mag" to="$(var pocket_mag_topic)"/>
+    <set_remap from="$(var place)/imu" to="$(var body_imu_topic)"/>
+    <set_remap from="$(var place)/mag" to="$(var body_mag_topic)"/>
+    <set_remap from="$(var place)/pressure" to="$(var body_pressure_topic)"/>
     <set_remap from="gnss/fix" to="$(var gnss_fix_topic)"/>
     <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
@@ -58,6 +75,8 @@
     <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var replaying)">
       <param name="foot" value="$(var foot)" type="str"/>
       <param name="pocket" value="$(var pocket)" type="str"/>
+      <param name="waist" value="$(var waist)" type="str"/>
+      <param name="hand" value="$(var hand)" type="str"/>
       <param name="gnss" value="$(var gnss)" type="str"/>
       <param name="format" value="$(var format)" type="str"/>
       <param name="rate" value="$(var rate)"/>
@@ -81,6 +100,14 @@
     </node>
 
     <node pkg="pednav" exec="pocket_ins" output="screen" if="$(var use_pocket)">
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="await_subscribers" value="$(var replaying)"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="body_ins" output="screen" if="$(var use_body)">
+      <param name="place" value="$(var place)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
       <param name="await_subscribers" value="$(var replaying)"/>

@@ -13,6 +13,7 @@ pub(crate) enum Notice {
     TimeJumpedBack,
     Gap,
     LowRate,
+    TooSlowForSteps,
     GyroClipped,
     AccelClipped,
     StartInMotion,
@@ -46,6 +47,11 @@ impl Notice {
                 "low_rate",
                 "",
                 "the sample rate is under 90 Hz, which limits accuracy: use 100 Hz or more, and 200 Hz for running",
+            ),
+            Self::TooSlowForSteps => (
+                "too_slow_for_steps",
+                "",
+                "the sample rate is under 25 Hz: lifts are followed, but steps are rough, and stairs need a barometer",
             ),
             Self::GyroClipped => (
                 "gyroscope_clipped",

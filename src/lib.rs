@@ -8,14 +8,17 @@
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
 
 mod attitude;
+mod body;
 mod cli;
 mod config;
 mod encoding;
 mod eval;
+mod floors;
 mod foot;
 mod fusion;
 mod geodesy;
 mod health;
+mod lift;
 mod motion;
 mod pipeline;
 mod pocket;

@@ -17,13 +17,24 @@ pub(crate) enum Mode {
     Running = 2,
     StairsUp = 3,
     StairsDown = 4,
+    LiftUp = 5,
+    LiftDown = 6,
 }
 
 impl Mode {
+    pub const ALL: [Self; 7] = [
+        Self::Stationary,
+        Self::Walking,
+        Self::Running,
+        Self::StairsUp,
+        Self::StairsDown,
+        Self::LiftUp,
+        Self::LiftDown,
+    ];
+
     /// A number that is not known counts as walking.
     pub fn from_number(number: u8) -> Self {
-        let known = [Self::Stationary, Self::Walking, Self::Running, Self::StairsUp, Self::StairsDown];
-        known.get(usize::from(number)).copied().unwrap_or(Self::Walking)
+        Self::ALL.get(usize::from(number)).copied().unwrap_or(Self::Walking)
     }
 
     pub fn name(self) -> &'static str {
@@ -33,6 +44,8 @@ impl Mode {
             Self::Running => "running",
             Self::StairsUp => "stairs_up",
             Self::StairsDown => "stairs_down",
+            Self::LiftUp => "lift_up",
+            Self::LiftDown => "lift_down",
         }
     }
 }
@@ -49,6 +62,7 @@ pub struct TrackPoint {
     pub(crate) position_covariance: Matrix3<f64>,
     /// Unknown where the track was read from elsewhere.
     pub(crate) mode: Option<Mode>,
+    pub(crate) floor: Option<i32>,
     pub(crate) stance: bool,
     /// Whether the frame is `map`, and not `odom`.
     pub(crate) in_map: bool,

@@ -7,6 +7,7 @@ import pytest
 import yaml
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
+from pednav.msg import MotionMode, Stride
 from ros_support import components, imu_message, launch, nanos, node, positions, started
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
@@ -187,3 +188,20 @@ def test_odometry_a_click_and_a_reset(client):
         assert answer.result().success and drive(20, 25) == pytest.approx([4.7, 0, 0], abs=0.3)
         assert fusion.interrupt() == 0
     assert path and not tf
+
+
+@pytest.mark.parametrize("place", ["waist", "hand"])
+def test_a_lift_ride_gives_the_commands_track_with_its_modes_and_floors(place, client, tmp_path):
+    run("simulate", "lift", "--rate", 50, "-o", tmp_path)
+    config, written, files = tmp_path / "floors.yaml", tmp_path / "track.csv", {place: tmp_path / "waist.csv"}
+    config.write_text("fusion:\n  ros__parameters:\n    floors: {height: 3.0, first: 2}\n")
+    modes, expected = client.collect(MotionMode, "motion_mode"), command_track(files, "--config", config)
+    with launch("waist", track=written, config=config, rate=5, **files) as nodes:
+        client.until(lambda: modes and nanos(modes[-1].header.stamp) / 1e9 >= expected["t"][-1] - 1, "the modes")
+        assert nodes.wait() == 0
+    assert np.abs(xyz(table(written)) - xyz(expected)).max() < 0.001
+    rows = [expected[round(nanos(mode.header.stamp) / 1e8)] for mode in modes]
+    assert [(mode.name, mode.floor) for mode in modes] == [(row["mode"], row["floor"]) for row in rows]
+    assert {mode.floor for mode in modes} == {2, 3} and {Stride.LIFT_UP, Stride.LIFT_DOWN} < {
+        mode.mode for mode in modes
+    }

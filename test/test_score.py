@@ -7,7 +7,9 @@ import pytest
 from support import PEDNAV, SHARED
 
 
-@pytest.mark.parametrize("suite", ["foot", "smooth", "causal", "saturated", "pocket", "foot_gnss"])
+@pytest.mark.parametrize(
+    "suite", ["foot", "smooth", "causal", "saturated", "pocket", "foot_gnss", "modes", "lift", "outage"]
+)
 def test_the_suite_holds(suite, data):
     command = [sys.executable, SHARED / "score", "--bin", PEDNAV, "--data", data, suite]
     done = subprocess.run(command, capture_output=True, text=True)

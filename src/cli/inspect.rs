@@ -6,11 +6,11 @@ use anyhow::{Result, ensure};
 
 use super::{print_rows, progress::Progress};
 use crate::{
-    health::{Health, Notice},
+    health::Notice,
     motion::TrackPoint,
     recording::{FormatFlags, Input, MissingColumns, PlainWriter, Recording, wire},
     sample::{GnssFix, ImuSample},
-    screen::{Admission, Order, Pace, RangeConfig, Screen},
+    screen::{Intake, RangeConfig},
     time::Stamp,
 };
 
@@ -128,21 +128,16 @@ fn survey<T: 'static>(
 }
 
 fn imu(input: Input<ImuSample>, output: Option<&Path>) -> Result<Rows> {
-    let (mut order, mut pace, mut health) = (Order::default(), Pace::default(), Health::default());
-    let (mut screen, mut fault, mut peaks) = (Screen::new(&RangeConfig::default()), None, [0f64; 2]);
+    let (mut intake, mut fault, mut peaks) = (Intake::new(&RangeConfig::default()), None, [0f64; 2]);
     let mut rows = survey(input, "IMU samples", output.map(|path| (path, PlainWriter::IMU)), |sample, writer| {
-        if let Admission::Next(dt) = order.admit(sample, &mut health) {
-            if dt > 0.0 && pace.is_gap(dt) {
-                health.note(Notice::Gap, sample.stamp);
-            }
-            fault = fault.or(screen.check(sample, dt, &mut health).err());
-            peaks = [peaks[0].max(sample.accel.amax()), peaks[1].max(sample.gyro.amax())];
-        }
+        fault = fault.or(intake.take(sample).err());
+        peaks = [peaks[0].max(sample.accel.amax()), peaks[1].max(sample.gyro.amax())];
         writer.map(|writer| writer.imu(sample)).transpose()?;
         Ok(sample.stamp)
     })?;
+    let health = &intake.health;
     let count = |notice| health.tallies().iter().find(|tally| tally.notice == notice).map_or(0, |tally| tally.count);
-    rows.extend(screen.at_rest().map(|gravity| ("at rest".into(), format!("{gravity:.2} m/s²"))));
+    rows.extend(intake.at_rest().map(|gravity| ("at rest".into(), format!("{gravity:.2} m/s²"))));
     rows.push(("largest on an axis".into(), format!("{:.1} m/s², {:.1} rad/s", peaks[0], peaks[1])));
     rows.push(("gaps".into(), count(Notice::Gap).to_string()));
     rows.push((

@@ -1,6 +1,7 @@
 //! The `pednav` command.
 
 mod eval;
+mod fit_modes;
 mod inspect;
 mod outputs;
 mod progress;
@@ -32,6 +33,8 @@ enum Command {
     Eval(Box<eval::Arguments>),
     /// Make up a walk: its sensors' recordings, and the truth
     Simulate(simulate::Arguments),
+    /// Fit the weights that tell gaits apart to labelled recordings, and print them as a parameter file
+    FitModes(Box<fit_modes::Arguments>),
     /// List every setting with its value, range and meaning
     Settings(settings::Arguments),
 }
@@ -47,6 +50,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::FitModes(arguments) => fit_modes::run(&arguments),
         Command::Settings(arguments) => settings::run(&arguments),
     });
     match outcome {

@@ -14,7 +14,7 @@ use crate::{
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     scenario: Scenario,
-    /// The folder for foot.csv, pocket.csv, gnss.csv, and the true tracks foot.truth.csv and truth.csv
+    /// The folder for foot.csv, pocket.csv, waist.csv, gnss.csv, and the true tracks foot.truth.csv and truth.csv
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// The same seed gives the same files
@@ -44,8 +44,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let [mut foot_truth, mut truth] =
         [create("foot.truth.csv", PlainWriter::TRUTH)?, create("truth.csv", PlainWriter::TRUTH)?];
     let (grade, mut gnss) = (Grade::default().times(errors), create("gnss.csv", PlainWriter::GNSS)?);
+    let mut waist = create("waist.csv", PlainWriter::IMU)?;
     let mut progress = Progress::new("simulating");
-    for (on_foot, in_pocket) in walk.foot_samples(&grade, rate).zip(walk.pocket_samples(&grade, rate)) {
+    for ((on_foot, in_pocket), at_waist) in
+        walk.foot_samples(&grade, rate).zip(walk.pocket_samples(&grade, rate)).zip(walk.waist_samples(&grade, rate))
+    {
+        waist.imu(&at_waist)?;
         foot.imu(&on_foot)?;
         pocket.imu(&in_pocket)?;
         foot_truth.row(on_foot.stamp, walk.foot_pose(on_foot.stamp.secs()).translation.vector.iter().copied())?;
@@ -56,7 +60,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         truth.row(stamp, walk.position(stamp.secs()).iter().copied())?;
     }
     walk.fixes().try_for_each(|fix| gnss.fix(&fix))?;
-    [foot, pocket, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
+    [foot, pocket, waist, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
     log::info!("wrote a walk of {:.0} s to {}", walk.duration(), output.display());
     Ok(())
 }

@@ -12,6 +12,7 @@ use super::{
 };
 use crate::{
     config::Settings,
+    floors::Floors,
     foot::Estimate,
     motion::TrackPoint,
     pipeline::Pipeline,
@@ -28,6 +29,12 @@ pub(super) struct Arguments {
     /// That of an IMU in a trouser pocket, or on the thigh
     #[arg(long, value_name = "FILE", group = "imus")]
     pocket: Option<PathBuf>,
+    /// That of an IMU at the waist
+    #[arg(long, value_name = "FILE", group = "imus")]
+    waist: Option<PathBuf>,
+    /// That of an IMU in the hand, held in front
+    #[arg(long, value_name = "FILE", group = "imus")]
+    hand: Option<PathBuf>,
     /// That of a GNSS receiver, on the same clock
     #[arg(long, value_name = "FILE")]
     gnss: Option<PathBuf>,
@@ -53,7 +60,13 @@ pub(super) struct Arguments {
 
 impl Arguments {
     fn sensors(&self) -> Vec<(&'static str, &Path)> {
-        let all = [("foot", &self.foot), ("pocket", &self.pocket), ("gnss", &self.gnss)];
+        let all = [
+            ("foot", &self.foot),
+            ("pocket", &self.pocket),
+            ("waist", &self.waist),
+            ("hand", &self.hand),
+            ("gnss", &self.gnss),
+        ];
         all.into_iter().filter_map(|(place, path)| Some((place, path.as_deref()?))).collect()
     }
 
@@ -75,7 +88,7 @@ impl Arguments {
             self.report.is_some() || self.truth.truth.is_none(),
             "--truth is for --report; `pednav eval` compares without one"
         );
-        let inputs = [&self.foot, &self.pocket, &self.gnss, &self.truth.truth]
+        let inputs = [&self.foot, &self.pocket, &self.waist, &self.hand, &self.gnss, &self.truth.truth]
             .into_iter()
             .flatten()
             .chain(&self.settings.config);
@@ -90,13 +103,16 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let fused = places != ["foot"];
     let spools =
         arguments.smooth.then(|| std::io::Result::Ok([tempfile::tempfile()?, tempfile::tempfile()?])).transpose();
-    let mut pipeline = Pipeline::new(
-        &arguments.settings(fused)?,
-        &places,
-        spools.context("--smooth needs a temporary file; set TMPDIR")?,
-    );
+    let settings = arguments.settings(fused)?;
+    let (mut floors, floors_config) = (Floors::default(), &settings.0.fusion.floors);
+    let mut pipeline =
+        Pipeline::new(&settings, &places, spools.context("--smooth needs a temporary file; set TMPDIR")?);
     let mut session = Session::open(&sensors, &arguments.format, true)?;
-    let kind = TrackKind { body: if fused { "base_link" } else { "foot_imu" }, geodetic: arguments.gnss.is_some() };
+    let kind = TrackKind {
+        body: if fused { "base_link" } else { "foot_imu" },
+        floors: floors_config.height > 0.0,
+        geodetic: arguments.gnss.is_some(),
+    };
     let mut writer = BackgroundWriter::create(&arguments.output, kind)?;
     let mut reporter = arguments
         .report
@@ -110,6 +126,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     let mut emit = |point: &TrackPoint| {
         count += 1;
+        let point =
+            &TrackPoint { floor: point.floor.or_else(|| floors.step(point.position.z, floors_config)), ..*point };
         writer.write(point)?;
         reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
     };

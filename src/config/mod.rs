@@ -10,6 +10,7 @@ pub(crate) use file::{Assignment, read, read_yaml, to_yaml};
 pub(crate) use nodes::*;
 
 use crate::{
+    body::BodyConfig,
     foot::{InsConfig, StanceConfig},
     fusion::FusionConfig,
     pocket::PocketConfig,
@@ -22,6 +23,7 @@ settings! {
         stance_detector: StanceConfig;
         foot_ins: InsConfig;
         pocket_ins: PocketConfig;
+        body_ins: BodyConfig;
         fusion: FusionConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;

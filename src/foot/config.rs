@@ -107,6 +107,8 @@ settings! {
         stance_timeout: f64 = 5.0, 1.0..=3600.0;
         /// Measure the quality factor, for fusion's setting of that name.
         quality_factor: bool = false;
+        /// Recognise lifts, and add their height.
+        lifts: bool = true;
         start: StartConfig;
         noise: NoiseConfig;
         prior: PriorConfig;

@@ -14,7 +14,8 @@ use super::{
 use crate::{
     attitude::{exp, sensor_yaw, twist, upright},
     health::{Health, Notice},
-    motion::{Stride, TrackPoint},
+    lift::Lift,
+    motion::{Mode, Stride, TrackPoint},
     quality::RateResidual,
     sample::Vec3,
     screen::{LONGEST_STEP, Pace},
@@ -55,6 +56,9 @@ pub(super) struct Navigator {
     standstill: Standstill,
     level: LevelFloor,
     fixed_gain: FixedGain,
+    lift: Lift,
+    /// Whether a lift has moved the open stride.
+    ridden: bool,
     residual: RateResidual,
     strides: Strides,
 }
@@ -82,6 +86,8 @@ impl Navigator {
             standstill: Standstill::default(),
             level: LevelFloor::default(),
             fixed_gain: FixedGain::default(),
+            lift: Lift::default(),
+            ridden: false,
             residual: RateResidual::default(),
             strides: Strides::new(run_id, stamp, position, heading),
         }
@@ -94,7 +100,7 @@ impl Navigator {
         let early = lifts_off.then(|| self.close_stride());
 
         let dt = judged.sample.stamp - self.stamp;
-        let reading = Reading { accel: judged.sample.accel * self.alignment.accel_scale, gyro: judged.sample.gyro };
+        let reading = self.ride(judged, dt);
         self.stamp = judged.sample.stamp;
         if dt > 0.0 {
             self.advance(judged, &reading, dt, health);
@@ -126,7 +132,26 @@ impl Navigator {
         if self.config.quality_factor {
             self.residual.step(self.ekf.state.attitude, reading.gyro, dt);
         }
-        early.or_else(|| due.then(|| self.close_stride())).or_else(|| self.strides.progress(&self.ekf, self.stamp))
+        let stride =
+            early.or_else(|| due.then(|| self.close_stride())).or_else(|| self.strides.progress(&self.ekf, self.stamp));
+        stride.map(|stride| Stride { mode: self.lift.mode().unwrap_or(stride.mode), ..stride })
+    }
+
+    /// Zero velocity is relative to the floor underfoot. This adds a lift's height, and returns the
+    /// reading as it would be on a floor at rest.
+    fn ride(&mut self, judged: &Judged, dt: f64) -> Reading {
+        let (accel, gyro) = (judged.sample.accel * self.alignment.accel_scale, judged.sample.gyro);
+        let risen = if self.config.lifts { self.lift.step(&accel, &gyro, dt) } else { 0.0 };
+        if risen != 0.0 {
+            self.ekf.state.position.z += risen;
+            self.ekf.widen(POSITION + 2..POSITION + 3, 0.01 * risen.abs());
+            self.ridden = true;
+        }
+        Reading { accel: if judged.still { self.lift.without_ride(accel) } else { accel }, gyro }
+    }
+
+    fn mode(&self) -> Mode {
+        self.lift.mode().unwrap_or(self.strides.mode())
     }
 
     /// Ends the stride that is under way, as at the end of a recording.
@@ -153,7 +178,7 @@ impl Navigator {
             attitude: state.attitude,
             rate: self.reading.gyro - state.gyro_bias,
             position_covariance: self.ekf.block(POSITION, POSITION),
-            mode: Some(self.strides.mode()),
+            mode: Some(self.mode()),
             stance: self.stance,
             ..TrackPoint::default()
         }
@@ -284,7 +309,8 @@ impl Navigator {
     }
 
     fn close_stride(&mut self) -> Stride {
-        if self.config.level_floor && self.config.correction == Correction::Kalman && self.stance {
+        let ridden = std::mem::take(&mut self.ridden);
+        if self.config.level_floor && self.config.correction == Correction::Kalman && self.stance && !ridden {
             self.level.step(&mut self.ekf, self.config.level_slope);
         }
         let heading = sensor_yaw(&self.alignment.flat_attitude)

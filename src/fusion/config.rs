@@ -1,6 +1,9 @@
 //! The settings of fusion.
 
-use crate::schema::{choice, settings};
+use crate::{
+    floors::FloorsConfig,
+    schema::{choice, settings},
+};
 
 choice! {
     enum Blend {
@@ -85,6 +88,7 @@ settings! {
         publish_map_tf: bool = true;
         /// The most poses on `path`, which are half a metre apart.
         path_length: u32 = 1000, 2.0..=100_000.0;
+        floors: FloorsConfig;
         gnss: GnssConfig;
         datum: DatumConfig;
         start: StartConfig;

@@ -9,6 +9,7 @@ use super::{
 };
 use crate::{
     attitude::{about_z, wrap},
+    floors::Floors,
     motion::{Mode, TrackPoint},
     sample::Vec3,
     time::Stamp,
@@ -16,7 +17,7 @@ use crate::{
 
 /// How fast `odom` takes up a correction: within about so many seconds, and at no more than so many m/s.
 const CATCH_UP: f64 = 0.1;
-const CATCH_UP_SPEED: f64 = 1.5;
+const CATCH_UP_SPEED: f64 = 1.0;
 /// How far the walker's middle is from where strides put it, m: standing, and more for each m/s.
 const SWAY: (f64, f64) = (0.05, 0.1);
 /// How far the walker faces from where strides say, rad.
@@ -46,8 +47,9 @@ impl Fused {
 }
 
 /// The last output's position and yaw in `odom`.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Follower {
+    floors: Floors,
     position: Vec3,
     yaw: f64,
 }
@@ -75,6 +77,7 @@ impl Follower {
             (SWAY.0 + SWAY.1 * velocity.norm()).powi(2) + unseen * unseen + (target - self.position).norm_squared();
         let point = TrackPoint {
             stamp: now,
+            floor: self.floors.step(self.position.z, &config.floors),
             rate: Vec3::z() * live.map_or(0.0, |source| source.turn_rate()),
             mode: Some(live.map_or(Mode::Stationary, |source| source.latest.mode)),
             ..TrackPoint::default()

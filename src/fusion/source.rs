@@ -14,6 +14,8 @@ const COINCIDE: f64 = 0.25;
 const DEGRADED: f64 = 9.0;
 /// The noise of a source that has not moved yet: worse than a foot, and better than a pocket, m.
 const UNTRIED: f64 = 0.005;
+/// Progress that is so much faster than the last stride is a correction, and not speed, m/s.
+const SPURT: f64 = 1.0;
 /// A shorter way has no usable direction, m.
 pub(super) const MOVING: f64 = 0.4;
 
@@ -62,6 +64,8 @@ pub(super) struct Source {
     /// Its last whole stride, and its last message of either kind.
     stride: Stride,
     pub latest: Stride,
+    /// By its progress, if it tells that. Strides give only a mean, which lags in a turn.
+    velocity: Option<Vec3>,
     /// Its usual variance per metre. The lowest leads.
     pub noise: f64,
     /// The usual way of its strides, seen from its heading: where the walker faces.
@@ -83,13 +87,29 @@ impl Source {
             ..Stride::default()
         };
         let marks = VecDeque::from([Mark { stamp: first.start, position, heading, ..Mark::default() }]);
-        Self { index, marks, used: None, stride: before, latest: before, noise: UNTRIED, forward: Vector2::zeros() }
+        Self {
+            index,
+            marks,
+            used: None,
+            stride: before,
+            latest: before,
+            velocity: None,
+            noise: UNTRIED,
+            forward: Vector2::zeros(),
+        }
     }
 
     /// Returns whether strides were lost before this one. The chain's position bridges them.
     pub fn push(&mut self, stride: &Stride) -> bool {
         if stride.end <= self.stride.end || stride.end < self.latest.end {
             return false;
+        }
+        let dt = stride.end - self.latest.end;
+        if stride.partial || self.velocity.is_some() {
+            let usual = self.stride.displacement.norm() / (self.stride.end - self.stride.start).max(0.1);
+            let moved = (stride.position - self.latest.position).cap_magnitude((usual + SPURT) * dt);
+            let velocity = self.velocity.get_or_insert_default();
+            *velocity += (moved - *velocity * dt) / (dt + 0.3);
         }
         self.latest = *stride;
         let Some(&last) = self.marks.back().filter(|_| !stride.partial) else { return false };
@@ -156,7 +176,8 @@ impl Source {
     pub fn way_since(&self, from: Stamp, now: Stamp) -> (Vec3, Vec3) {
         let (stride, latest) = (&self.stride, &self.latest);
         let duration = (stride.end - stride.start).max(0.1);
-        let velocity = about_z(stride.heading - stride.turn / 2.0) * stride.displacement / duration;
+        let velocity =
+            self.velocity.unwrap_or(about_z(stride.heading - stride.turn / 2.0) * stride.displacement / duration);
         // A source that tells no progress is taken to go on for one more stride.
         let ahead = (now - latest.end).clamp(0.0, if latest.partial { 0.2 } else { duration.min(1.5) });
         let going = latest.mode != crate::motion::Mode::Stationary && self.is_live(now);

@@ -113,7 +113,9 @@ fn fuse(mut inputs: Inputs, changes: &[(&str, &str)], smooth: bool) -> Run {
         smoothed.push(*point);
         io::Result::Ok(())
     };
-    smoother.map(|smoother| smoother.finish(&mut fusion, keep).unwrap());
+    if let Some(smoother) = smoother {
+        smoother.finish(&mut fusion, keep).unwrap();
+    }
     Run { live, smooth: smoothed, health: fusion.health }
 }
 
@@ -297,7 +299,8 @@ fn gnss_finds_the_heading_and_smoothing_improves_on_it() {
         live.push(rmse(&walk, run.best(), 20.0));
         smooth.push(rmse(&walk, run.smooth.iter(), 0.0));
         covered.push(coverage(&walk, run.best().skip(50)));
-        assert!(run.count(Notice::FixRefused) > 0 && run.count(Notice::Relocated) == 0 && run.largest_step() < 0.35);
+        assert!(run.count(Notice::FixRefused) > 0 && run.count(Notice::Relocated) == 0, "{seed}");
+        assert!(run.largest_step() < 0.35, "{seed}: {}", run.largest_step());
         assert_eq!(run.smooth.len(), run.live.len());
         let jump = run.smooth.windows(2).find(|pair| (pair[1].position - pair[0].position).norm() > 0.25);
         assert!(jump.is_none(), "{seed}: {jump:?}");

@@ -8,6 +8,7 @@ pub(crate) use foot::Finisher;
 pub use foot::FootTracker;
 
 use crate::{
+    body::{BodyConfig, BodyIns, Place},
     config::Settings,
     foot::Estimate,
     fusion::{Fusion, FusionSmoother},
@@ -30,6 +31,7 @@ pub(crate) enum Failure {
 enum Stage {
     Foot(Box<FootTracker>),
     Pocket(Box<PocketIns>),
+    Body(Box<BodyIns>),
     Gnss,
 }
 
@@ -49,12 +51,16 @@ pub(crate) struct Pipeline<S> {
 }
 
 impl<S: Read + Write + Seek> Pipeline<S> {
-    /// `places` are some of `foot`, `pocket` and `gnss`, in that order. With `spools`, it smooths.
+    /// `places` are some of `foot`, `pocket`, `waist`, `hand` and `gnss`, in that order. With `spools`, it smooths.
     pub fn new(settings: &Settings, places: &[&str], spools: Option<[S; 2]>) -> Self {
         let stage = |place: &&str| match *place {
             "foot" => Stage::Foot(Box::new(FootTracker::new(settings))),
             "pocket" => Stage::Pocket(Box::new(PocketIns::new(&settings.0.pocket_ins, 0))),
-            _ => Stage::Gnss,
+            "gnss" => Stage::Gnss,
+            worn => {
+                let place = if worn == "hand" { Place::Hand } else { Place::Waist };
+                Stage::Body(Box::new(BodyIns::new(&BodyConfig { place, ..settings.0.body_ins.clone() }, 0)))
+            }
         };
         let end = if places == ["foot"] {
             End::Foot(spools.map_or(Finisher::Live, |[spool, _]| Finisher::smoothing(settings, spool)))
@@ -100,6 +106,9 @@ impl<S: Read + Write + Seek> Pipeline<S> {
             (Stage::Pocket(ins), Some(Reading::Imu(sample)), End::Fused(fusion, _)) => {
                 ins.step(sample)?.iter().for_each(|stride| fusion.push_stride(sensor, stride));
             }
+            (Stage::Body(ins), Some(Reading::Imu(sample)), End::Fused(fusion, _)) => {
+                ins.step(sample)?.iter().for_each(|stride| fusion.push_stride(sensor, stride));
+            }
             (Stage::Gnss, Some(Reading::Fix(fix)), End::Fused(fusion, _)) => {
                 fix.velocity.iter().for_each(|&velocity| fusion.push_velocity(fix.stamp, velocity));
                 fusion.push_gnss(fix);
@@ -117,6 +126,7 @@ impl<S: Read + Write + Seek> Pipeline<S> {
         let [first, second] = match &self.stages[sensor] {
             Stage::Foot(tracker) => tracker.tallies(),
             Stage::Pocket(ins) => [ins.health().tallies(), &[]],
+            Stage::Body(ins) => [ins.health().tallies(), &[]],
             Stage::Gnss => [&[][..]; 2],
         };
         first.iter().chain(second)

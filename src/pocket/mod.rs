@@ -11,12 +11,13 @@ use swing::Swing;
 
 use crate::{
     attitude::{about_z, wrap},
-    health::{Fault, Health, Notice},
+    health::{Fault, Health},
+    lift::Lift,
     motion::{HEARTBEAT, Mode, Stride, StrideChain},
     quality::RateResidual,
     sample::{ImuSample, Vec3},
     schema::{choice, settings},
-    screen::{Admission, LONGEST_STEP, Order, Pace, RangeConfig, Screen},
+    screen::{Intake, RangeConfig, Taken},
     time::Stamp,
 };
 
@@ -43,6 +44,8 @@ settings! {
         compass_time: f64 = 20.0, 0.0..=3600.0;
         /// Measure the quality factor, for fusion's setting of that name.
         quality_factor: bool = false;
+        /// Recognise lifts, and add their height.
+        lifts: bool = true;
         range: RangeConfig;
     }
 }
@@ -61,9 +64,10 @@ const HEADING_WALK: f64 = 0.008;
 pub(crate) struct PocketIns {
     config: PocketConfig,
     run_id: u64,
-    order: Order,
-    pace: Pace,
-    screen: Screen,
+    intake: Intake,
+    lift: Lift,
+    /// What a lift has added to the open stride, m.
+    ridden: f64,
     attitude: Attitude,
     swing: Swing,
     cycle: Cycle,
@@ -73,7 +77,6 @@ pub(crate) struct PocketIns {
     last_attitudes: Option<Matrix3<f64>>,
     /// The sigma that gaps and clipping have added to the open stride's turn, rad, and its gaps in seconds.
     doubt: (f64, f64),
-    health: Health,
 }
 
 impl PocketIns {
@@ -81,9 +84,9 @@ impl PocketIns {
         Self {
             config: config.clone(),
             run_id,
-            order: Order::default(),
-            pace: Pace::default(),
-            screen: Screen::new(&config.range),
+            intake: Intake::new(&config.range),
+            lift: Lift::default(),
+            ridden: 0.0,
             attitude: Attitude::default(),
             swing: Swing::default(),
             cycle: Cycle::default(),
@@ -91,35 +94,24 @@ impl PocketIns {
             chain: None,
             last_attitudes: None,
             doubt: (0.0, 0.0),
-            health: Health::default(),
         }
     }
 
     pub fn health(&self) -> &Health {
-        &self.health
+        &self.intake.health
     }
 
     /// Returns the stride that ends at this sample, or else the open one's progress where that is due.
     pub fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
-        let mut dt = match self.order.admit(sample, &mut self.health) {
-            Admission::Dropped => return Ok(None),
-            Admission::Next(dt) => dt,
-            Admission::Restart => {
-                let fresh = Self::new(&self.config, self.run_id.wrapping_add(1));
-                *self = Self { order: self.order.clone(), health: self.health.clone(), ..fresh };
-                0.0
-            }
-        };
-        if self.screen.check(sample, dt, &mut self.health)?.gyro {
-            self.doubt.0 += 0.5 * dt;
-        }
-        if dt > 0.0 && self.pace.is_gap(dt) {
-            self.health.note(Notice::Gap, sample.stamp);
-            self.doubt.0 += (0.5 * dt).min(2.0);
-        }
-        if dt > LONGEST_STEP {
+        let Some(Taken { dt, unseen, turn_doubt, restart }) = self.intake.take(sample)? else { return Ok(None) };
+        if restart {
+            *self = Self { intake: self.intake.clone(), ..Self::new(&self.config, self.run_id.wrapping_add(1)) };
+        } else if unseen > 0.0 {
             self.attitude.forget_tilt();
-            (self.doubt.1, dt) = (self.doubt.1 + dt, 0.0);
+        }
+        self.doubt = (self.doubt.0 + turn_doubt, self.doubt.1 + unseen);
+        if self.config.lifts {
+            self.ridden += self.lift.step(&sample.accel, &sample.gyro, dt);
         }
         self.attitude.step(sample, dt, self.config.compass_time);
         let attitude = self.attitude.get();
@@ -150,32 +142,37 @@ impl PocketIns {
                 Mode::Stationary => (1.0, 0.0),
                 _ => (
                     chain.last.end - chain.last.start,
-                    chain.last.displacement.norm() / (chain.last.end - chain.last.start),
+                    chain.last.displacement.xy().norm() / (chain.last.end - chain.last.start),
                 ),
             };
             let mode = if moving { chain.last.mode } else { Mode::Stationary };
             // People slow down in a sharp turn.
             let time = age.min(if moving { 1.1 } else { 0.5 } * usual) * turn.cos().max(0.0).sqrt();
-            return Some(chain.progress(now, ahead * speed * time, mode));
+            return Some(chain.progress(
+                now,
+                ahead * speed * time + Vec3::z() * self.ridden,
+                self.lift.mode().unwrap_or(mode),
+            ));
         }
         let last = &chain.last;
         let (arc, mode) = match swing {
             Some(swing) => length(&self.config, &self.cycle, swing, last.mode),
             // In a walk, one cycle with no clear peak is still a stride, if a short one.
             None if moving && last.mode == Mode::Walking && last.end - last.start < 2.5 => {
-                (last.displacement.norm() / 3.0, Mode::Walking)
+                (last.displacement.xy().norm() / 3.0, Mode::Walking)
             }
             None => (0.0, Mode::Stationary),
         };
         // The chord of a stride that turns is shorter than its arc.
         let length = arc * (1.0 - turn * turn / 24.0).max(0.8);
-        let (doubt, unseen) = std::mem::take(&mut self.doubt);
+        let ((doubt, unseen), ridden) = (self.doubt, self.ridden);
+        (self.doubt, self.ridden) = Default::default();
         // Strides go unnoticed in a gap, and while the thigh moves in other ways.
         let unnoticed = (0.02 + unseen + if swing.is_none() && moving { 0.4 } else { 0.0 }).powi(2);
         let variances = Vector4::new(
             (LENGTH_SIGMA * length).powi(2),
             (DIRECTION_SIGMA * length).powi(2),
-            (0.1 * length).powi(2),
+            (0.1 * length).hypot(0.15 * ridden).powi(2),
             0.0,
         );
         let (along, shared) = (
@@ -191,10 +188,10 @@ impl PocketIns {
         self.cycle.clear();
         let stride = Stride {
             end: now,
-            displacement: ahead * length,
+            displacement: ahead * length + Vec3::z() * ridden,
             turn,
             covariance,
-            mode,
+            mode: self.lift.mode().unwrap_or(mode),
             degraded: doubt > 0.05,
             rate_residual: self.residual.value(),
             ..Stride::default()

@@ -16,6 +16,8 @@ use crate::{motion::TrackPoint, time::Stamp};
 pub(crate) struct TrackKind {
     /// The frame that moves.
     pub body: &'static str,
+    /// Whether its points have a floor.
+    pub floors: bool,
     /// Whether its points can have a latitude and longitude.
     pub geodetic: bool,
 }
@@ -63,9 +65,10 @@ impl TrackWriter {
             path.display()
         );
         let mut output = Output::create(path)?;
+        let (floor, place) = (if kind.floors { ",floor" } else { "" }, if kind.geodetic { ",lat,lon" } else { "" });
+        let header = format!("t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sigma_x,sigma_y,sigma_z,mode,frame{floor}{place}\n");
         output.write_all(match text {
-            Some(Text::Csv) if kind.geodetic => b"t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sigma_x,sigma_y,sigma_z,mode,frame,lat,lon\n",
-            Some(Text::Csv) => b"t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sigma_x,sigma_y,sigma_z,mode,frame\n",
+            Some(Text::Csv) => header.as_bytes(),
             Some(Text::Gpx) => b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
                 <gpx version=\"1.1\" creator=\"pednav\" xmlns=\"http://www.topografix.com/GPX/1/1\"><trk><trkseg>\n",
             Some(Text::GeoJson) => br#"{"type":"FeatureCollection","features":[{"type":"Feature","properties":{},"geometry":{"type":"LineString","coordinates":["#,
@@ -85,7 +88,7 @@ impl TrackWriter {
         match &mut self.sink {
             Sink::Text(text, output) => {
                 match (*text, place) {
-                    (Text::Csv, _) => csv_row(row, point, self.kind.geodetic),
+                    (Text::Csv, _) => csv_row(row, point, self.kind),
                     (Text::Tum, _) => tum_row(row, point),
                     (Text::Gpx, Some(place)) => gpx_point(row, place, point.stamp)?,
                     (Text::GeoJson, Some([lat, lon, _])) => {
@@ -124,7 +127,7 @@ impl TrackWriter {
     }
 }
 
-fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, geodetic: bool) {
+fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, TrackKind { floors, geodetic, .. }: TrackKind) {
     push_stamp(row, point.stamp, b',');
     point.position().into_iter().for_each(|value| push_fixed::<4>(row, value, b','));
     point.orientation().into_iter().for_each(|value| push_fixed::<6>(row, value, b','));
@@ -132,6 +135,10 @@ fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, geodetic: bool) {
     row.extend_from_slice(point.mode.map_or("", |mode| mode.name()).as_bytes());
     row.push(b',');
     row.extend_from_slice(point.frame().as_bytes());
+    if floors {
+        row.push(b',');
+        row.extend(point.floor.iter().flat_map(|floor| floor.to_string().into_bytes()));
+    }
     match point.geodetic.filter(|_| geodetic) {
         Some([lat, lon, _]) => {
             row.push(b',');

@@ -10,7 +10,11 @@ pub(crate) use digest::{Excerpts, Thinned};
 use nalgebra::{Matrix2, Vector2};
 use svg::{Bounds, Plot, Xy};
 
-use crate::{eval::Figures, motion::TrackPoint, time::Stamp};
+use crate::{
+    eval::Figures,
+    motion::{Mode, TrackPoint},
+    time::Stamp,
+};
 
 /// The most points of a track that are drawn.
 pub(crate) const MOST_POINTS: usize = 16_000;
@@ -61,6 +65,11 @@ impl Report {
             ("Height", format!("<p>The grey band is two sigmas.{truth}</p>{}", self.height())),
             ("Speed", format!("<p>Horizontal, averaged over two seconds or more.</p>{}", self.speed())),
         ];
+        let modes = Mode::ALL.map(Mode::name);
+        sections.push(("Modes", self.steps(|point| Some(point.mode? as i32), "mode", &modes)));
+        if self.track.iter().any(|point| point.floor.is_some()) {
+            sections.push(("Floors", self.steps(|point| point.floor, "floor", &[])));
+        }
         if !self.excerpts.is_empty() {
             let plots: String = self.excerpts.iter().map(|excerpt| self.stances(excerpt)).collect();
             let key = "Excerpts from across the recording. Grey stripes are stances: there should be one in every stride. \
@@ -141,6 +150,17 @@ impl Report {
             Plot::new(Bounds::around(speeds.iter().copied().chain([[0.0, 0.0], [0.0, 1.0]])).padded(1), 220.0);
         plot.line("track", speeds);
         plot.finish("time (s)", "speed (m/s)")
+    }
+
+    /// A whole number over time. `names` stand for 0, 1 and so on, if there are any.
+    fn steps(&self, value: fn(&TrackPoint) -> Option<i32>, title: &'static str, names: &[&'static str]) -> String {
+        let points: Vec<Xy> =
+            self.track.iter().filter_map(|point| Some([self.time(point.stamp), value(point)?.into()])).collect();
+        let all = (0..names.len()).map(|i| [0.0, i as f64]);
+        let mut plot = Plot::new(Bounds::around(points.iter().copied().chain(all)).at_least(1, 3.0).padded(1), 220.0);
+        plot.name_rows(names);
+        plot.line("track", points);
+        plot.finish("time (s)", title)
     }
 
     fn stances(&self, excerpt: &[Signal]) -> String {

@@ -6,7 +6,7 @@ pub(super) type Xy = [f64; 2];
 
 const WIDTH: f64 = 900.0;
 /// Left, right, top and bottom.
-const MARGIN: [f64; 4] = [64.0, 16.0, 12.0, 40.0];
+const MARGIN: [f64; 4] = [84.0, 16.0, 12.0, 40.0];
 
 /// The smallest box around some points.
 #[derive(Clone, Copy, Debug)]
@@ -46,11 +46,12 @@ pub(super) struct Plot {
     bounds: Bounds,
     height: f64,
     marks: String,
+    row_names: Vec<&'static str>,
 }
 
 impl Plot {
     pub fn new(bounds: Bounds, height: f64) -> Self {
-        Self { bounds: bounds.at_least(0, 0.1).at_least(1, 0.1), height, marks: String::new() }
+        Self { bounds: bounds.at_least(0, 0.1).at_least(1, 0.1), height, marks: String::new(), row_names: Vec::new() }
     }
 
     /// A plot on which a metre is as long on both axes.
@@ -84,6 +85,11 @@ impl Plot {
         let _ = write!(self.marks, r#"<polyline class="{class}" points="{path}"/>"#);
     }
 
+    /// Words in place of the numbers 0, 1 and so on up the side.
+    pub fn name_rows(&mut self, names: &[&'static str]) {
+        self.row_names = names.into();
+    }
+
     /// A stripe of the plot's whole height.
     pub fn stripe(&mut self, class: &str, from: f64, to: f64) {
         let (low, high) = (self.bounds.low[1], self.bounds.high[1]);
@@ -109,6 +115,8 @@ impl Plot {
         for axis in 0..2 {
             // Ticks at 1, 2 or 5 times a power of ten, some 50 pixels apart.
             let least = self.bounds.size(axis) * 45.0 / self.inner()[axis];
+            let named = axis == 1 && !self.row_names.is_empty();
+            let least = if named { 1.0 } else { least };
             let power = least.log10().floor();
             let step = [1.0, 2.0, 5.0, 10.0]
                 .map(|digit| digit * 10f64.powf(power))
@@ -121,15 +129,20 @@ impl Plot {
                 .take_while(|&value| value <= self.bounds.high[axis])
             {
                 let at = self.pixel([value; 2])[axis];
+                let text = self
+                    .row_names
+                    .get(value as usize)
+                    .filter(|_| named)
+                    .map_or(format!("{value:.decimals$}"), |name| name.to_string());
                 let _ = match axis {
                     0 => write!(
                         svg,
-                        r#"<path class="grid" d="M{at:.1} 0V{height:.1}"/><text x="{at:.1}" y="{:.1}">{value:.decimals$}</text>"#,
+                        r#"<path class="grid" d="M{at:.1} 0V{height:.1}"/><text x="{at:.1}" y="{:.1}">{text}</text>"#,
                         height + 16.0
                     ),
                     _ => write!(
                         svg,
-                        r#"<path class="grid" d="M0 {at:.1}H{width}"/><text class="y" x="-6" y="{:.1}">{value:.decimals$}</text>"#,
+                        r#"<path class="grid" d="M0 {at:.1}H{width}"/><text class="y" x="-6" y="{:.1}">{text}</text>"#,
                         at + 4.0
                     ),
                 };
@@ -138,7 +151,7 @@ impl Plot {
         let _ = write!(
             svg,
             r#"<svg width="{width}" height="{height:.1}">{}</svg><rect class="frame" width="{width}" height="{height:.1}"/>
-<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-48 {:.1}) rotate(-90)">{y_title}</text></g></svg>"#,
+<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-72 {:.1}) rotate(-90)">{y_title}</text></g></svg>"#,
             self.marks,
             width / 2.0,
             height + 34.0,

@@ -184,6 +184,17 @@ pub(super) fn transform(stamp: Stamp, frame: &str, child_frame: &str, pose: &Iso
     TransformStamped { header: header(stamp, frame), child_frame_id: child_frame.into(), transform }
 }
 
+pub(super) fn motion_mode(at: &TrackPoint, frame: &str) -> own::MotionMode {
+    let mode = at.mode.unwrap_or_default();
+    own::MotionMode {
+        header: header(at.stamp, frame),
+        mode: mode as u8,
+        name: mode.name().into(),
+        has_floor: at.floor.is_some(),
+        floor: at.floor.unwrap_or(0),
+    }
+}
+
 pub(super) fn fused_fix(at: &TrackPoint, frame: &str) -> Option<NavSatFix> {
     let fix = fix_message(&GnssFix::new(at.stamp, at.geodetic?, [0.0; 3]), frame);
     Some(NavSatFix {

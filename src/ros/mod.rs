@@ -11,9 +11,10 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 7] = [
+const NODES: [(&str, Run); 8] = [
     ("fusion", nodes::fusion::run),
-    ("pocket_ins", nodes::pocket_ins::run),
+    ("pocket_ins", nodes::worn::pocket_ins),
+    ("body_ins", nodes::worn::body_ins),
     ("recorder", nodes::recorder::run),
     ("replay", nodes::replay::run),
     ("stance_detector", nodes::stance_detector::run),

@@ -1,11 +1,13 @@
 //! Screens an IMU's samples before any stage uses them.
 
 mod clipping;
+mod intake;
 mod order;
 mod pace;
 mod units;
 
 use clipping::Clipping;
+pub(crate) use intake::{Intake, Taken};
 pub(crate) use order::{Admission, Order};
 pub(crate) use pace::{LONGEST_STEP, Pace};
 use units::Units;

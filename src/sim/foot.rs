@@ -17,7 +17,7 @@ pub(super) fn pose(cycle: &Cycle, time: f64) -> Isometry3<f64> {
     let reach = to.position - from.position;
     let vigour = if *swing > 0.0 { (0.3 + 0.4 * reach.norm()).min(1.0) } else { 0.0 };
     let lift = (PI * u).sin().powi(2);
-    let position = from.position + reach * along + Vec3::z() * 0.12 * vigour * lift.powf(1.5);
+    let position = from.position + reach * along + Vec3::z() * (0.12 * vigour * lift.powf(1.5) + cycle.ridden(time));
     // The toes go down at push-off and up before landing. The foot rolls a little in stance too.
     let rolling = 0.05 * (TAU * phase).sin() * (PI * phase).sin().powi(2);
     let pitch = from.pitch + (to.pitch - from.pitch) * along + vigour * (0.9 * (TAU * u).sin() * lift + rolling);

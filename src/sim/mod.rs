@@ -81,14 +81,14 @@ impl Walk {
             * self.foot_mounting
     }
 
-    fn body(&self, time: f64) -> (Vec3, Isometry3<f64>) {
+    fn body(&self, time: f64) -> body::Body {
         let index = self.cycle_at(time);
-        body::poses(&self.cycles[index.saturating_sub(2)..(index + 3).min(self.cycles.len())], time)
+        body::at(&self.cycles[index.saturating_sub(2)..(index + 3).min(self.cycles.len())], time)
     }
 
     /// The ground under the walker's middle.
     pub fn position(&self, time: f64) -> Vec3 {
-        self.body(time).0
+        self.body(time).ground
     }
 
     /// What an IMU on the foot records at `rate` Hz.
@@ -98,7 +98,21 @@ impl Walk {
 
     /// What one in the pocket does.
     pub fn pocket_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
-        self.samples(grade, rate, 2, |walk, time| walk.body(time).1 * walk.pocket_mounting)
+        self.samples(grade, rate, 2, |walk, time| walk.body(time).thigh * walk.pocket_mounting)
+    }
+
+    /// What one at the back of the belt does, with x forward, and a barometer beside it. The weather
+    /// changes by 1 hPa an hour, and every 40 s a door lets the pressure jump by 10 Pa.
+    pub fn waist_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
+        let mut dice = Dice::new(self.seed, 6);
+        let samples = self
+            .samples(grade, rate, 5, |walk, time| walk.body(time).trunk * nalgebra::Translation3::new(-0.1, 0.0, 0.05));
+        samples.map(move |sample| {
+            let time = sample.stamp.secs();
+            let air =
+                101_325.0 * (1.0 - (gnss::SITE[2] + self.body(time).trunk.translation.z) / 44_330.0).powf(1.0 / 0.1903);
+            sample.with_pressure(air + time / 36.0 + 10.0 * (time / 40.0 % 2.0).floor() + 2.0 * dice.normal())
+        })
     }
 
     /// What a GNSS receiver gives, once a second.

@@ -1,6 +1,6 @@
 //! Scenarios, as the footprints that a walker leaves.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::Dice;
 use crate::{attitude::about_z, sample::Vec3};
@@ -17,6 +17,14 @@ pub(crate) enum Scenario {
     Stairs,
     /// A 1:20 ramp of 28 m, up and down again
     Ramp,
+    /// Fifteen stairs of 15 cm, down and up again
+    Flight,
+    /// Two triangular floors, joined by thirty stairs
+    Floors,
+    /// A lift over one floor of 3 m, up and down again
+    Lift,
+    /// A lift over forty floors, up and down again
+    Tower,
 }
 
 /// Where the foot rests.
@@ -37,6 +45,29 @@ pub(crate) struct Cycle {
     pub swing: f64,
     pub from: Footprint,
     pub to: Footprint,
+}
+
+impl Cycle {
+    /// How far a lift has carried a wearer who stands in this cycle, m.
+    pub fn ridden(&self, time: f64) -> f64 {
+        let height = self.to.position.z - self.from.position.z;
+        if self.swing > 0.0 || height == 0.0 {
+            return 0.0;
+        }
+        let (speed, ramp) = lift_profile(height);
+        // The distance of a start whose acceleration is a raised cosine.
+        let started = |time: f64| {
+            let u = (time / ramp).clamp(0.0, 1.0);
+            ramp * (u * u / 2.0 + ((TAU * u).cos() - 1.0) / (TAU * TAU)) + (time - ramp).max(0.0)
+        };
+        height.signum() * speed * (started(time - self.start) - started(time - self.start - height.abs() / speed))
+    }
+}
+
+/// A lift's top speed in m/s, and the seconds that it takes to reach it.
+fn lift_profile(height: f64) -> (f64, f64) {
+    let speed = (height.abs() / 3.0).sqrt().min(2.5);
+    (speed, (2.0 * speed).max(3.0))
 }
 
 #[derive(Clone, Copy)]
@@ -72,6 +103,24 @@ impl Route<'_> {
         self.push(self.at, duration, 0.0);
     }
 
+    fn ride(&mut self, height: f64) {
+        let (speed, ramp) = lift_profile(height);
+        self.stand(5.0);
+        self.push(
+            Footprint { position: self.at.position + Vec3::z() * height, ..self.at },
+            height.abs() / speed + ramp,
+            0.0,
+        );
+        self.stand(5.0);
+    }
+
+    /// So many stairs of 15 by 30 cm, two to a stride; `up` is 1 or -1.
+    fn climb(&mut self, stairs: u32, up: f64) {
+        let stride = |stairs: f64| Gait { reach: [0.3 * stairs, 0.0, 0.15 * stairs * up], duration: 1.15, swing: 0.55 };
+        self.go(stride(2.0), stairs / 2, 0.0);
+        self.go(stride(1.0), stairs % 2, 0.0);
+    }
+
     /// `count` strides that turn by `turn` in all.
     fn go(&mut self, gait: Gait, count: u32, turn: f64) {
         let [forward, _, rise] = gait.reach;
@@ -101,6 +150,22 @@ impl Route<'_> {
                     [SLOW, WALK, BRISK, RUN, RUN, WALK].into_iter().for_each(|gait| self.go(gait, 4, 0.0));
                     self.stand(3.0);
                     [SIDEWAYS, BACKWARD].into_iter().for_each(|gait| self.go(gait, 6, 0.0));
+                    self.go(TURN, 3, PI);
+                }
+                Scenario::Flight | Scenario::Floors => {
+                    self.go(WALK, 3, 0.0);
+                    self.climb(if scenario == Scenario::Flight { 15 } else { 30 }, -up);
+                    self.go(WALK, 3, 0.0);
+                    for _ in 0..if scenario == Scenario::Floors { 3 } else { 0 } {
+                        self.go(WALK, 6, 0.0);
+                        self.go(WALK, 2, TAU / 3.0);
+                    }
+                    self.go(TURN, 3, PI);
+                }
+                Scenario::Lift | Scenario::Tower => {
+                    self.go(WALK, 4, 0.0);
+                    self.ride(up * if scenario == Scenario::Lift { 3.0 } else { 120.0 });
+                    self.go(WALK, 4, 0.0);
                     self.go(TURN, 3, PI);
                 }
                 Scenario::Stairs | Scenario::Ramp => {

@@ -51,6 +51,7 @@ const STANDARD: [(&str, &str); 23] = [
 
 fn fields(name: &str) -> Option<String> {
     match name {
+        "pednav/MotionMode" => Some(include_str!("../../../msg/MotionMode.msg").trim_end().into()),
         "pednav/Stride" => Some(include_str!("../../../msg/Stride.msg").trim_end().into()),
         _ => STANDARD.iter().find(|(known, _)| *known == name).map(|(_, fields)| fields.replace(',', "\n")),
     }

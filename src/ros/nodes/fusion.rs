@@ -7,7 +7,7 @@ use r2r::{
     Publisher,
     geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
     nav_msgs::msg::{Odometry, Path},
-    pednav::msg::Stride,
+    pednav::msg::{MotionMode, Stride},
     sensor_msgs::msg::NavSatFix,
     std_srvs::srv::Trigger,
     tf2_msgs::msg::TFMessage,
@@ -31,6 +31,7 @@ struct Outputs {
     track: Publisher<Odometry>,
     pose: Publisher<PoseWithCovarianceStamped>,
     fix: Publisher<NavSatFix>,
+    mode: Publisher<MotionMode>,
     tf: Publisher<TFMessage>,
     path_topic: Publisher<Path>,
     path: Path,
@@ -45,6 +46,7 @@ impl Outputs {
         Ok(Self {
             tf: runtime.advertise_reliably("/tf", 100)?,
             path_topic: runtime.advertise_reliably("path", 1)?,
+            mode: runtime.advertise("motion_mode")?,
             pose: runtime.advertise("pose")?,
             fix: runtime.advertise("fix")?,
             odom: runtime.advertise("odom")?,
@@ -73,6 +75,7 @@ impl Outputs {
         let track =
             convert::walker_odometry(fused.best(), fused.velocity_variance, if best.in_map { map } else { odom }, base);
         let pose = PoseWithCovarianceStamped { header: convert::header(best.stamp, map), pose: track.pose.clone() };
+        self.mode.publish(&convert::motion_mode(best, base))?;
         self.track.publish(&track)?;
         self.pose.publish(&pose)?;
         convert::fused_fix(best, base).iter().try_for_each(|fix| self.fix.publish(fix))?;

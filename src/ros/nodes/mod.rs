@@ -1,10 +1,10 @@
-//! One file a node. docs/nodes.md lists their topics.
+//! The nodes. docs/nodes.md lists their topics.
 
 pub(super) mod foot_ins;
 pub(super) mod fusion;
-pub(super) mod pocket_ins;
 pub(super) mod recorder;
 pub(super) mod replay;
 pub(super) mod stance_detector;
 mod strides;
 pub(super) mod track_writer;
+pub(super) mod worn;

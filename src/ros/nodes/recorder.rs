@@ -33,6 +33,7 @@ fn topics() -> Vec<(String, &'static str, Origin)> {
         ("pose_fix", wire::POSE_WITH_COVARIANCE, Origin::Sensor),
         ("odom_in", wire::ODOMETRY, Origin::Sensor),
         ("pose", wire::POSE_WITH_COVARIANCE, result),
+        ("motion_mode", "pednav/msg/MotionMode", result),
         ("fix", wire::FIX, result),
         ("odom", wire::ODOMETRY, result),
         ("/tf", "tf2_msgs/msg/TFMessage", Origin::Sensor),

@@ -1,0 +1,105 @@
+//! `pednav fit-modes`.
+
+use std::{
+    fs,
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use crate::{
+    body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
+    motion::Mode,
+    recording::{FormatFlags, Recording},
+};
+
+/// A label's first seconds are left out, as the window then still holds the mode before.
+const SETTLING: f64 = 2.0;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// For each person, a recording at the waist and then its labels: t_start,t_end,mode
+    #[arg(required = true, value_name = "RECORDING LABELS")]
+    files: Vec<PathBuf>,
+    #[command(flatten)]
+    format: FormatFlags,
+}
+
+/// Each interval of a gait, and that gait's index.
+fn labels(path: &Path) -> Result<Vec<(f64, f64, usize)>> {
+    let text = crate::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
+    let mut labels = Vec::new();
+    for (number, line) in text.split(['\n', '\r']).enumerate() {
+        let separator = if line.contains([';', '\t']) { [';', '\t'] } else { [','; 2] };
+        let cells: Vec<_> = line
+            .split(separator)
+            .map(|cell| cell.trim().trim_matches('"').replace(',', ".").to_lowercase())
+            .filter(|cell| !cell.is_empty())
+            .collect();
+        let times: Vec<f64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
+        let mode = Mode::ALL.into_iter().find(|mode| cells.iter().any(|cell| cell == mode.name()));
+        match (&times[..], mode) {
+            ([], None) => {}
+            (&[a, b], Some(mode)) => {
+                labels.extend(GAITS.iter().position(|&gait| gait == mode).map(|gait| (a.min(b), a.max(b), gait)))
+            }
+            _ => {
+                bail!("line {}: it must hold two times and one of {}", number + 1, Mode::ALL.map(Mode::name).join(", "))
+            }
+        }
+    }
+    Ok(labels)
+}
+
+fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<Vec<Example>> {
+    let labels = labels(labelled).with_context(|| labelled.display().to_string())?;
+    let (mut input, mut ins) =
+        (Recording::open(recording, false)?.imu("waist", format)?, BodyIns::new(&BodyConfig::default(), 0));
+    let (mut examples, mut next) = (Vec::new(), f64::MIN);
+    while let Some(sample) = input.next()? {
+        ins.step(&sample).with_context(|| input.place())?;
+        let time = sample.stamp.secs();
+        if let Some(&(.., gait)) =
+            labels.iter().find(|(start, end, _)| time >= next.max(start + SETTLING) && time < *end)
+        {
+            examples.extend(ins.features().map(|features| (features, gait)));
+            next = time + 0.2;
+        }
+    }
+    input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+    ensure!(!examples.is_empty(), "{}: nobody walks or runs in the intervals of {}", input.name, labelled.display());
+    Ok(examples)
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let (pairs, odd) = arguments.files.as_chunks();
+    ensure!(odd.is_empty(), "each recording must be followed by its labels");
+    let people = pairs
+        .iter()
+        .map(|[recording, labels]| examples(recording, labels, &arguments.format))
+        .collect::<Result<Vec<_>>>()?;
+    // For each gait: the windows of people left out, and how many were right.
+    let mut counts = [(0, 0); GAITS.len()];
+    for (left_out, examples) in people.iter().enumerate() {
+        let others: Vec<_> =
+            people.iter().enumerate().filter(|(i, _)| *i != left_out).flat_map(|(_, examples)| examples).collect();
+        let (classifier, known) =
+            (Classifier::fit(&others), [0, 1, 2, 3].map(|gait| others.iter().any(|other| other.1 == gait)));
+        for (features, gait) in examples.iter().filter(|(_, gait)| known[*gait]) {
+            counts[*gait] =
+                (counts[*gait].0 + 1, counts[*gait].1 + u32::from(classifier.probabilities(features).imax() == *gait));
+        }
+    }
+    let mut out = io::stdout().lock();
+    writeln!(out, "# Recall, with each person left out in turn:")?;
+    for (gait, (count, right)) in GAITS.iter().zip(counts) {
+        match count {
+            0 => writeln!(out, "#   {}: unknown, as fewer than two people show it", gait.name())?,
+            _ => writeln!(out, "#   {}: {:.3} of {count} windows", gait.name(), f64::from(right) / f64::from(count))?,
+        }
+    }
+    writeln!(out, "body_ins:\n  ros__parameters:\n    mode_weights: >")?;
+    let weights = Classifier::fit(&people.iter().flatten().collect::<Vec<_>>()).to_string();
+    Ok(weights.lines().try_for_each(|line| writeln!(out, "      {line}"))?)
+}

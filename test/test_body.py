@@ -1,0 +1,117 @@
+"""An IMU at the waist or in the hand, and lifts, through the command."""
+
+import numpy as np
+import pytest
+import yaml
+from support import ROOT, run, save, table, xyz
+from test_results import Page
+
+
+def track(place, path, *flags):
+    return table(run("track", f"--{place}", path, "-o", "-", *flags).stdout)
+
+
+def distance(rows):
+    """Over chords of a second."""
+    times = np.arange(rows["t"][0], rows["t"][-1])
+    return np.abs(np.diff(np.interp(times, rows["t"], rows["x"] + 1j * rows["y"]))).sum()
+
+
+def simulate(scenario, folder, seed=0, rate=100):
+    run("simulate", scenario, "--seed", seed, "--rate", rate, "-o", folder)
+    return table(folder / "truth.csv")
+
+
+@pytest.mark.parametrize(("scenario", "percent"), [("flight", 3.56), ("floors", 1.43)])
+@pytest.mark.parametrize("seed", range(3))
+def test_dos_routes_close_by_dos_method(scenario, percent, seed, tmp_path):
+    truth = xyz(simulate(scenario, tmp_path, seed, rate=40))
+    ours = track("waist", tmp_path / "waist.csv", "--config", ROOT / "config/do.yaml")
+    assert np.linalg.norm(xyz(ours)[-1]) < percent / 100 * np.linalg.norm(np.diff(truth, axis=0), axis=1).sum()
+    assert ours["z"].min() == pytest.approx(truth[:, 2].min(), rel=0.1156)
+    assert {"stairs_up", "stairs_down"} < set(ours["mode"])
+
+
+@pytest.mark.parametrize("scenario", ["lift", "tower"])
+@pytest.mark.parametrize("place", ["waist", "foot", "pocket"])
+def test_lifts_carry_a_sensor_worn_anywhere(scenario, place, tmp_path):
+    truth = simulate(scenario, tmp_path)
+    ours = track(place, tmp_path / f"{place}.csv", "--config", ROOT / "config/do.yaml", "--set", "floors.height=3")
+    height, arrived = truth["z"].max(), truth["t"][np.argmax(truth["z"] > truth["z"].max() - 0.001)] + 4
+    at_the_top = ours[np.searchsorted(ours["t"], arrived)]
+    assert at_the_top["z"] == pytest.approx(height, rel=0.0166) and abs(ours["z"][-1]) < 0.0166 * height
+    assert (at_the_top["floor"], ours["floor"][-1]) == (round(height / 3), 0)
+    assert {"lift_up", "lift_down"} < set(ours["mode"])
+
+
+def test_a_lift_is_followed_at_10_hz_and_smoothing_keeps_it(tmp_path):
+    simulate("lift", tmp_path)
+    slow = save(tmp_path / "slow.csv", table(tmp_path / "waist.csv")[["t", "ax", "ay", "az", "gx", "gy", "gz"]][::10])
+    done = run("track", "--waist", slow, "-o", "-")
+    assert table(done.stdout)["z"].max() == pytest.approx(3, abs=0.15) and "under 25 Hz" in done.stderr
+    smooth = track("foot", tmp_path / "foot.csv", "--smooth")
+    assert np.interp(20, smooth["t"], smooth["z"]) == pytest.approx(3, abs=0.05)
+
+
+def test_a_barometer_finds_stairs_and_the_report_shows_modes_and_floors(tmp_path):
+    simulate("floors", tmp_path)
+    report = tmp_path / "report.html"
+    ours = track("hand", tmp_path / "waist.csv", "--set", "floors.height=4.5", "--report", report)
+    assert [ours["z"].min(), ours["z"][-1]] == pytest.approx([-4.5, 0], abs=0.35)
+    assert {"stairs_up", "stairs_down"} < set(ours["mode"]) and set(ours["floor"]) == {0, -1}
+    assert all(word in Page(report.read_text()).text for word in ("Modes", "stairs_up", "Floors"))
+
+
+def test_gnss_teaches_the_step_and_the_direction_for_an_outage(tmp_path):
+    run("simulate", "walk", "--duration", 170, "--rate", 50, "-o", tmp_path)
+    truth, datum = table(tmp_path / "truth.csv"), ["given=true", "lat=47", "lon=8"]
+    flags = [word for setting in datum for word in ("--set", f"datum.{setting}")]
+    ours = track("waist", tmp_path / "waist.csv", "--gnss", tmp_path / "gnss.csv", "--set", "wearer_height=2.0", *flags)
+    outage = [rows[(rows["t"] >= 150) & (rows["t"] < 165)] for rows in (ours, truth)]
+    assert distance(outage[0]) == pytest.approx(distance(outage[1]), rel=0.1)
+    assert np.linalg.norm((xyz(outage[0]) - xyz(outage[1]))[-1, :2]) < 3
+
+
+def test_a_real_run_is_running(data):
+    ours = track("waist", data / "pocket/qmt_run.waist.csv")
+    assert np.mean(ours["mode"][ours["t"] >= 57] == "running") >= 0.9
+
+
+@pytest.mark.parametrize("person", ["s01", "s03", "s05"])
+def test_real_level_walks_are_not_stairs_and_as_long_as_the_foot_says(person, data):
+    ours, foot = (
+        track(place, data / f"waist/ipol_{person}.{name}.csv")
+        for place, name in (("waist", "waist"), ("foot", "foot_right"))
+    )
+    assert np.mean(np.char.startswith(ours["mode"][ours["mode"] != "stationary"], "stairs")) <= 0.05
+    assert distance(ours) == pytest.approx(distance(foot), rel=0.15)
+
+
+def test_every_real_floor_change_is_right(data):
+    ours, floors = (
+        track("hand", data / "waist/ipin23_t51.hand.csv", "--set", "floors.height=3"),
+        table(data / "waist/ipin23_t51.floors.csv"),
+    )
+    assert (ours["floor"][np.searchsorted(ours["t"], floors["t"])] == floors["floor"]).all()
+    assert np.count_nonzero(np.diff(ours["floor"])) == np.count_nonzero(np.diff(floors["floor"]))
+
+
+def test_the_shipped_weights_are_what_the_command_fits(data, tmp_path):
+    recordings = [*sorted(data.glob("waist/*.waist.csv")), data / "pocket/qmt_run.waist.csv"]
+    fitted = run(
+        "fit-modes", *(path for file in recordings for path in (file, str(file).replace(".waist.", ".labels.")))
+    ).stdout
+    weights = yaml.safe_load(fitted)["body_ins"]["ros__parameters"]["mode_weights"]
+    assert np.array(weights.split(), float) == pytest.approx(
+        np.loadtxt(ROOT / "src/body/weights.txt").ravel(), abs=0.01
+    )
+    (tmp_path / "fitted.yaml").write_text(fitted)
+    own, shipped = (
+        track("waist", recordings[0], *flags)["mode"] for flags in (["--config", tmp_path / "fitted.yaml"], [])
+    )
+    assert np.mean(own == shipped) > 0.999
+
+
+def test_bad_labels_are_refused_by_line(walk, tmp_path):
+    (tmp_path / "labels.csv").write_text("t_start,t_end,mode\n3,20,walking\n20,30,skipping\n")
+    assert "labels.csv: line 3" in run("fit-modes", walk / "waist.csv", tmp_path / "labels.csv", status=1).stderr
