@@ -112,6 +112,7 @@ def test_the_shipped_weights_are_what_the_command_fits(data, tmp_path):
     assert np.mean(own == shipped) > 0.999
 
 
-def test_bad_labels_are_refused_by_line(walk, tmp_path):
-    (tmp_path / "labels.csv").write_text("t_start,t_end,mode\n3,20,walking\n20,30,skipping\n")
+@pytest.mark.parametrize("line", ["20,30,skipping", "20,NaN,walking"])
+def test_bad_labels_are_refused_by_line(line, walk, tmp_path):
+    (tmp_path / "labels.csv").write_text(f"t_start,t_end,mode\n3,20,walking\n{line}\n")
     assert "labels.csv: line 3" in run("fit-modes", walk / "waist.csv", tmp_path / "labels.csv", status=1).stderr

@@ -87,6 +87,12 @@ def test_recordings_on_different_clocks_are_refused(walk, tmp_path):
     assert "must be on one clock" in done.stderr
 
 
+def test_a_broken_number_in_an_optional_column_is_named(walk, tmp_path):
+    (tmp_path / "gnss.csv").write_text("t,lat,lon,sigma_h\n1,47,8,n/a\n2,47,8,2.4 m\n3,47,8,2.5 m\n4,47,8,2\n")
+    done = run("track", "--foot", walk / "foot.csv", "--gnss", tmp_path / "gnss.csv", "-o", "-")
+    assert 'ignored a value in 2 rows, the first at line 3: "2.4 m" in column 4 `sigma_h`' in done.stderr
+
+
 def test_one_file_serves_pednav_and_robot_localization():
     path = ROOT / "config/robot_localization.yaml"
     assert "| `publish_odom_tf` | false |" in run("settings", "--config", path).stdout

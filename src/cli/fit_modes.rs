@@ -37,7 +37,8 @@ fn labels(path: &Path) -> Result<Vec<(f64, f64, usize)>> {
             .map(|cell| cell.trim().trim_matches('"').replace(',', ".").to_lowercase())
             .filter(|cell| !cell.is_empty())
             .collect();
-        let times: Vec<f64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
+        let times: Vec<f64> =
+            cells.iter().filter_map(|cell| cell.parse().ok().filter(|time: &f64| time.is_finite())).collect();
         let mode = Mode::ALL.into_iter().find(|mode| cells.iter().any(|cell| cell == mode.name()));
         match (&times[..], mode) {
             ([], None) => {}

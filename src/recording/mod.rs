@@ -50,6 +50,8 @@ pub(crate) struct Remarks {
     warnings: Vec<String>,
     /// How many rows were left out, and the place and cause of the first.
     skipped: Option<(u64, String)>,
+    /// The same for rows that were read without one of their optional values.
+    ignored: Option<(u64, String)>,
 }
 
 impl Remarks {
@@ -57,11 +59,19 @@ impl Remarks {
         self.skipped.get_or_insert_with(|| (0, place_and_cause())).0 += 1;
     }
 
+    fn ignore(&mut self, place_and_cause: impl FnOnce() -> String) {
+        self.ignored.get_or_insert_with(|| (0, place_and_cause())).0 += 1;
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let skipped = self.skipped.iter().map(|(count, first)| match count {
             1 => format!("skipped {first}"),
             _ => format!("skipped {count} rows, the first at {first}"),
         });
-        self.warnings.iter().cloned().chain(skipped).collect()
+        let ignored = self.ignored.iter().map(|(count, first)| match count {
+            1 => format!("ignored a value at {first}"),
+            _ => format!("ignored a value in {count} rows, the first at {first}"),
+        });
+        self.warnings.iter().cloned().chain(skipped).chain(ignored).collect()
     }
 }

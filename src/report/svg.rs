@@ -148,10 +148,12 @@ impl Plot {
                 };
             }
         }
+        // Named rows explain themselves, and need the room.
+        let y_shown = if self.row_names.is_empty() { y_title } else { "" };
         let _ = write!(
             svg,
             r#"<svg width="{width}" height="{height:.1}">{}</svg><rect class="frame" width="{width}" height="{height:.1}"/>
-<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-72 {:.1}) rotate(-90)">{y_title}</text></g></svg>"#,
+<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-72 {:.1}) rotate(-90)">{y_shown}</text></g></svg>"#,
             self.marks,
             width / 2.0,
             height + 34.0,

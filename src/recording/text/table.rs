@@ -62,6 +62,8 @@ struct Layout<const N: usize> {
     narrowest: usize,
     clock: Clock,
     cells: Vec<Range<usize>>,
+    /// An optional cell of the last row that was meant as a number and is none.
+    unread: Option<String>,
 }
 
 impl<const N: usize> Table<N> {
@@ -102,6 +104,7 @@ impl<const N: usize> Table<N> {
             narrowest: *widths.start(),
             clock,
             cells: Vec::new(),
+            unread: None,
         };
         Ok(Self { lines, ahead, layout, line: 0, remarks })
     }
@@ -132,6 +135,9 @@ impl<const N: usize> Table<N> {
                 }
             };
             self.line = line;
+            if let Some(cause) = self.layout.unread.take() {
+                self.remarks.ignore(|| format!("line {line}: {cause}"));
+            }
             match parsed {
                 Ok(Some((stamp, values))) => return Ok(Some(Row { line, stamp, values })),
                 Ok(None) => {}
@@ -176,7 +182,10 @@ impl<const N: usize> Layout<N> {
             let Some(index) = index else { continue };
             match self.dialect.number(cell(index)) {
                 Some(number) if number.is_finite() => *value = number,
-                _ if place >= self.required || trim(cell(index)).is_empty() => {}
+                _ if trim(cell(index)).is_empty() => {}
+                // Loggers write `NaN`, `-` or `n/a` for no reading.
+                _ if place >= self.required && !cell(index).iter().any(u8::is_ascii_digit) => {}
+                _ if place >= self.required => self.unread = Some(complaint(index, "a finite number")),
                 _ => return Err(complaint(index, "a finite number")),
             }
         }

@@ -4,6 +4,7 @@ pub(super) mod foot_ins;
 pub(super) mod fusion;
 pub(super) mod recorder;
 pub(super) mod replay;
+mod slow;
 pub(super) mod stance_detector;
 mod strides;
 pub(super) mod track_writer;

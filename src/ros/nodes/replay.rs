@@ -19,6 +19,10 @@ use crate::{
     sample::Reading,
 };
 
+/// A subscriber may discover its publisher later than the publisher counts it, and drops what comes
+/// before. All nodes downstream have counted theirs by now, so one pause here serves every link.
+const DISCOVERY: Duration = Duration::from_secs(1);
+
 /// One sensor's topics, and its frame.
 enum Outputs {
     Imu(Publisher<Imu>, Publisher<MagneticField>, Publisher<FluidPressure>, String),
@@ -72,6 +76,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
     let outputs = files.iter().map(|(place, _)| Outputs::advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
+    let counted = Instant::now();
+    while counted.elapsed() < DISCOVERY && runtime.spin()? {}
     for lap in 0.. {
         let (began, mut first) = (Instant::now(), None);
         while let Some((sensor, reading)) = session.next()? {

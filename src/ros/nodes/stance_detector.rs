@@ -1,11 +1,9 @@
 //! `foot/imu` to `foot/stance`.
 
 use anyhow::Result;
-use r2r::{
-    pednav::msg::Stance,
-    sensor_msgs::msg::{FluidPressure, Imu, MagneticField},
-};
+use r2r::{pednav::msg::Stance, sensor_msgs::msg::Imu};
 
+use super::slow::SlowInputs;
 use crate::{
     foot::{Judged, StanceDetector},
     ros::{
@@ -18,8 +16,7 @@ use crate::{
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let output = runtime.advertise::<Stance>("foot/stance")?;
     runtime.await_subscribers(&[&output], "foot/stance")?;
-    let mut mag = runtime.subscribe::<MagneticField>("foot/mag", Origin::Sensor)?.optional();
-    let mut pressure = runtime.subscribe::<FluidPressure>("foot/pressure", Origin::Sensor)?.optional();
+    let mut beside = SlowInputs::subscribe(runtime, "foot")?;
     let mut imu = runtime.subscribe::<Imu>("foot/imu", Origin::Sensor)?;
 
     let mut detector = StanceDetector::new(&runtime.settings.stance_detector);
@@ -28,12 +25,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut running = true;
     while running {
         running = runtime.spin()?;
-        while let Some(message) = mag.take() {
-            slow.push_field(convert::stamp(&message.header), convert::field(&message.magnetic_field));
-        }
-        while let Some(message) = pressure.take() {
-            slow.push_pressure(convert::stamp(&message.header), message.fluid_pressure);
-        }
+        beside.drain_into(&mut slow);
         while let Some(message) = imu.take() {
             fault = detector.step(&convert::imu_sample(&message), &mut |judged| ready.push(*judged)).err();
             frame = message.header.frame_id;

@@ -3,9 +3,12 @@
 use std::collections::VecDeque;
 
 use anyhow::Result;
-use r2r::sensor_msgs::msg::{FluidPressure, Imu, MagneticField};
+use r2r::sensor_msgs::msg::Imu;
 
-use super::strides::{StrideOutputs, new_run_id};
+use super::{
+    slow::SlowInputs,
+    strides::{StrideOutputs, new_run_id},
+};
 use crate::{
     body::{BodyIns, Place},
     health::{Fault, Health},
@@ -41,20 +44,14 @@ fn run<Ins>(
 ) -> Result<()> {
     let outputs = StrideOutputs::advertise(runtime, place)?;
     runtime.await_subscribers(&[&outputs.progress], &format!("{place}/progress"))?;
-    let mut mag = runtime.subscribe::<MagneticField>(&format!("{place}/mag"), Origin::Sensor)?.optional();
-    let mut pressure = runtime.subscribe::<FluidPressure>(&format!("{place}/pressure"), Origin::Sensor)?.optional();
+    let mut beside = SlowInputs::subscribe(runtime, place)?;
     let mut imu = runtime.subscribe::<Imu>(&format!("{place}/imu"), Origin::Sensor)?;
 
     let (mut slow, mut waiting, mut fault) = (SlowChannels::default(), VecDeque::<ImuSample>::new(), None);
     let mut running = true;
     while running {
         running = runtime.spin()?;
-        while let Some(message) = mag.take() {
-            slow.push_field(convert::stamp(&message.header), convert::field(&message.magnetic_field));
-        }
-        while let Some(message) = pressure.take() {
-            slow.push_pressure(convert::stamp(&message.header), message.fluid_pressure);
-        }
+        beside.drain_into(&mut slow);
         waiting.extend(std::iter::from_fn(|| imu.take()).map(|message| convert::imu_sample(&message)));
         while let Some((&sample, newest)) = waiting.front().zip(waiting.back())
             && ((newest.stamp - sample.stamp).abs() >= DELAY || waiting.len() > 1000 || !running || imu.is_silent())
