@@ -114,16 +114,18 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="fusion" output="screen">
-      <param name="sources" value="$(var sources)" type="str"/>
+    <group>
       <!-- A fast replay multiplies every hiccup of the scheduler. -->
-      <param name="max_delay" value="2.5" if="$(var replaying)"/>
-      <param name="use_gnss" value="$(var gnss_is_used)"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
-      <param name="await_subscribers" value="$(var writing_fused)+$(var recording)"/>
-      <param from="$(var config)"/>
-    </node>
+      <set_parameter name="max_delay" value="2.5" if="$(var replaying)"/>
+      <node pkg="pednav" exec="fusion" output="screen">
+        <param name="sources" value="$(var sources)" type="str"/>
+        <param name="use_gnss" value="$(var gnss_is_used)"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+        <param name="await_subscribers" value="$(var writing_fused)+$(var recording)"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
 
     <group if="$(var writing)">
       <set_remap from="track" to="foot/odom" if="$(var foot_alone)"/>

@@ -93,7 +93,9 @@ def package_prefix(package: str) -> Path:
 def check(element: Element) -> None:
     if element.tag not in ATTRIBUTES:
         raise LaunchError(f"<{element.tag}> is not understood; use ros2 launch")
-    if unknown := set(element.attrib) - ATTRIBUTES[element.tag] - {"if", "unless"}:
+    # ros2 launch refuses a condition on a parameter.
+    conditions = set() if element.tag == "param" else {"if", "unless"}
+    if unknown := set(element.attrib) - ATTRIBUTES[element.tag] - conditions:
         raise LaunchError(f"<{element.tag}> has {sorted(unknown)}, not understood; use ros2 launch")
     for child in element:
         if (child.tag == "param") != (element.tag == "node") or element.tag == "include":
@@ -112,7 +114,7 @@ def plan_node(element: Element, scope: Scope, scratch: Path) -> Node:
     package, name = scope.get(element, "pkg"), scope.get(element, "exec")
     program = package_prefix(package) / "lib" / package / name
     command = [str(program), "--ros-args", "-r", f"__ns:={scope.namespace or '/'}", *scope.ros_arguments]
-    for parameter in filter(scope.enabled, element):
+    for parameter in element:
         if "from" in parameter.attrib:
             command += ["--params-file", scope.get(parameter, "from")]
             continue
