@@ -1,6 +1,7 @@
 //! The `pednav` command.
 
 mod eval;
+mod feed;
 mod fit_modes;
 mod inspect;
 mod outputs;

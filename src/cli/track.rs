@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     eval::TruthFlags,
+    feed::feed,
     outputs::{BackgroundWriter, Reporter},
     progress::Progress,
     settings::SettingsFlags,
@@ -131,19 +132,17 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         writer.write(point)?;
         reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
     };
-    let mut progress = Progress::new("tracking");
-    while let Some((sensor, reading)) = session.next()? {
-        pipeline.step(sensor, Some(&reading), &mut watch).with_context(|| session.sensors[sensor].input.place())?;
-        pipeline.points.drain(..).try_for_each(|point| emit(&point))?;
-        progress.tick(|| session.sensors[0].input.progress());
-    }
+    feed(&mut session, |sensor, reading| {
+        pipeline.step(sensor, Some(reading), &mut watch)?;
+        pipeline.points.drain(..).try_for_each(|point| emit(&point))
+    })?;
     let mut warnings = session.warnings();
     for (i, sensor) in session.sensors.iter().enumerate() {
         pipeline.step(i, None, &mut watch)?;
         warnings.extend(pipeline.tallies(i).map(|tally| format!("{}: {tally}", sensor.input.name)));
     }
     warnings.extend(pipeline.fusion_tallies().iter().map(|tally| format!("fusion: {tally}")));
-    progress = Progress::new("smoothing");
+    let mut progress = Progress::new("smoothing");
     pipeline.finish(|share| progress.show(Some(share)), emit)?;
     drop(progress);
 

@@ -129,8 +129,12 @@ impl<T, U> Source<U> for Mapped<T, U> {
         Ok(self.0.next()?.map(self.1))
     }
 
-    fn place(&self) -> String {
-        self.0.place()
+    fn mark(&self) -> u64 {
+        self.0.mark()
+    }
+
+    fn place(&self, mark: u64) -> String {
+        self.0.place(mark)
     }
 
     fn remarks(&self) -> &Remarks {
@@ -154,7 +158,16 @@ impl<T: 'static> Input<T> {
 
     /// The file's name, and where in it the last item stood.
     pub fn place(&self) -> String {
-        format!("{}: {}", self.name, self.source.place())
+        self.place_of(self.mark())
+    }
+
+    /// Stands for the place of the last item, at no cost.
+    pub fn mark(&self) -> u64 {
+        self.source.mark()
+    }
+
+    pub fn place_of(&self, mark: u64) -> String {
+        format!("{}: {}", self.name, self.source.place(mark))
     }
 
     /// The share that has been read, where the size is known.

@@ -29,8 +29,12 @@ pub(crate) struct MissingColumns(String);
 /// Reads one kind of item from one format.
 trait Source<T> {
     fn next(&mut self) -> Result<Option<T>>;
-    /// Where the last item stood, such as `line 12`.
-    fn place(&self) -> String;
+    /// The number of the last item's line or message.
+    fn mark(&self) -> u64;
+    /// Where a mark is, in words.
+    fn place(&self, mark: u64) -> String {
+        format!("line {mark}")
+    }
     fn remarks(&self) -> &Remarks;
     /// The share that has been read, if bytes are no measure of it.
     fn progress(&self) -> Option<f64> {

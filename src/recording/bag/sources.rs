@@ -139,8 +139,12 @@ fn are_stamped(bag: &Bag, topics: &[Topic]) -> Vec<bool> {
 /// The methods that every source takes from its stream.
 macro_rules! from_stream {
     () => {
-        fn place(&self) -> String {
-            format!("near message {} of {}", self.stream.count, self.stream.topics[0].name)
+        fn mark(&self) -> u64 {
+            self.stream.count
+        }
+
+        fn place(&self, mark: u64) -> String {
+            format!("near message {mark} of {}", self.stream.topics[0].name)
         }
 
         fn remarks(&self) -> &Remarks {

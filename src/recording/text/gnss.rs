@@ -44,8 +44,8 @@ impl Source<GnssFix> for TextGnss {
         ))
     }
 
-    fn place(&self) -> String {
-        self.0.place()
+    fn mark(&self) -> u64 {
+        self.0.mark()
     }
 
     fn remarks(&self) -> &Remarks {

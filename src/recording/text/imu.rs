@@ -192,8 +192,8 @@ impl Source<ImuSample> for TextImu {
         }
     }
 
-    fn place(&self) -> String {
-        format!("line {}", self.line)
+    fn mark(&self) -> u64 {
+        self.line
     }
 
     fn remarks(&self) -> &Remarks {

@@ -119,8 +119,8 @@ impl<const N: usize> Table<N> {
         quantity.factor(&self.column(place)?.meaning.unit)
     }
 
-    pub fn place(&self) -> String {
-        format!("line {}", self.line)
+    pub fn mark(&self) -> u64 {
+        self.line
     }
 
     /// The next sound row. Others are counted in `remarks`.

@@ -50,8 +50,8 @@ impl Source<TrackPoint> for TextTrack {
         Ok(None)
     }
 
-    fn place(&self) -> String {
-        self.table.place()
+    fn mark(&self) -> u64 {
+        self.table.mark()
     }
 
     fn remarks(&self) -> &Remarks {
