@@ -19,6 +19,7 @@ mod fusion;
 mod geodesy;
 mod health;
 mod lift;
+mod magnetic;
 mod motion;
 mod pipeline;
 mod pocket;
