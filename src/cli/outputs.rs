@@ -113,6 +113,7 @@ impl Reporter {
             figures,
             warnings,
             notes,
+            map: None,
         };
         self.output.write_all(report.html().as_bytes())?;
         self.output.commit()

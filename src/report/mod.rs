@@ -1,17 +1,21 @@
 //! The report: one HTML page with no script, and nothing to load.
 
 mod digest;
+mod floor_plan;
 mod svg;
 
-use std::f64::consts::TAU;
+use std::{f64::consts::TAU, sync::Arc};
 
 use digest::Signal;
 pub(crate) use digest::{Excerpts, Thinned};
+use floor_plan::FloorPlans;
+pub(crate) use floor_plan::map_page;
 use nalgebra::{Matrix2, Vector2};
 use svg::{Bounds, Plot, Xy};
 
 use crate::{
     eval::Figures,
+    magnetic::Map,
     motion::{Mode, TrackPoint},
     time::Stamp,
 };
@@ -29,6 +33,8 @@ pub(crate) struct Report {
     pub warnings: Vec<String>,
     /// How the inputs were understood.
     pub notes: Vec<String>,
+    /// Drawn under the track.
+    pub map: Option<Arc<Map>>,
 }
 
 fn escape(text: &str) -> String {
@@ -43,15 +49,30 @@ fn list(items: &[String]) -> String {
     format!("<ul>{}</ul>", items.iter().map(|item| format!("<li>{}</li>", escape(item))).collect::<String>())
 }
 
+fn table(rows: &[(String, String)]) -> String {
+    let rows = rows.iter().map(|(name, value)| format!("<tr><th>{}</th><td>{}</td></tr>", escape(name), escape(value)));
+    format!("<table>{}</table>", rows.collect::<String>())
+}
+
+/// `sections` are headings, each with its HTML.
+fn page(title: &str, sections: &[(&str, String)]) -> String {
+    let title = escape(title);
+    let body: String = sections.iter().map(|(heading, content)| format!("<h2>{heading}</h2>\n{content}\n")).collect();
+    format!(
+        r#"<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,"><title>pednav: {title}</title><style>{}</style></head>
+<body><h1>{title}</h1>
+{body}</body></html>
+"#,
+        include_str!("style.css")
+    )
+}
+
 impl Report {
     pub fn html(&self) -> String {
-        let title = escape(&self.title);
         let truth = if self.truth.is_empty() { "" } else { " The dashed line is the truth." };
-        let rows = self
-            .figures
-            .rows()
-            .into_iter()
-            .map(|(name, value)| format!("<tr><th>{}</th><td>{}</td></tr>", escape(&name), escape(&value)));
         let mut sections = vec![
             ("Warnings", if self.warnings.is_empty() { "<p>None.</p>".into() } else { list(&self.warnings) }),
             (
@@ -61,7 +82,7 @@ impl Report {
                     self.plan()
                 ),
             ),
-            ("Figures", format!("<table>{}</table>", rows.collect::<String>())),
+            ("Figures", table(&self.figures.rows())),
             ("Height", format!("<p>The grey band is two sigmas.{truth}</p>{}", self.height())),
             ("Speed", format!("<p>Horizontal, averaged over two seconds or more.</p>{}", self.speed())),
         ];
@@ -79,18 +100,7 @@ impl Report {
         if !self.notes.is_empty() {
             sections.push(("How the input was read", list(&self.notes)));
         }
-        let body: String =
-            sections.iter().map(|(heading, content)| format!("<h2>{heading}</h2>\n{content}\n")).collect();
-        format!(
-            r#"<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,"><title>pednav: {title}</title><style>{}</style></head>
-<body><h1>{title}</h1>
-{body}</body></html>
-"#,
-            include_str!("style.css")
-        )
+        page(&self.title, &sections)
     }
 
     /// Seconds since the track began.
@@ -99,18 +109,48 @@ impl Report {
     }
 
     fn plan(&self) -> String {
-        let place = |point: &TrackPoint| [point.position.x, point.position.y];
+        let Some(map) = &self.map else { return self.bare_plan() };
+        let plans = FloorPlans::new(map);
+        let located = Vec::from_iter(self.track.iter().filter(|point| point.in_map).copied());
+        if located.is_empty() {
+            let note =
+                "<p>The walker was never located, so the track is in a frame of its own. The map follows it.</p>";
+            return format!("{note}{}{}", self.bare_plan(), plans.draw(&[], |_, _| {}));
+        }
+        let note = match 100.0 * (1.0 - located.len() as f64 / self.track.len() as f64) {
+            0.0 => String::new(),
+            share => format!(
+                "<p>The {:.0} % of the track from before the walker was located is in another frame, and is not drawn.</p>",
+                share.ceil()
+            ),
+        };
+        let all = Vec::from_iter(located.iter().chain(&self.truth).map(place));
+        note + &plans.draw(&all, |plot, floor| {
+            self.draw_track(plot, &located, |point| plans.floors.at(point.position.z) == floor);
+        })
+    }
+
+    fn bare_plan(&self) -> String {
         let mut plot = Plot::equal_scale(Bounds::around(self.track.iter().chain(&self.truth).map(place)));
-        for point in self.track.iter().rev().step_by(self.track.len() / 16 + 1) {
+        self.draw_track(&mut plot, &self.track, |_| true);
+        plot.finish("x (m)", "y (m)")
+    }
+
+    /// Draws those points of a track, and of the truth, that are `shown`.
+    fn draw_track(&self, plot: &mut Plot, track: &[TrackPoint], shown: impl Fn(&TrackPoint) -> bool) {
+        for point in track.iter().rev().step_by(track.len() / 16 + 1).filter(|point| shown(point)) {
             plot.line("ellipse", ellipse(point));
         }
-        plot.line("truth", self.truth.iter().map(place));
-        plot.line("track", self.track.iter().map(place));
-        if let [first, .., last] = &self.track[..] {
-            plot.label("start", place(first), "start", false);
-            plot.label("end", place(last), "end", true);
+        for (class, points) in [("truth", &self.truth[..]), ("track", track)] {
+            for run in points.split(|point| !shown(point)).filter(|run| !run.is_empty()) {
+                plot.line(class, run.iter().map(place));
+            }
         }
-        plot.finish("x (m)", "y (m)")
+        if let [first, .., last] = track {
+            for (word, point) in [("start", first), ("end", last)].into_iter().filter(|(_, point)| shown(point)) {
+                plot.label(word, place(point), word, word == "end");
+            }
+        }
     }
 
     fn height(&self) -> String {
@@ -174,6 +214,10 @@ impl Report {
         plot.line("signal", gyro);
         plot.finish("time (s)", "rad/s and g")
     }
+}
+
+fn place(point: &TrackPoint) -> Xy {
+    [point.position.x, point.position.y]
 }
 
 /// The outline that holds 95 % of a point's horizontal uncertainty.

@@ -106,6 +106,18 @@ impl Plot {
         );
     }
 
+    /// Some SVG that is drawn about its own origin.
+    pub fn symbol(&mut self, svg: &str, at: Xy) {
+        let [x, y] = self.pixel(at);
+        let _ = write!(self.marks, r#"<g transform="translate({x:.1} {y:.1})">{svg}</g>"#);
+    }
+
+    /// Escaped text above a point. It runs towards the middle, so that the frame does not cut it.
+    pub fn caption(&mut self, at: Xy, escaped: &str) {
+        let side = if self.pixel(at)[0] < self.inner()[0] / 2.0 { "after" } else { "before" };
+        self.symbol(&format!(r#"<text class="label {side}" y="-10">{escaped}</text>"#), at);
+    }
+
     pub fn finish(&self, x_title: &'static str, y_title: &'static str) -> String {
         let ([width, height], [left, _, top, _]) = (self.inner(), MARGIN);
         let mut svg = format!(
