@@ -30,6 +30,11 @@ pub(crate) enum Notice {
     WrongFrame,
     FixRefused,
     Relocated,
+    NoField,
+    FieldTooWeak,
+    FieldTooStrong,
+    ArrayMismatched,
+    ArrayNotOriented,
 }
 
 impl Notice {
@@ -98,6 +103,31 @@ impl Notice {
             Self::WrongFrame => ("fixes_in_other_frames", "fix", "left out for not being in the frame `map`"),
             Self::FixRefused => ("fixes_refused", "fix", "refused for being far from the track, as multipath is"),
             Self::Relocated => ("relocations", "relocation", "to fixes that were far from the track"),
+            Self::NoField => (
+                "no_field",
+                "",
+                "the magnetometer gave no readings, or only the same one, for two seconds. Record its mx, my and mz, or publish its topic",
+            ),
+            Self::FieldTooWeak => (
+                "field_too_weak",
+                "",
+                "the magnetic field is under 10 µT, and the Earth's is 25 to 65. Set magnetic_field.scale: to 100 for gauss, to 1000000 for tesla in a file, or to the local strength in µT for Xsens's arbitrary units",
+            ),
+            Self::FieldTooStrong => (
+                "field_too_strong",
+                "",
+                "the magnetic field is over 200 µT, and the Earth's is 25 to 65. Calibrate the sensor, away from magnets, or set magnetic_field.scale: to 0.1 for milligauss, to 0.001 for nT, or to 0.000001 for µT on a topic",
+            ),
+            Self::ArrayMismatched => (
+                "array_mismatched",
+                "",
+                "the array's two pairs disagree by over 1 µT, which swamps the gradient. Calibrate its sensors against each other, and check magnetic_field.array.order",
+            ),
+            Self::ArrayNotOriented => (
+                "array_not_oriented",
+                "",
+                "readings of the array were left out, as neither its own IMU nor a foot's strides told how it was turned. Give one of them, on the same clock",
+            ),
             Self::NoStance => (
                 "no_stance",
                 "stretch",

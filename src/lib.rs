@@ -21,6 +21,7 @@ mod health;
 mod lift;
 mod magnetic;
 mod motion;
+mod orientation;
 mod pipeline;
 mod pocket;
 mod quality;

@@ -61,6 +61,27 @@ impl ImuSample {
     }
 }
 
+/// One reading of a cross of four magnetometers, whose axes are parallel to each other's and to its IMU's.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct ArraySample {
+    pub stamp: Stamp,
+    /// µT. NaN where only the IMU was read.
+    pub fields: [Vec3; 4],
+    /// With the same stamp.
+    pub imu: Option<ImuSample>,
+}
+
+impl ArraySample {
+    /// An instant at which only the IMU was read.
+    pub fn of_imu(imu: ImuSample) -> Self {
+        Self { stamp: imu.stamp, fields: [Vec3::repeat(f64::NAN); 4], imu: Some(imu) }
+    }
+
+    pub fn has_fields(&self) -> bool {
+        self.fields.iter().all(|field| field.norm().is_finite())
+    }
+}
+
 /// Joins a magnetometer and a barometer to an IMU's samples, which never wait for them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SlowChannels {
@@ -164,6 +185,7 @@ impl GnssFix {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Reading {
     Imu(ImuSample),
+    Array(ArraySample),
     Fix(GnssFix),
 }
 
@@ -171,6 +193,7 @@ impl Reading {
     pub fn stamp(&self) -> Stamp {
         match self {
             Self::Imu(sample) => sample.stamp,
+            Self::Array(sample) => sample.stamp,
             Self::Fix(fix) => fix.stamp,
         }
     }

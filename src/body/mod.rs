@@ -1,6 +1,5 @@
 //! The stage of an IMU at the waist or in the hand: samples in, strides out, in three dimensions.
 
-mod attitude;
 mod barometer;
 mod classifier;
 mod modes;
@@ -10,7 +9,6 @@ mod tests;
 mod walker;
 mod window;
 
-use attitude::Attitude;
 use barometer::Barometer;
 pub(crate) use classifier::{Classifier, Example, GAITS};
 use modes::Modes;
@@ -23,6 +21,7 @@ use crate::{
     health::{Fault, Health, Notice},
     lift::Lift,
     motion::{Mode, Stride},
+    orientation::Attitude,
     sample::{ImuSample, Vec3},
     schema::{choice, settings},
     screen::{Intake, RangeConfig},

@@ -13,6 +13,7 @@ use crate::{
     body::BodyConfig,
     foot::{InsConfig, StanceConfig},
     fusion::FusionConfig,
+    magnetic::FieldConfig,
     pocket::PocketConfig,
     schema::{Field, Tree, settings},
 };
@@ -24,6 +25,7 @@ settings! {
         foot_ins: InsConfig;
         pocket_ins: PocketConfig;
         body_ins: BodyConfig;
+        magnetic_field: FieldConfig;
         fusion: FusionConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;

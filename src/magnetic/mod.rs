@@ -4,7 +4,7 @@ mod field;
 mod graph;
 mod map;
 
-pub(crate) use field::{FieldConfig, FieldSample, Gradient};
+pub(crate) use field::{Field, FieldConfig, FieldPlace, FieldSample, Gradient};
 #[cfg(test)]
 pub(crate) use graph::tests::survey;
 pub(crate) use graph::{Graph, Way, Waypoint};

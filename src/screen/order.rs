@@ -28,8 +28,15 @@ impl Order {
         let (force, rate) = (sample.accel.norm_squared(), sample.gyro.norm_squared());
         // Raw counts pass, so that the check of units can name them. All zeros are a driver's filler.
         let usable = force < 1e10 && rate < 1e10 && force + rate > 0.0;
-        let (notice, admission) = match self.last.map(|last| sample.stamp - last) {
-            _ if !usable => (Some(Notice::Unusable), Admission::Dropped),
+        if !usable {
+            health.note(Notice::Unusable, sample.stamp);
+            return Admission::Dropped;
+        }
+        self.admit_stamp(sample.stamp, health)
+    }
+
+    pub fn admit_stamp(&mut self, stamp: Stamp, health: &mut Health) -> Admission {
+        let (notice, admission) = match self.last.map(|last| stamp - last) {
             None => (None, Admission::Next(0.0)),
             Some(dt) if dt > 0.0 => (None, Admission::Next(dt)),
             Some(0.0) => (Some(Notice::RepeatedStamp), Admission::Dropped),
@@ -37,10 +44,10 @@ impl Order {
             Some(_) => (Some(Notice::TimeJumpedBack), Admission::Restart),
         };
         if let Some(notice) = notice {
-            health.note(notice, sample.stamp);
+            health.note(notice, stamp);
         }
         if admission != Admission::Dropped {
-            self.last = Some(sample.stamp);
+            self.last = Some(stamp);
         }
         admission
     }

@@ -1,24 +1,30 @@
 //! The field and its gradient in a level frame.
 
-use nalgebra::Matrix3;
+mod borrowed;
+mod config;
+mod facing;
+mod gradient;
+mod heading;
+mod means;
 
-use crate::{sample::Vec3, schema::settings, time::Stamp};
+use borrowed::{Borrowed, Oriented};
+pub(crate) use config::{FieldConfig, FieldPlace};
+pub(crate) use gradient::Gradient;
+use gradient::Measured;
+use means::Means;
 
-settings! {
-    struct FieldConfig {
-        /// Where magnetic north is in `map`, degrees counter-clockwise from x. A map tells its own.
-        north_deg: f64 = 90.0, -360.0..=360.0;
-    }
-}
+use crate::{
+    attitude::about_z,
+    health::{Fault, Health, Notice},
+    motion::Stride,
+    orientation::Attitude,
+    sample::{ArraySample, ImuSample, Quat, Vec3},
+    screen::{Admission, Intake, LONGEST_STEP, Order, RangeConfig},
+    time::Stamp,
+};
 
-/// The field's symmetric, traceless gradient.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Gradient {
-    /// µT/m.
-    pub tensor: Matrix3<f64>,
-    /// Of the noise in each element, (µT/m)².
-    pub variance: f64,
-}
+/// The tilt is known once the accelerations of one step have cancelled, s.
+const SETTLING: f64 = 0.5;
 
 /// The mean over a short time, in a level frame whose heading is the best guess at that of `map`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -29,6 +35,137 @@ pub(crate) struct FieldSample {
     pub field: Vec3,
     /// Only an array measures it.
     pub gradient: Option<Gradient>,
-    /// Where the sensor's forward axis points, rad counter-clockwise from x.
+    /// Where the sensor's forward axis points, rad counter-clockwise from x, within ±π.
     pub facing: f64,
+}
+
+/// The stage: readings in, their means in the map's frame out.
+#[derive(Clone, Debug)]
+pub(crate) struct Field {
+    config: FieldConfig,
+    intake: Intake,
+    fault: Option<Fault>,
+    /// Of the array's readings that come without an IMU's.
+    order: Order,
+    /// Gone once the sensor has shown an IMU of its own.
+    borrowed: Option<Borrowed>,
+    run: Run,
+}
+
+/// All that starts again when time jumps back.
+#[derive(Clone, Debug, Default)]
+struct Run {
+    attitude: Attitude,
+    /// The IMU's last stamp and rate, and the seconds for which it has run unbroken.
+    imu: Option<(Stamp, Vec3)>,
+    unbroken: f64,
+    means: Means,
+}
+
+impl Field {
+    pub fn new(config: &FieldConfig) -> Self {
+        Self {
+            config: config.clone(),
+            intake: Intake::new(&RangeConfig::default()),
+            fault: None,
+            order: Order::default(),
+            borrowed: Some(Borrowed::default()),
+            run: Run::default(),
+        }
+    }
+
+    pub fn health(&self) -> &Health {
+        &self.intake.health
+    }
+
+    /// Why the IMU's samples cannot be used at present. Nothing is emitted meanwhile.
+    pub fn fault(&self) -> Option<Fault> {
+        self.fault
+    }
+
+    /// A sample of one magnetometer with its IMU.
+    pub fn push_imu(&mut self, sample: &ImuSample, emit: &mut impl FnMut(&FieldSample)) {
+        let measured = sample.mag.map(|field| Measured { field: field * self.config.scale, ..Measured::default() });
+        self.with_imu(sample, measured, emit);
+    }
+
+    pub fn push_array(&mut self, sample: &ArraySample, emit: &mut impl FnMut(&FieldSample)) {
+        let (stamp, fields) = (sample.stamp, sample.fields);
+        match (&sample.imu, &mut self.borrowed, self.run.imu) {
+            (Some(imu), ..) => self.with_imu(imu, Some(self.measured(fields)), emit),
+            (None, Some(borrowed), _) => {
+                borrowed.push_reading(stamp, fields, &mut self.intake.health);
+                self.release(Borrowed::pop, emit);
+            }
+            // The array is read between its IMU's samples.
+            (None, None, Some((then, rate))) if (0.0..LONGEST_STEP).contains(&(stamp - then)) => {
+                let attitude = self.run.attitude.attitude * Quat::from_scaled_axis(rate * (stamp - then));
+                if self.run.unbroken >= SETTLING && self.fault.is_none() {
+                    self.take((stamp, attitude, Some(self.measured(fields))), emit);
+                }
+            }
+            _ => self.intake.health.note(Notice::ArrayNotOriented, stamp),
+        }
+    }
+
+    /// One of the foot's strides. Only an array without an IMU uses them, and only whole ones.
+    pub fn push_stride(&mut self, stride: &Stride, emit: &mut impl FnMut(&FieldSample)) {
+        let usable = !stride.partial && (stride.heading + stride.turn).is_finite();
+        if let Some(borrowed) = self.borrowed.as_mut().filter(|_| usable) {
+            borrowed.push_stride(stride);
+            self.release(Borrowed::pop, emit);
+        }
+    }
+
+    /// Emits what waits for more input.
+    pub fn flush(&mut self, emit: &mut impl FnMut(&FieldSample)) {
+        self.release(Borrowed::pop_rest, emit);
+        self.run.means.close(&self.config).iter().for_each(emit);
+    }
+
+    fn measured(&self, fields: [Vec3; 4]) -> Measured {
+        Measured::of_array(fields.map(|field| field * self.config.scale), &self.config.array)
+    }
+
+    fn with_imu(&mut self, sample: &ImuSample, measured: Option<Measured>, emit: &mut impl FnMut(&FieldSample)) {
+        let taken = self.intake.take(sample);
+        self.fault = taken.err();
+        let Ok(Some(taken)) = taken else { return };
+        if taken.restart | self.borrowed.take().is_some() {
+            self.restart(emit);
+        }
+        let run = &mut self.run;
+        run.attitude.step(sample, taken.dt, false);
+        run.means.doubt(taken.turn_doubt);
+        run.imu = Some((sample.stamp, sample.gyro));
+        run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };
+        if run.unbroken >= SETTLING {
+            self.take((sample.stamp, self.run.attitude.attitude, measured), emit);
+        }
+    }
+
+    /// Takes the readings that `pop` gives. A foot at stance is level, so the array is taken to be so too.
+    fn release(
+        &mut self,
+        pop: fn(&mut Borrowed, &mut Health) -> Option<Oriented>,
+        emit: &mut impl FnMut(&FieldSample),
+    ) {
+        while let Some((stamp, fields, yaw)) = self.borrowed.as_mut().and_then(|all| pop(all, &mut self.intake.health))
+        {
+            match self.order.admit_stamp(stamp, &mut self.intake.health) {
+                Admission::Dropped => continue,
+                Admission::Restart => self.restart(emit),
+                Admission::Next(_) => {}
+            }
+            self.take((stamp, about_z(yaw), Some(self.measured(fields))), emit);
+        }
+    }
+
+    fn restart(&mut self, emit: &mut impl FnMut(&FieldSample)) {
+        std::mem::take(&mut self.run).means.close(&self.config).iter().for_each(emit);
+    }
+
+    fn take(&mut self, instant: (Stamp, Quat, Option<Measured>), emit: &mut impl FnMut(&FieldSample)) {
+        self.run.means.step(instant, &self.config, &mut self.intake.health).iter().for_each(emit);
+    }
 }

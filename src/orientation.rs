@@ -19,7 +19,7 @@ const COMPASS_NOISE: f64 = 0.5;
 const DISTURBED: (f64, f64) = (0.06, 0.15);
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Attitude {
+pub(crate) struct Attitude {
     pub attitude: Quat,
     bias: Vec3,
     covariance: Matrix6<f64>,
