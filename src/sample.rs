@@ -82,6 +82,43 @@ impl ArraySample {
     }
 }
 
+/// Merges the array's readings and its IMU's, which come apart, in order of time. Equal stamps make one sample.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ArrayJoin {
+    fields: VecDeque<ArraySample>,
+    imu: VecDeque<ImuSample>,
+    last: Option<Stamp>,
+    has_imu: bool,
+}
+
+impl ArrayJoin {
+    /// In µT.
+    pub fn push_fields(&mut self, stamp: Stamp, fields: [Vec3; 4]) {
+        self.fields.push_back(ArraySample { stamp, fields, imu: None });
+    }
+
+    pub fn push_imu(&mut self, sample: ImuSample) {
+        self.imu.push_back(sample);
+        self.has_imu = true;
+    }
+
+    /// The earliest sample. Unless `now`, one sensor waits for the other for up to a second of its own time.
+    pub fn pop(&mut self, now: bool) -> Option<ArraySample> {
+        let (fields, imu) = (self.fields.front().map(|one| one.stamp), self.imu.front().map(|one| one.stamp));
+        let newest = self.fields.back().map(|one| one.stamp).or(self.imu.back().map(|one| one.stamp))?;
+        // What has jumped back in time comes after what has not.
+        let stamp = fields.into_iter().chain(imu).min_by_key(|&stamp| (Some(stamp.plus(1.0)) < self.last, stamp))?;
+        let awaited = fields.is_none() || (imu.is_none() && (self.has_imu || self.last.is_none()));
+        if awaited && !now && (newest - stamp).abs() < 1.0 && self.fields.len() + self.imu.len() < 8192 {
+            return None;
+        }
+        self.last = Some(stamp);
+        let imu = if imu == Some(stamp) { self.imu.pop_front() } else { None };
+        let fields = if fields == Some(stamp) { self.fields.pop_front() } else { None };
+        fields.map(|sample| ArraySample { imu, ..sample }).or(imu.map(ArraySample::of_imu))
+    }
+}
+
 /// Joins a magnetometer and a barometer to an IMU's samples, which never wait for them.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SlowChannels {

@@ -6,10 +6,11 @@ use anyhow::{Result, ensure};
 
 use super::{print_rows, progress::Progress};
 use crate::{
-    health::Notice,
+    health::{Fault, Health, Notice},
+    magnetic::{Field, FieldConfig},
     motion::TrackPoint,
-    recording::{FormatFlags, Input, MissingColumns, PlainWriter, Recording, wire},
-    sample::{GnssFix, ImuSample},
+    recording::{FormatFlags, Input, MissingColumns, PlainWriter, Recording, UnsoundArray, wire},
+    sample::{ArraySample, GnssFix, ImuSample},
     screen::{Intake, RangeConfig},
     time::Stamp,
 };
@@ -47,7 +48,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             "{}: the bag has no messages on that topic",
             recording.name
         );
-        let is_sensor = |kind: &str| [wire::IMU, wire::FIX].contains(&kind);
+        let is_sensor = |kind: &str| [wire::IMU, wire::ARRAY, wire::FIX].contains(&kind);
         let shown: Vec<_> = bag
             .topics
             .keys()
@@ -63,12 +64,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             rows.extend([(String::new(), String::new()), ("topic".into(), topic.name.clone())]);
             let details = match topic.kind.as_str() {
                 wire::IMU => imu(recording.imu("", format)?, output)?,
+                wire::ARRAY => array(&mut recording, format, output)?,
                 wire::FIX => gnss(recording.gnss(format)?, output)?,
                 _ => track(recording.track("track", format)?, output)?,
             };
             rows.extend(details.into_iter().filter(|(_, text)| !bag.damage.contains(text)));
         }
         rows
+    } else if is_array(&mut recording, format) {
+        array(&mut recording, format, output)?
     } else {
         match recording.imu("", format) {
             Ok(input) => imu(input, output)?,
@@ -89,6 +93,11 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         return Ok(());
     }
     print_rows(&rows)
+}
+
+/// Whether a text log names the array's columns. It may have an IMU's too.
+fn is_array(recording: &mut Recording, format: &FormatFlags) -> bool {
+    recording.array(format).err().is_none_or(|error| error.is::<UnsoundArray>())
 }
 
 /// Goes through `input`, and tells what every kind of recording has. `visit` gives each item's stamp.
@@ -144,15 +153,40 @@ fn imu(input: Input<ImuSample>, output: Option<&Path>) -> Result<Rows> {
         "clipped samples".into(),
         format!("accelerometer {}, gyroscope {}", count(Notice::AccelClipped), count(Notice::GyroClipped)),
     ));
-    rows.extend(
-        health
-            .tallies()
-            .iter()
-            .map(ToString::to_string)
-            .chain(fault.map(|fault| fault.to_string()))
-            .map(|text| ("warning".into(), text)),
-    );
+    rows.extend(warnings(health, fault));
     Ok(rows)
+}
+
+fn array(recording: &mut Recording, format: &FormatFlags, output: Option<&Path>) -> Result<Rows> {
+    let (mut start, mut has_imu) = (recording.array(format)?, false);
+    for _ in 0..1000 {
+        has_imu |= start.next()?.is_some_and(|sample| sample.imu.is_some());
+    }
+    let header = if has_imu { PlainWriter::ARRAY_WITH_IMU } else { PlainWriter::ARRAY };
+    let (mut stage, mut fault, mut sums, mut count) = (Field::new(&FieldConfig::default()), None, [0.0; 4], 0.0);
+    let visit = |sample: &ArraySample, writer: Option<&mut PlainWriter>| {
+        if has_imu {
+            stage.push_array(sample, &mut |_| {});
+            fault = fault.or(stage.fault());
+        }
+        if sample.has_fields() {
+            sums.iter_mut().zip(&sample.fields).for_each(|(sum, field)| *sum += field.norm());
+            count += 1.0;
+        }
+        writer.map(|writer| writer.array(sample)).transpose()?;
+        Ok(sample.stamp)
+    };
+    let mut rows = survey(recording.array(format)?, "array samples", output.map(|path| (path, header)), visit)?;
+    let strengths = sums.map(|sum| format!("{:.2}", sum / count)).join(", ");
+    rows.extend((count > 0.0).then(|| ("mean strengths".into(), format!("{strengths} µT"))));
+    rows.push(("turned by".into(), if has_imu { "its own IMU" } else { "a foot's strides, as it has no IMU" }.into()));
+    rows.extend(warnings(stage.health(), fault));
+    Ok(rows)
+}
+
+fn warnings(health: &Health, fault: Option<Fault>) -> impl Iterator<Item = (String, String)> {
+    let texts = health.tallies().iter().map(ToString::to_string).chain(fault.map(|fault| fault.to_string()));
+    texts.map(|text| ("warning".into(), text))
 }
 
 fn gnss(input: Input<GnssFix>, output: Option<&Path>) -> Result<Rows> {

@@ -37,6 +37,8 @@ settings! {
         waist: String;
         /// The one to publish on `hand/imu`.
         hand: String;
+        /// The one to publish on `array/raw` and `array/imu`.
+        array: String;
         /// The one to publish on `gnss/fix`.
         gnss: String;
         /// The command's flags for reading text logs, such as `--rate 256 --accel-unit g`.

@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use super::text::Hints;
 
 /// The inputs that a flag can be narrowed to.
-const PLACES: [&str; 6] = ["foot", "pocket", "waist", "hand", "gnss", "truth"];
+const PLACES: [&str; 7] = ["foot", "pocket", "waist", "hand", "array", "gnss", "truth"];
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]

@@ -13,12 +13,12 @@ use tempfile::NamedTempFile;
 
 use super::{
     FormatFlags, Remarks, Source,
-    bag::{Bag, BagGnss, BagImu, BagTrack, is_bag},
-    text::{TextGnss, TextImu, TextTrack, peek},
+    bag::{Bag, BagArray, BagGnss, BagImu, BagTrack, is_bag},
+    text::{TextArray, TextGnss, TextImu, TextTrack, peek},
 };
 use crate::{
     motion::TrackPoint,
-    sample::{GnssFix, ImuSample},
+    sample::{ArraySample, GnssFix, ImuSample},
 };
 
 /// A text log or a bag, told apart by its content.
@@ -73,6 +73,12 @@ impl Recording {
     pub fn imu(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<ImuSample>> {
         let hints = flags.hints(place)?;
         self.input(|bag, topic| BagImu::open(bag, topic, place, &hints), |bytes| TextImu::open(bytes, &hints))
+    }
+
+    /// The four magnetometers, with their IMU if they have one.
+    pub fn array(&mut self, flags: &FormatFlags) -> Result<Input<ArraySample>> {
+        let hints = flags.hints("array")?;
+        self.input(|bag, topic| BagArray::open(bag, topic, &hints), |bytes| TextArray::open(bytes, &hints))
     }
 
     pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {

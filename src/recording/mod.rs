@@ -26,6 +26,11 @@ pub(crate) use track::{TrackKind, TrackWriter};
 #[error("{0}")]
 pub(crate) struct MissingColumns(String);
 
+/// Marks the errors of a text log that is plainly the array's.
+#[derive(Debug, thiserror::Error)]
+#[error("the array's columns")]
+pub(crate) struct UnsoundArray;
+
 /// Reads one kind of item from one format.
 trait Source<T> {
     fn next(&mut self) -> Result<Option<T>>;

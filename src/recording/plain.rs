@@ -9,7 +9,7 @@ use super::{
     decimal::{push_fixed, push_stamp},
 };
 use crate::{
-    sample::{GnssFix, ImuSample},
+    sample::{ArraySample, GnssFix, ImuSample},
     time::Stamp,
 };
 
@@ -23,6 +23,8 @@ pub(crate) struct PlainWriter {
 impl PlainWriter {
     pub const IMU: &str = "t,ax,ay,az,gx,gy,gz,mx,my,mz,qw,qx,qy,qz,pressure";
     pub const IMU_WITH_FIELD: &str = "t,ax,ay,az,gx,gy,gz,mx,my,mz";
+    pub const ARRAY: &str = "t,m1x,m1y,m1z,m2x,m2y,m2z,m3x,m3y,m3z,m4x,m4y,m4z";
+    pub const ARRAY_WITH_IMU: &str = "t,m1x,m1y,m1z,m2x,m2y,m2z,m3x,m3y,m3z,m4x,m4y,m4z,ax,ay,az,gx,gy,gz";
     pub const GNSS: &str = "t,lat,lon,alt,sigma_h,speed,course";
     pub const TRUTH: &str = "t,x,y,z";
 
@@ -37,6 +39,11 @@ impl PlainWriter {
         let orientation = sample.orientation.map_or([f64::NAN; 4], |q| [q.w, q.i, q.j, q.k]);
         let slow = mag.into_iter().chain(orientation).chain([sample.pressure.unwrap_or(f64::NAN)]);
         self.row(sample.stamp, sample.accel.iter().chain(&sample.gyro).copied().chain(slow))
+    }
+
+    pub fn array(&mut self, sample: &ArraySample) -> Result<()> {
+        let imu = sample.imu.map_or([[f64::NAN; 3].into(); 2], |imu| [imu.accel, imu.gyro]);
+        self.row(sample.stamp, sample.fields.iter().chain(&imu).flatten().copied())
     }
 
     pub fn fix(&mut self, fix: &GnssFix) -> Result<()> {

@@ -19,17 +19,17 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    /// Opens the recording of each place: `gnss`, or where an IMU is worn.
+    /// Opens the recording of each place: `gnss`, `array`, or where an IMU is worn.
     /// Logs how what they leave open was settled, if `aloud`.
     pub fn open(files: &[(&'static str, &Path)], flags: &FormatFlags, aloud: bool) -> Result<Self> {
         ensure!(files.iter().filter(|(_, path)| *path == "-").count() < 2, "only one recording can be standard input");
         let mut sensors = Vec::new();
         for &(place, path) in files {
             let mut recording = Recording::open(path, false)?;
-            let input = if place == "gnss" {
-                recording.gnss(flags)?.map(Reading::Fix)
-            } else {
-                recording.imu(place, flags)?.map(Reading::Imu)
+            let input = match place {
+                "gnss" => recording.gnss(flags)?.map(Reading::Fix),
+                "array" => recording.array(flags)?.map(Reading::Array),
+                _ => recording.imu(place, flags)?.map(Reading::Imu),
             };
             input.choices().iter().filter(|_| aloud).for_each(|choice| log::info!("{choice}"));
             sensors.push(Sensor { input, next: None, ended: false });

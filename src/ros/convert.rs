@@ -17,8 +17,9 @@ use crate::{
     attitude::twist,
     foot::{Estimate, Judged},
     fusion::{self, PoseFix},
+    magnetic::{FieldSample, Gradient},
     motion::{Mode, Stride, TrackPoint},
-    sample::{GnssFix, ImuSample, Quat, TESLA, Vec3},
+    sample::{ArraySample, GnssFix, ImuSample, Quat, TESLA, Vec3},
     screen::Clipped,
     time::Stamp,
 };
@@ -79,6 +80,39 @@ pub(super) fn imu_message(sample: &ImuSample, frame: &str) -> Imu {
 pub(super) fn mag_message(sample: &ImuSample, frame: &str) -> Option<MagneticField> {
     let magnetic_field = vector(sample.mag? / TESLA);
     Some(MagneticField { header: header(sample.stamp, frame), magnetic_field, magnetic_field_covariance: vec![0.0; 9] })
+}
+
+pub(super) fn array_message(sample: &ArraySample, frame: &str) -> Option<own::ArrayRaw> {
+    let magnetic_field = sample.fields.map(|field| vector(field / TESLA)).into();
+    sample.has_fields().then(|| own::ArrayRaw { header: header(sample.stamp, frame), magnetic_field })
+}
+
+/// In µT.
+pub(super) fn array_fields(message: &own::ArrayRaw) -> [Vec3; 4] {
+    std::array::from_fn(|i| message.magnetic_field.get(i).map_or([f64::NAN; 3], field).into())
+}
+
+pub(super) fn field_message(sample: &FieldSample, frame: &str) -> own::ArrayField {
+    let gradient = sample.gradient.unwrap_or_default();
+    own::ArrayField {
+        header: header(sample.stamp, frame),
+        field: vector(sample.field),
+        facing: sample.facing,
+        has_gradient: sample.gradient.is_some(),
+        gradient: gradient.tensor.transpose().as_slice().into(),
+        gradient_variance: gradient.variance,
+        gradient_norm: gradient.norm(),
+    }
+}
+
+/// `None` unless it is all finite.
+#[allow(dead_code)]
+pub(super) fn field_sample(message: &own::ArrayField) -> Option<FieldSample> {
+    let tensor = Matrix3::from_fn(|i, j| message.gradient.get(3 * i + j).copied().unwrap_or(0.0));
+    let gradient = message.has_gradient.then_some(Gradient { tensor, variance: message.gradient_variance });
+    let (field, facing) = (Vec3::from(array(&message.field)), message.facing);
+    let sum = field.norm() + facing + gradient.map_or(0.0, |gradient| gradient.tensor.norm() + gradient.variance);
+    sum.is_finite().then(|| FieldSample { stamp: stamp(&message.header), field, gradient, facing })
 }
 
 pub(super) fn pressure_message(sample: &ImuSample, frame: &str) -> Option<FluidPressure> {

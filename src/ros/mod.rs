@@ -11,7 +11,8 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 8] = [
+const NODES: [(&str, Run); 9] = [
+    ("magnetic_field", nodes::magnetic_field::run),
     ("fusion", nodes::fusion::run),
     ("pocket_ins", nodes::worn::pocket_ins),
     ("body_ins", nodes::worn::body_ins),

@@ -2,14 +2,11 @@
 
 use nalgebra::Isometry3;
 
-use super::Dice;
+use super::{Building, Dice, building::EARTH};
 use crate::{
     sample::{GRAVITY, ImuSample, Vec3},
     time::Stamp,
 };
-
-/// The Earth's field at mid-northern latitudes: east, north and up, µT.
-const FIELD: Vec3 = Vec3::new(0.0, 20.0, -44.0);
 
 /// The sigmas of an IMU's errors, and its range. The defaults are a consumer part's.
 #[derive(Clone, Copy, Debug)]
@@ -25,6 +22,10 @@ pub(crate) struct Grade {
     /// m/s² and rad/s.
     pub accel_range: f64,
     pub gyro_range: f64,
+    /// Of a hand-held magnetometer's axes, µT: one reading's noise, a phone's offset, and that between the array's sensors.
+    pub mag_noise: f64,
+    pub hard_iron: f64,
+    pub array_mismatch: f64,
 }
 
 impl Default for Grade {
@@ -37,6 +38,9 @@ impl Default for Grade {
             scale: 0.002,
             accel_range: 16.0 * GRAVITY,
             gyro_range: 34.9,
+            mag_noise: 0.3,
+            hard_iron: 2.0,
+            array_mismatch: 0.02,
         }
     }
 }
@@ -47,6 +51,9 @@ impl Grade {
         for sigma in
             [&mut self.accel_noise, &mut self.gyro_noise, &mut self.accel_bias, &mut self.gyro_bias, &mut self.scale]
         {
+            *sigma *= factor;
+        }
+        for sigma in [&mut self.mag_noise, &mut self.hard_iron, &mut self.array_mismatch] {
             *sigma *= factor;
         }
         self
@@ -77,11 +84,13 @@ pub(super) struct Imu {
     accel: Triad,
     gyro: Triad,
     mag: Triad,
+    building: Option<Building>,
 }
 
 impl Imu {
-    pub fn new(grade: &Grade, rate: f64, dice: &mut Dice) -> Self {
+    pub fn new(grade: &Grade, rate: f64, building: Option<Building>, dice: &mut Dice) -> Self {
         Self {
+            building,
             accel: Triad::new(grade.scale, grade.accel_bias, grade.accel_noise * rate.sqrt(), grade.accel_range, dice),
             gyro: Triad::new(grade.scale, grade.gyro_bias, grade.gyro_noise * rate.sqrt(), grade.gyro_range, dice),
             mag: Triad::new(grade.scale, 0.0, 0.3, 4900.0, dice),
@@ -96,11 +105,12 @@ impl Imu {
             (before.translation.vector - 2.0 * now.translation.vector + after.translation.vector) / (STEP * STEP);
         let rate = (before.rotation.inverse() * after.rotation).scaled_axis() / (2.0 * STEP);
         let into_sensor = now.rotation.inverse();
+        let field = self.building.map_or(EARTH, |building| building.field(now.translation.vector));
         ImuSample::new(
             stamp,
             self.accel.read(into_sensor * (accel + Vec3::z() * GRAVITY), dice),
             self.gyro.read(rate, dice),
         )
-        .with_magnetic_field(self.mag.read(into_sensor * FIELD, dice))
+        .with_magnetic_field(self.mag.read(into_sensor * field, dice))
     }
 }

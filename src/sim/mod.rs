@@ -1,13 +1,18 @@
 //! A seeded walker, the sensors that it wears, and the truth.
 
 mod body;
+mod building;
 mod foot;
 mod gnss;
+mod held;
 mod imu;
 mod route;
+mod waypoints;
 
+pub(crate) use building::Building;
 #[cfg(test)]
 pub(crate) use gnss::SITE;
+use held::{Grip, with_barometer};
 pub(crate) use imu::Grade;
 use imu::Imu;
 use nalgebra::Isometry3;
@@ -48,16 +53,34 @@ pub(crate) struct Walk {
     pub foot_mounting: Isometry3<f64>,
     /// That of the sensor in the pocket, from the hip.
     pub pocket_mounting: Isometry3<f64>,
+    /// Whose field the sensors on the foot, in the pocket and at the waist measure. Otherwise it is the Earth's.
+    pub building: Option<Building>,
+    grip: Grip,
 }
 
 impl Walk {
     /// Whole laps of `scenario`, for at least `duration` seconds.
     pub fn new(scenario: Scenario, duration: f64, seed: u64) -> Self {
+        Self::of_cycles(route::plan(scenario, duration, &mut Dice::new(seed, 0)), seed)
+    }
+
+    /// From the first waypoint to the last, at `speed` m/s and up to `aside` metres off the line along each axis.
+    /// A steep leg is stairs, a vertical one a lift, and a repeated waypoint a stop of two seconds.
+    #[cfg_attr(not(test), allow(dead_code))]
+    pub fn along(waypoints: &[Vec3], speed: f64, aside: f64, seed: u64) -> Self {
+        let mut dice = Dice::new(seed, 0);
+        let manner = waypoints::Manner::new(speed, aside, &mut dice);
+        Self::of_cycles(route::plan_along(waypoints, &manner, 0.0, &mut dice), seed)
+    }
+
+    fn of_cycles(cycles: Vec<Cycle>, seed: u64) -> Self {
         let on_the_laces =
             Isometry3::from_parts(Vec3::new(-0.03, 0.0, 0.05).into(), Quat::from_euler_angles(0.1, 0.4, 0.0));
         Self {
             seed,
-            cycles: route::plan(scenario, duration, &mut Dice::new(seed, 0)),
+            cycles,
+            building: None,
+            grip: Grip::new(Dice::new(seed, 7)),
             foot_mounting: on_the_laces,
             pocket_mounting: Isometry3::from_parts(
                 Vec3::new(0.08, -0.08, -0.15).into(),
@@ -93,26 +116,25 @@ impl Walk {
 
     /// What an IMU on the foot records at `rate` Hz.
     pub fn foot_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
-        self.samples(grade, rate, 1, Self::foot_pose)
+        self.samples(grade, rate, 1, Self::foot_pose, self.building)
     }
 
     /// What one in the pocket does.
     pub fn pocket_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
-        self.samples(grade, rate, 2, |walk, time| walk.body(time).thigh * walk.pocket_mounting)
+        self.samples(grade, rate, 2, |walk, time| walk.body(time).thigh * walk.pocket_mounting, self.building)
     }
 
-    /// What one at the back of the belt does, with x forward, and a barometer beside it. The weather
-    /// changes by 1 hPa an hour, and every 40 s a door lets the pressure jump by 10 Pa.
+    /// What one at the back of the belt does, with x forward, and a barometer beside it.
     pub fn waist_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
         let mut dice = Dice::new(self.seed, 6);
-        let samples = self
-            .samples(grade, rate, 5, |walk, time| walk.body(time).trunk * nalgebra::Translation3::new(-0.1, 0.0, 0.05));
-        samples.map(move |sample| {
-            let time = sample.stamp.secs();
-            let air =
-                101_325.0 * (1.0 - (gnss::SITE[2] + self.body(time).trunk.translation.z) / 44_330.0).powf(1.0 / 0.1903);
-            sample.with_pressure(air + time / 36.0 + 10.0 * (time / 40.0 % 2.0).floor() + 2.0 * dice.normal())
-        })
+        let samples = self.samples(
+            grade,
+            rate,
+            5,
+            |walk, time| walk.body(time).trunk * nalgebra::Translation3::new(-0.1, 0.0, 0.05),
+            self.building,
+        );
+        samples.map(move |sample| with_barometer(sample, self.body(sample.stamp.secs()).trunk.translation.z, &mut dice))
     }
 
     /// What a GNSS receiver gives, once a second.
@@ -127,9 +149,10 @@ impl Walk {
         rate: f64,
         stream: u64,
         pose: fn(&Self, f64) -> Isometry3<f64>,
+        building: Option<Building>,
     ) -> impl Iterator<Item = ImuSample> + use<'_> {
         let mut dice = Dice::new(self.seed, stream);
-        let imu = Imu::new(grade, rate, &mut dice);
+        let imu = Imu::new(grade, rate, building, &mut dice);
         let stamps = (0..=(self.duration() * rate) as u64).map(move |i| Stamp::from_secs(i as f64 / rate));
         stamps.map(move |stamp| imu.measure(stamp, |time| pose(self, time), &mut dice))
     }

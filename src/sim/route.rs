@@ -2,7 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::Dice;
+use super::{
+    Dice,
+    waypoints::{Manner, bearing},
+};
 use crate::{attitude::about_z, sample::Vec3};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -25,6 +28,37 @@ pub(crate) enum Scenario {
     Lift,
     /// A lift over forty floors, up and down again
     Tower,
+    /// Indoors, 112 m: corridors on two floors, a dead end off a junction, and two flights of stairs
+    Building,
+    /// Indoors, a level loop of 108 m that shares a corridor with `building`
+    Corridors,
+}
+
+impl Scenario {
+    /// The middles of the corridors of one lap. Only those indoors have them.
+    pub fn waypoints(self) -> Option<Vec<Vec3>> {
+        let points: &[[i8; 3]] = match self {
+            Self::Building => &[
+                [0, 0, 0],
+                [10, 0, 0],
+                [10, 10, 0],
+                [10, 0, 0],
+                [26, 0, 0],
+                [26, 11, 0],
+                [26, 17, 3],
+                [26, 20, 3],
+                [4, 20, 3],
+                [4, 13, 3],
+                [4, 7, 0],
+                [4, 4, 0],
+                [0, 4, 0],
+                [0, 0, 0],
+            ],
+            Self::Corridors => &[[0, 0, 0], [26, 0, 0], [26, 8, 0], [36, 8, 0], [36, -10, 0], [0, -10, 0], [0, 0, 0]],
+            _ => return None,
+        };
+        Some(points.iter().map(|point| point.map(f64::from).into()).collect())
+    }
 }
 
 /// Where the foot rests.
@@ -86,24 +120,24 @@ const SIDEWAYS: Gait = Gait { reach: [0.0, 0.5, 0.0], duration: 1.2, swing: 0.45
 const BACKWARD: Gait = Gait { reach: [-0.8, 0.0, 0.0], duration: 1.3, swing: 0.55 };
 const TURN: Gait = Gait { reach: [0.3, 0.0, 0.0], duration: 1.2, swing: 0.55 };
 
-struct Route<'a> {
+pub(super) struct Route<'a> {
     cycles: Vec<Cycle>,
-    at: Footprint,
+    pub at: Footprint,
     time: f64,
-    dice: &'a mut Dice,
+    pub dice: &'a mut Dice,
 }
 
 impl Route<'_> {
-    fn push(&mut self, to: Footprint, duration: f64, swing: f64) {
+    pub fn push(&mut self, to: Footprint, duration: f64, swing: f64) {
         self.cycles.push(Cycle { start: self.time, duration, swing, from: self.at, to });
         (self.at, self.time) = (to, self.time + duration);
     }
 
-    fn stand(&mut self, duration: f64) {
+    pub fn stand(&mut self, duration: f64) {
         self.push(self.at, duration, 0.0);
     }
 
-    fn ride(&mut self, height: f64) {
+    pub fn ride(&mut self, height: f64) {
         let (speed, ramp) = lift_profile(height);
         self.stand(5.0);
         self.push(
@@ -139,6 +173,7 @@ impl Route<'_> {
     fn lap(&mut self, scenario: Scenario) {
         for up in [1.0, -1.0] {
             match scenario {
+                Scenario::Building | Scenario::Corridors => {}
                 Scenario::Walk | Scenario::Run => {
                     let gait = if scenario == Scenario::Run { RUN } else { WALK };
                     for side in [12, 6] {
@@ -185,13 +220,27 @@ impl Route<'_> {
 }
 
 /// Stands, walks laps until `duration` seconds have passed (at least one), and stands again.
-pub(super) fn plan(scenario: Scenario, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
-    let mut route = Route { cycles: Vec::new(), at: Footprint::default(), time: 0.0, dice };
+fn laps(at: Footprint, duration: f64, dice: &mut Dice, lap: impl Fn(&mut Route)) -> Vec<Cycle> {
+    let mut route = Route { cycles: Vec::new(), at, time: 0.0, dice };
     route.stand(3.0);
-    route.lap(scenario);
+    lap(&mut route);
     while route.time < duration {
-        route.lap(scenario);
+        lap(&mut route);
     }
     route.stand(2.0);
     route.cycles
+}
+
+pub(super) fn plan(scenario: Scenario, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
+    let Some(waypoints) = scenario.waypoints() else {
+        return laps(Footprint::default(), duration, dice, |route| route.lap(scenario));
+    };
+    let manner = Manner::new(1.25 + 0.3 * dice.normal().tanh(), 0.3, dice);
+    plan_along(&waypoints, &manner, duration, dice)
+}
+
+pub(super) fn plan_along(waypoints: &[Vec3], manner: &Manner, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
+    let yaw = waypoints.windows(2).find_map(|pair| bearing(pair[1] - pair[0])).unwrap_or(0.0);
+    let at = Footprint { position: waypoints.first().copied().unwrap_or_default(), yaw, pitch: 0.0 };
+    laps(at, duration, dice, |route| route.follow(waypoints, manner))
 }

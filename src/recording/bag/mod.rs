@@ -16,7 +16,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
-pub(super) use sources::{BagGnss, BagImu, BagTrack};
+pub(super) use sources::{BagArray, BagGnss, BagImu, BagTrack};
 pub(crate) use writer::McapWriter;
 
 use super::text::peek;

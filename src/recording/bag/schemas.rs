@@ -51,6 +51,9 @@ const STANDARD: [(&str, &str); 23] = [
 
 fn fields(name: &str) -> Option<String> {
     match name {
+        "pednav/ArrayField" => Some(include_str!("../../../msg/ArrayField.msg").trim_end().into()),
+        "pednav/ArrayRaw" => Some(include_str!("../../../msg/ArrayRaw.msg").trim_end().into()),
+        "pednav/Match" => Some(include_str!("../../../msg/Match.msg").trim_end().into()),
         "pednav/MotionMode" => Some(include_str!("../../../msg/MotionMode.msg").trim_end().into()),
         "pednav/Stride" => Some(include_str!("../../../msg/Stride.msg").trim_end().into()),
         _ => STANDARD.iter().find(|(known, _)| *known == name).map(|(_, fields)| fields.replace(',', "\n")),

@@ -1,4 +1,4 @@
-//! A bag's topics as IMU samples, fixes or a track.
+//! A bag's topics as IMU samples, readings of the array, fixes or a track.
 
 use std::collections::VecDeque;
 
@@ -11,7 +11,7 @@ use super::{
 use crate::{
     motion::TrackPoint,
     recording::{Remarks, Source, text::Hints},
-    sample::{GnssFix, ImuSample, SlowChannels},
+    sample::{ArrayJoin, ArraySample, GnssFix, ImuSample, SlowChannels},
     time::Stamp,
 };
 
@@ -192,6 +192,41 @@ impl Source<ImuSample> for BagImu {
             }
         }
         Ok(self.waiting.pop_front().map(|sample| self.slow.complete(sample)))
+    }
+
+    from_stream!();
+}
+
+pub(crate) struct BagArray {
+    stream: Stream,
+    join: ArrayJoin,
+    factors: [f64; 4],
+}
+
+impl BagArray {
+    pub fn open(bag: &Bag, topic: Option<&str>, hints: &Hints) -> Result<Self> {
+        let stream = Stream::open(bag, &[wire::ARRAY], topic, "array/raw", &[wire::IMU])?;
+        Ok(Self { stream, join: ArrayJoin::default(), factors: hints.factors_for_ros()? })
+    }
+}
+
+impl Source<ArraySample> for BagArray {
+    fn next(&mut self) -> Result<Option<ArraySample>> {
+        let [accel, gyro, mag, _] = self.factors;
+        loop {
+            if let Some(sample) = self.join.pop(false) {
+                return Ok(Some(sample));
+            }
+            match self.stream.next() {
+                Some(Message::Array(sample)) => {
+                    self.join.push_fields(sample.stamp, sample.fields.map(|field| field * mag))
+                }
+                Some(Message::Imu(sample)) => {
+                    self.join.push_imu(ImuSample { accel: sample.accel * accel, gyro: sample.gyro * gyro, ..sample });
+                }
+                _ => return Ok(self.join.pop(true)),
+            }
+        }
     }
 
     from_stream!();

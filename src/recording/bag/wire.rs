@@ -4,12 +4,13 @@ use nalgebra::Matrix3;
 
 use crate::{
     motion::TrackPoint,
-    sample::{GnssFix, ImuSample, TESLA},
+    sample::{ArraySample, GnssFix, ImuSample, TESLA, Vec3},
     time::Stamp,
 };
 
 pub(crate) const IMU: &str = "sensor_msgs/msg/Imu";
 pub(crate) const MAGNETIC_FIELD: &str = "sensor_msgs/msg/MagneticField";
+pub(crate) const ARRAY: &str = "pednav/msg/ArrayRaw";
 pub(crate) const PRESSURE: &str = "sensor_msgs/msg/FluidPressure";
 pub(crate) const FIX: &str = "sensor_msgs/msg/NavSatFix";
 pub(crate) const VELOCITY: &str = "geometry_msgs/msg/TwistWithCovarianceStamped";
@@ -21,6 +22,7 @@ pub(super) enum Message {
     Imu(ImuSample),
     /// µT.
     Field(Stamp, [f64; 3]),
+    Array(ArraySample),
     Pressure(Stamp, f64),
     Fix(GnssFix),
     Velocity(Stamp, [f64; 2]),
@@ -64,6 +66,10 @@ impl<'a> Decoder<'a> {
                 Message::Imu(if absent == -1.0 { sample } else { sample.with_orientation([w, x, y, z]) })
             }
             MAGNETIC_FIELD => Message::Field(stamp, self.floats()?.map(|tesla| tesla * TESLA)),
+            ARRAY => {
+                let fields = [self.floats()?, self.floats()?, self.floats()?, self.floats()?];
+                Message::Array(ArraySample { stamp, fields: fields.map(|tesla| Vec3::from(tesla) * TESLA), imu: None })
+            }
             PRESSURE => Message::Pressure(stamp, self.floats::<1>()?[0]),
             FIX => {
                 let (status, _) = (i8::from_le_bytes(self.take()?), self.take::<2>()?);

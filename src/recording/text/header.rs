@@ -38,8 +38,11 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
             format!("{} {below}", if below.is_empty() { name } else { group(main) }),
         ];
         let alone = recognise(name).filter(|meaning| !["x", "y", "z"].contains(&meaning.role.as_str()));
-        let together =
-            || spread.iter().find_map(|heading| recognise(heading).filter(|meaning| meaning.role.len() == 2));
+        let together = || {
+            spread.iter().find_map(|heading| {
+                recognise(heading).filter(|meaning| meaning.role.len() == 2 || meaning.role.starts_with('m'))
+            })
+        };
         let from_above = || {
             recognise(main.checked_sub(1).map_or("", |row| cell(row, i))).filter(|_| name.is_empty() || is_unit(name))
         };

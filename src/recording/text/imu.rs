@@ -16,56 +16,69 @@ use crate::{
     time::Stamp,
 };
 
-const ROLES: [&str; 14] = ["ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz", "qw", "qx", "qy", "qz", "pressure"];
-const ACCEL: usize = 0;
-const GYRO: usize = 3;
-const MAG: usize = 6;
-const ORIENTATION: usize = 9;
-const PRESSURE: usize = 13;
+pub(super) const ROLES: [&str; 14] =
+    ["ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz", "qw", "qx", "qy", "qz", "pressure"];
 /// Units are judged on the rows up to the first motion, in batches, and on so many at most.
 const BATCH: usize = 2000;
 const MOST_ROWS: usize = 40_000;
 /// An accelerometer on rows of its own serves the gyroscope's rows for so long, s.
 const HOLD: f64 = 0.1;
 
-pub(crate) struct TextImu {
-    table: Table<14>,
-    ahead: VecDeque<Row<14>>,
+/// The IMU's roles are the last of the table's `N`.
+pub(crate) struct TextImu<const N: usize = 14> {
+    table: Table<N>,
+    pub(super) ahead: VecDeque<Row<N>>,
     /// To the plain units. NaN leaves a column out.
-    factors: [f64; 14],
+    pub(super) factors: [f64; N],
     /// The latest of each value, for channels that are slower than the rows.
-    latest: [f64; 14],
+    latest: [f64; N],
     accel_stamp: Option<Stamp>,
     line: u64,
 }
 
-fn vector(values: &[f64; 14], at: usize) -> Vec3 {
+fn vector(values: &[f64], at: usize) -> Vec3 {
     Vec3::new(values[at], values[at + 1], values[at + 2])
 }
 
 impl TextImu {
     pub fn open(input: Box<dyn Read>, hints: &Hints) -> Result<Self> {
-        let table = Table::open(input, &Wanted { roles: ROLES, required: 6, dense: true, headless: None }, hints)?;
+        Self::of_table(
+            Table::open(input, &Wanted { roles: ROLES, required: 6, dense: true, headless: None }, hints)?,
+            hints,
+        )
+    }
+}
+
+impl<const N: usize> TextImu<N> {
+    const ACCEL: usize = N - ROLES.len();
+    const GYRO: usize = Self::ACCEL + 3;
+    const MAG: usize = Self::ACCEL + 6;
+    const ORIENTATION: usize = Self::ACCEL + 9;
+    const PRESSURE: usize = Self::ACCEL + 13;
+
+    pub(super) fn of_table(table: Table<N>, hints: &Hints) -> Result<Self> {
         let mut log = Self {
             table,
             ahead: VecDeque::new(),
-            factors: [1.0; 14],
-            latest: [f64::NAN; 14],
+            factors: [1.0; N],
+            latest: [f64::NAN; N],
             accel_stamp: None,
             line: 0,
         };
-        let gyro_known = hints.gyro_unit.is_some() || log.table.named_factor(GYRO, Quantity::Gyro).is_some();
+        let gyro_known = hints.gyro_unit.is_some() || log.table.named_factor(Self::GYRO, Quantity::Gyro).is_some();
         let mut wanted = BATCH;
         while let Some(row) = log.table.next()? {
             log.ahead.push_back(row);
             if log.ahead.len() == wanted {
-                if wanted == MOST_ROWS || gyro_known || physics::has_moved(&log.vectors(ACCEL)) {
+                if wanted == MOST_ROWS || gyro_known || physics::has_moved(&log.vectors(Self::ACCEL)) {
                     break;
                 }
                 wanted += BATCH;
             }
         }
-        log.settle_units(hints)?;
+        if log.table.column(Self::ACCEL).is_some() {
+            log.settle_units(hints)?;
+        }
         Ok(log)
     }
 
@@ -74,34 +87,42 @@ impl TextImu {
     }
 
     fn settle_units(&mut self, hints: &Hints) -> Result<()> {
-        let (accel, gyro) = (self.vectors(ACCEL), self.vectors(GYRO));
-        self.settle(ACCEL..GYRO, Quantity::Accel, "acceleration", &hints.accel_unit, |_| physics::accel(&accel))?;
-        let accel_factor = self.factors[ACCEL];
-        self.settle(GYRO..MAG, Quantity::Gyro, "angular rate", &hints.gyro_unit, |plain| {
+        let (accel, gyro) = (self.vectors(Self::ACCEL), self.vectors(Self::GYRO));
+        self.settle(Self::ACCEL..Self::GYRO, Quantity::Accel, "acceleration", &hints.accel_unit, |_| {
+            physics::accel(&accel)
+        })?;
+        let accel_factor = self.factors[Self::ACCEL];
+        self.settle(Self::GYRO..Self::MAG, Quantity::Gyro, "angular rate", &hints.gyro_unit, |plain| {
             physics::gyro(&gyro, &accel, accel_factor, plain)
         })?;
-        match physics::quantile(self.vectors(MAG).iter().map(Vec3::norm), 0.5) {
-            Some(size) => self.settle(MAG..ORIENTATION, Quantity::Mag, "magnetic field", &hints.mag_unit, |plain| {
-                physics::mag(size, plain)
-            })?,
-            None => {
-                self.factors[MAG..ORIENTATION].fill(self.table.named_factor(MAG, Quantity::Mag).unwrap_or(f64::NAN))
+        match physics::quantile(self.vectors(Self::MAG).iter().map(Vec3::norm), 0.5) {
+            Some(size) => {
+                self.settle(Self::MAG..Self::ORIENTATION, Quantity::Mag, "magnetic field", &hints.mag_unit, |plain| {
+                    physics::mag(size, plain)
+                })?
             }
+            None => self.factors[Self::MAG..Self::ORIENTATION]
+                .fill(self.table.named_factor(Self::MAG, Quantity::Mag).unwrap_or(f64::NAN)),
         }
         match physics::quantile(
-            self.ahead.iter().map(|row| row.values[PRESSURE]).filter(|&pressure| pressure > 0.0),
+            self.ahead.iter().map(|row| row.values[Self::PRESSURE]).filter(|&pressure| pressure > 0.0),
             0.5,
         ) {
-            Some(size) => self.settle(PRESSURE..14, Quantity::Pressure, "pressure", &hints.pressure_unit, |_| {
-                physics::pressure(size)
-            })?,
-            None => self.factors[PRESSURE] = self.table.named_factor(PRESSURE, Quantity::Pressure).unwrap_or(f64::NAN),
+            Some(size) => {
+                self.settle(Self::PRESSURE..N, Quantity::Pressure, "pressure", &hints.pressure_unit, |_| {
+                    physics::pressure(size)
+                })?
+            }
+            None => {
+                self.factors[Self::PRESSURE] =
+                    self.table.named_factor(Self::PRESSURE, Quantity::Pressure).unwrap_or(f64::NAN)
+            }
         }
         Ok(())
     }
 
     /// The user's word comes first, then the file's, then physics.
-    fn settle(
+    pub(super) fn settle(
         &mut self,
         places: std::ops::Range<usize>,
         quantity: Quantity,
@@ -110,7 +131,7 @@ impl TextImu {
         infer: impl Fn(bool) -> Inferred,
     ) -> Result<()> {
         let column = self.table.column(places.start).cloned().unwrap_or_default();
-        let plain = column.heading.eq_ignore_ascii_case(ROLES[places.start]);
+        let plain = column.heading.eq_ignore_ascii_case(&column.meaning.role);
         let named = quantity.factor(&column.meaning.unit);
         let (factor, unit) = match (hint, named) {
             (Some(unit), _) => (
@@ -128,7 +149,7 @@ impl TextImu {
                     }
                     (factor, format!("{unit}, by its size"))
                 }
-                Err(cause) if places.start < MAG => bail!(cause),
+                Err(cause) if places.start < Self::MAG => bail!(cause),
                 Err(cause) => {
                     self.table.remarks.warnings.push(cause);
                     (f64::NAN, "unknown".into())
@@ -144,10 +165,17 @@ impl TextImu {
 
     /// Takes the row's values, and returns whether they make a sample.
     #[inline]
-    fn absorb(&mut self, row: &Row<14>) -> Result<bool, &'static str> {
+    fn absorb(&mut self, row: &Row<N>) -> Result<bool, &'static str> {
         let mut given = [false; 5];
-        for (group, places) in
-            [ACCEL..GYRO, GYRO..MAG, MAG..ORIENTATION, ORIENTATION..PRESSURE, PRESSURE..14].into_iter().enumerate()
+        for (group, places) in [
+            Self::ACCEL..Self::GYRO,
+            Self::GYRO..Self::MAG,
+            Self::MAG..Self::ORIENTATION,
+            Self::ORIENTATION..Self::PRESSURE,
+            Self::PRESSURE..N,
+        ]
+        .into_iter()
+        .enumerate()
         {
             let count = row.values[places.clone()].iter().filter(|value| !value.is_nan()).count();
             given[group] = count == places.len();
@@ -167,29 +195,41 @@ impl TextImu {
             (false, _) => Err("it has a time and no values"),
         }
     }
+
+    #[inline]
+    pub(super) fn row(&mut self) -> Result<Option<Row<N>>> {
+        let row = self.ahead.pop_front().map_or_else(|| self.table.next(), |row| Ok(Some(row)))?;
+        self.line = row.as_ref().map_or(self.line, |row| row.line);
+        Ok(row)
+    }
+
+    /// The sample that this row completes. `Err` is why the row is unsound.
+    #[inline]
+    pub(super) fn sample(&mut self, row: &Row<N>) -> Result<Option<ImuSample>, &'static str> {
+        Ok(self.absorb(row)?.then(|| {
+            let [ax, ay, az, gx, gy, gz, mx, my, mz, qw, qx, qy, qz, pressure] =
+                std::array::from_fn(|i| self.latest[Self::ACCEL + i]);
+            let sample = ImuSample::new(row.stamp, [ax, ay, az], [gx, gy, gz]);
+            sample.with_magnetic_field([mx, my, mz]).with_orientation([qw, qx, qy, qz]).with_pressure(pressure)
+        }))
+    }
+
+    /// Counts the last row as left out.
+    pub(super) fn skip(&mut self, cause: &str) {
+        self.table.remarks.skip(|| format!("line {}: {cause}", self.line));
+    }
 }
 
-impl Source<ImuSample> for TextImu {
+impl<const N: usize> Source<ImuSample> for TextImu<N> {
     fn next(&mut self) -> Result<Option<ImuSample>> {
-        loop {
-            let Some(row) = self.ahead.pop_front().map_or_else(|| self.table.next(), |row| Ok(Some(row)))? else {
-                return Ok(None);
-            };
-            self.line = row.line;
-            match self.absorb(&row) {
-                Ok(true) => {}
-                Ok(false) => continue,
-                Err(cause) => {
-                    self.table.remarks.skip(|| format!("line {}: {cause}", row.line));
-                    continue;
-                }
+        while let Some(row) = self.row()? {
+            match self.sample(&row) {
+                Ok(None) => {}
+                Ok(sample) => return Ok(sample),
+                Err(cause) => self.skip(cause),
             }
-            let [ax, ay, az, gx, gy, gz, mx, my, mz, qw, qx, qy, qz, pressure] = self.latest;
-            let sample = ImuSample::new(row.stamp, [ax, ay, az], [gx, gy, gz]);
-            return Ok(Some(
-                sample.with_magnetic_field([mx, my, mz]).with_orientation([qw, qx, qy, qz]).with_pressure(pressure),
-            ));
         }
+        Ok(None)
     }
 
     fn mark(&self) -> u64 {

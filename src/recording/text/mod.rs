@@ -1,5 +1,6 @@
 //! One reader for text logs, which works from their content.
 
+mod array;
 mod clock;
 mod dialect;
 mod gnss;
@@ -13,6 +14,7 @@ mod track;
 mod units;
 
 use anyhow::{Context, Result};
+pub(crate) use array::TextArray;
 pub(crate) use gnss::TextGnss;
 pub(crate) use imu::TextImu;
 pub(super) use lines::peek;

@@ -85,6 +85,15 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().flat_map(part).collect()
 }
 
+/// The number and axis in a heading such as `m1x`, `Mag 2 Y` or `bz_3`, and the last word of them.
+fn numbered_magnetometer(words: &[String]) -> Option<(String, usize)> {
+    let (_, sure, short) = VECTORS[2];
+    let at = words.iter().position(|word| among(word, sure) || among(word, short))?;
+    let (a, b) = (words.get(at + 1)?, words.get(at + 2)?);
+    let (number, axis) = if among(a, "x y z") { (b, a) } else { (a, b) };
+    (among(number, "1 2 3 4") && among(axis, "x y z")).then(|| (format!("{number}{axis}"), at + 2))
+}
+
 pub(super) fn recognise(heading: &str) -> Option<Meaning> {
     let (name, bracketed) = split_unit(heading);
     let words = words(name);
@@ -111,6 +120,9 @@ pub(super) fn recognise(heading: &str) -> Option<Meaning> {
     }
     // Phones call gravity-free acceleration linear; so does ROS the plain one.
     let rank = -i32::from(find("raw uncal uncalibrated lin linear").is_some());
+    if let Some((number, at)) = numbered_magnetometer(&words) {
+        return meaning(&format!("m{number}"), at + 1, rank);
+    }
     if let Some(axis) = find("x y z").or_else(|| find("w").filter(|_| find("q quat quaternion orientation").is_some()))
     {
         let sure = VECTORS.iter().find_map(|(letter, sure, _)| Some((letter, find(sure)?)));
@@ -146,6 +158,9 @@ mod tests {
             ("field.orientation.w", "qw", ""),
             ("QW", "qw", ""),
             ("m_x [G]", "mx", "G"),
+            ("m1x", "m1x", ""),
+            ("Mag 2 Y (nT)", "m2y", "nT"),
+            ("bz_3", "m3z", ""),
             ("Time (ms)", "t", "ms"),
             ("timestamp_us", "t", "us"),
             ("millis", "t", "millis"),

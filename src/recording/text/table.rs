@@ -254,6 +254,11 @@ fn locate<const N: usize>(columns: &[Column], wanted: &Wanted<N>) -> Result<[Opt
     let mut indices = [None; N];
     for (place, role) in wanted.roles.into_iter().enumerate() {
         let mut found: Vec<_> = (0..columns.len()).filter(|&i| columns[i].meaning.role == role).collect();
+        // An IMU's only magnetometer may have a number. Where the array is read, they are its own.
+        if found.is_empty() && !wanted.roles.contains(&"m1x") {
+            let numbered = |i: &usize| columns[*i].meaning.role.replace(['1', '2', '3', '4'], "") == role;
+            found.extend((0..columns.len()).filter(numbered));
+        }
         found.sort_by_key(|&i| std::cmp::Reverse(columns[i].meaning.rank));
         if let [a, b, ..] = found[..]
             && columns[a].meaning.rank == columns[b].meaning.rank

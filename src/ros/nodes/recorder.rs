@@ -27,6 +27,10 @@ fn topics() -> Vec<(String, &'static str, Origin)> {
         ("imu", wire::IMU, Origin::Sensor),
     ];
     let others = [
+        ("array/imu", wire::IMU, Origin::Sensor),
+        ("array/raw", wire::ARRAY, Origin::Sensor),
+        ("array/field", "pednav/msg/ArrayField", result),
+        ("magnetic/match", "pednav/msg/Match", result),
         ("gnss/vel", wire::VELOCITY, Origin::Sensor),
         ("gnss/fix", wire::FIX, Origin::Sensor),
         ("foot/odom", wire::ODOMETRY, result),

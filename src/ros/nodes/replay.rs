@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 use r2r::{
     Publisher,
     geometry_msgs::msg::TwistWithCovarianceStamped,
+    pednav::msg::ArrayRaw,
     rosgraph_msgs::msg::Clock,
     sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
 };
@@ -26,6 +27,7 @@ const DISCOVERY: Duration = Duration::from_secs(1);
 /// One sensor's topics, and its frame.
 enum Outputs {
     Imu(Publisher<Imu>, Publisher<MagneticField>, Publisher<FluidPressure>, String),
+    Array(Publisher<ArrayRaw>, Publisher<Imu>, String),
     Gnss(Publisher<NavSatFix>, Publisher<TwistWithCovarianceStamped>, String),
 }
 
@@ -35,6 +37,11 @@ impl Outputs {
             let (velocity, fix) = (runtime.advertise("gnss/vel")?, runtime.advertise("gnss/fix")?);
             runtime.await_subscribers(&[&fix], "gnss/fix")?;
             return Ok(Self::Gnss(fix, velocity, runtime.frame("gnss")));
+        }
+        if place == "array" {
+            let (imu, raw) = (runtime.advertise("array/imu")?, runtime.advertise("array/raw")?);
+            runtime.await_subscribers(&[&raw], "array/raw")?;
+            return Ok(Self::Array(raw, imu, runtime.frame("array")));
         }
         let (mag, pressure) =
             (runtime.advertise(&format!("{place}/mag"))?, runtime.advertise(&format!("{place}/pressure"))?);
@@ -50,6 +57,10 @@ impl Outputs {
                 convert::mag_message(sample, frame).iter().try_for_each(|message| mag.publish(message))?;
                 convert::pressure_message(sample, frame).iter().try_for_each(|message| pressure.publish(message))?;
                 imu.publish(&convert::imu_message(sample, frame))
+            }
+            (Self::Array(raw, imu, frame), Reading::Array(sample)) => {
+                sample.imu.iter().try_for_each(|sample| imu.publish(&convert::imu_message(sample, frame)))?;
+                convert::array_message(sample, frame).iter().try_for_each(|message| raw.publish(message))
             }
             (Self::Gnss(output, velocity, frame), Reading::Fix(fix)) => {
                 convert::velocity_message(fix, frame).iter().try_for_each(|message| velocity.publish(message))?;
@@ -67,11 +78,12 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         ("pocket", &config.pocket),
         ("waist", &config.waist),
         ("hand", &config.hand),
+        ("array", &config.array),
         ("gnss", &config.gnss),
     ];
     let files: Vec<_> =
         named.into_iter().filter(|(_, file)| !file.is_empty()).map(|(place, file)| (place, Path::new(file))).collect();
-    ensure!(!files.is_empty(), "set `foot`, `pocket`, `waist`, `hand` or `gnss` to a recording");
+    ensure!(!files.is_empty(), "set `foot`, `pocket`, `waist`, `hand`, `array` or `gnss` to a recording");
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
     let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;

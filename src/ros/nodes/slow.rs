@@ -1,15 +1,20 @@
 //! The magnetometer and barometer that may sit beside an IMU.
 
+use std::collections::VecDeque;
+
 use anyhow::Result;
-use r2r::sensor_msgs::msg::{FluidPressure, MagneticField};
+use r2r::sensor_msgs::msg::{FluidPressure, Imu, MagneticField};
 
 use crate::{
     ros::{
         convert,
         runtime::{Input, Origin, Runtime},
     },
-    sample::SlowChannels,
+    sample::{ImuSample, SlowChannels},
 };
+
+/// Samples go on so many seconds late, whatever the slower sensors do. Their readings have come by then.
+const DELAY: f64 = 0.2;
 
 pub(super) struct SlowInputs {
     mag: Input<MagneticField>,
@@ -31,5 +36,30 @@ impl SlowInputs {
         while let Some(message) = self.pressure.take() {
             channels.push_pressure(convert::stamp(&message.header), message.fluid_pressure);
         }
+    }
+}
+
+/// `<place>/imu`, completed by the slower sensors beside it.
+pub(super) struct CompletedImu {
+    beside: SlowInputs,
+    pub imu: Input<Imu>,
+    slow: SlowChannels,
+    waiting: VecDeque<ImuSample>,
+}
+
+impl CompletedImu {
+    pub fn subscribe(runtime: &mut Runtime, place: &str) -> Result<Self> {
+        let beside = SlowInputs::subscribe(runtime, place)?;
+        let imu = runtime.subscribe(&format!("{place}/imu"), Origin::Sensor)?;
+        Ok(Self { beside, imu, slow: SlowChannels::default(), waiting: VecDeque::new() })
+    }
+
+    /// The next sample that has waited long enough. None waits once the node is not `running`.
+    pub fn take(&mut self, running: bool) -> Option<ImuSample> {
+        self.beside.drain_into(&mut self.slow);
+        self.waiting.extend(std::iter::from_fn(|| self.imu.take()).map(|message| convert::imu_sample(&message)));
+        let waited = (self.waiting.back()?.stamp - self.waiting.front()?.stamp).abs();
+        let is_due = waited >= DELAY || self.waiting.len() > 1000 || !running || self.imu.is_silent();
+        if is_due { self.waiting.pop_front().map(|sample| self.slow.complete(sample)) } else { None }
     }
 }

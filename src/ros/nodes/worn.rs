@@ -1,12 +1,9 @@
 //! The nodes `pocket_ins` and `body_ins`: `<place>/imu` to `<place>/stride`.
 
-use std::collections::VecDeque;
-
 use anyhow::Result;
-use r2r::sensor_msgs::msg::Imu;
 
 use super::{
-    slow::SlowInputs,
+    slow::CompletedImu,
     strides::{StrideOutputs, new_run_id},
 };
 use crate::{
@@ -14,15 +11,9 @@ use crate::{
     health::{Fault, Health},
     motion::Stride,
     pocket::PocketIns,
-    ros::{
-        convert,
-        runtime::{Origin, Runtime},
-    },
-    sample::{ImuSample, SlowChannels},
+    ros::runtime::Runtime,
+    sample::ImuSample,
 };
-
-/// Samples go on so many seconds late, whatever the slower sensors do. Their readings have come by then.
-const DELAY: f64 = 0.2;
 
 pub(crate) fn pocket_ins(runtime: &mut Runtime) -> Result<()> {
     let ins = PocketIns::new(&runtime.settings.pocket_ins, new_run_id());
@@ -44,20 +35,13 @@ fn run<Ins>(
 ) -> Result<()> {
     let outputs = StrideOutputs::advertise(runtime, place)?;
     runtime.await_subscribers(&[&outputs.progress], &format!("{place}/progress"))?;
-    let mut beside = SlowInputs::subscribe(runtime, place)?;
-    let mut imu = runtime.subscribe::<Imu>(&format!("{place}/imu"), Origin::Sensor)?;
+    let mut imu = CompletedImu::subscribe(runtime, place)?;
 
-    let (mut slow, mut waiting, mut fault) = (SlowChannels::default(), VecDeque::<ImuSample>::new(), None);
-    let mut running = true;
+    let (mut running, mut fault) = (true, None);
     while running {
         running = runtime.spin()?;
-        beside.drain_into(&mut slow);
-        waiting.extend(std::iter::from_fn(|| imu.take()).map(|message| convert::imu_sample(&message)));
-        while let Some((&sample, newest)) = waiting.front().zip(waiting.back())
-            && ((newest.stamp - sample.stamp).abs() >= DELAY || waiting.len() > 1000 || !running || imu.is_silent())
-        {
-            waiting.pop_front();
-            let stepped = step(&mut ins, &slow.complete(sample));
+        while let Some(sample) = imu.take(running) {
+            let stepped = step(&mut ins, &sample);
             fault = stepped.err();
             stepped.iter().flatten().try_for_each(|stride| outputs.publish(stride))?;
         }

@@ -1,0 +1,85 @@
+//! A phone's magnetometer, or the array, to `array/field`.
+
+use anyhow::Result;
+use r2r::{
+    pednav::msg::{ArrayField, ArrayRaw, Stride},
+    sensor_msgs::msg::Imu,
+};
+
+use super::slow::CompletedImu;
+use crate::{
+    magnetic::{Field, FieldPlace, FieldSample},
+    ros::{
+        convert,
+        runtime::{Input, Origin, Runtime},
+    },
+    sample::ArrayJoin,
+};
+
+enum Inputs {
+    Hand(CompletedImu),
+    Array { strides: Input<Stride>, imu: Input<Imu>, raw: Input<ArrayRaw>, join: ArrayJoin },
+}
+
+impl Inputs {
+    /// The topic that a replay waits for comes last.
+    fn subscribe(runtime: &mut Runtime, place: FieldPlace) -> Result<Self> {
+        Ok(match place {
+            FieldPlace::Hand => Self::Hand(CompletedImu::subscribe(runtime, "hand")?),
+            FieldPlace::Array => Self::Array {
+                strides: runtime.subscribe("foot/stride", Origin::Pipeline(2))?.optional(),
+                imu: runtime.subscribe("array/imu", Origin::Sensor)?.optional(),
+                raw: runtime.subscribe("array/raw", Origin::Sensor)?,
+                join: ArrayJoin::default(),
+            },
+        })
+    }
+
+    /// Gives the stage all that has come, and returns whether its sensors have fallen silent.
+    fn feed(&mut self, stage: &mut Field, running: bool, emit: &mut impl FnMut(&FieldSample)) -> bool {
+        match self {
+            Self::Hand(hand) => {
+                while let Some(sample) = hand.take(running) {
+                    stage.push_imu(&sample, emit);
+                }
+                hand.imu.is_silent()
+            }
+            Self::Array { strides, imu, raw, join } => {
+                while let Some(message) = strides.take() {
+                    stage.push_stride(&convert::stride(&message), emit);
+                }
+                while let Some(message) = imu.take() {
+                    join.push_imu(convert::imu_sample(&message));
+                }
+                while let Some(message) = raw.take() {
+                    join.push_fields(convert::stamp(&message.header), convert::array_fields(&message));
+                }
+                let is_silent = raw.is_silent() && imu.is_silent();
+                while let Some(sample) = join.pop(!running || is_silent) {
+                    stage.push_array(&sample, emit);
+                }
+                is_silent && strides.is_silent()
+            }
+        }
+    }
+}
+
+pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    let config = runtime.settings.magnetic_field.clone();
+    let output = runtime.advertise::<ArrayField>("array/field")?;
+    runtime.await_subscribers(&[&output], "array/field")?;
+    let mut inputs = Inputs::subscribe(runtime, config.place)?;
+    let imu = if config.place == FieldPlace::Hand { "hand/imu" } else { "array/imu" };
+
+    let (mut stage, mut ready, mut running) = (Field::new(&config), Vec::new(), true);
+    while running {
+        running = runtime.spin()?;
+        let mut emit = |sample: &FieldSample| ready.push(*sample);
+        if inputs.feed(&mut stage, running, &mut emit) || !running {
+            stage.flush(&mut emit);
+        }
+        ready.drain(..).try_for_each(|sample| output.publish(&convert::field_message(&sample, "map")))?;
+        runtime.report(stage.health(), stage.fault().map(|fault| format!("{imu}: {fault}")));
+    }
+    Ok(())
+}
