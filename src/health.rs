@@ -111,12 +111,12 @@ impl Notice {
             Self::FieldTooWeak => (
                 "field_too_weak",
                 "",
-                "the magnetic field is under 10 µT, and the Earth's is 25 to 65. Set magnetic_field.scale: to 100 for gauss, to 1000000 for tesla in a file, or to the local strength in µT for Xsens's arbitrary units",
+                "the magnetic field is under 10 µT, and the Earth's is 25 to 65. Set magnetic_field.scale: to 100 for gauss, to 1000000 for tesla, or to the local strength in µT for arbitrary units",
             ),
             Self::FieldTooStrong => (
                 "field_too_strong",
                 "",
-                "the magnetic field is over 200 µT, and the Earth's is 25 to 65. Calibrate the sensor, away from magnets, or set magnetic_field.scale: to 0.1 for milligauss, to 0.001 for nT, or to 0.000001 for µT on a topic",
+                "the magnetic field is over 200 µT, and the Earth's is 25 to 65. If a driver does not publish tesla, set magnetic_field.scale: to 0.0001 for gauss, to 0.000001 for µT, or to about 0.00005 for Xsens's arbitrary units. Otherwise calibrate the sensor, away from magnets",
             ),
             Self::ArrayMismatched => (
                 "array_mismatched",

@@ -34,6 +34,11 @@ pub(crate) struct Attitude {
 impl Attitude {
     /// With `dt` of 0, as at the start and after a gap, the tilt is taken from this sample.
     pub fn step(&mut self, sample: &ImuSample, dt: f64, use_compass: bool) {
+        self.step_knowing(sample, dt, use_compass, true);
+    }
+
+    /// The same for a caller that can tell when the sensor moves, however steady its rate is.
+    pub fn step_knowing(&mut self, sample: &ImuSample, dt: f64, use_compass: bool, may_rest: bool) {
         let rate = (std::mem::replace(&mut self.last_gyro, sample.gyro) + sample.gyro) / 2.0 - self.bias;
         if dt == 0.0 {
             self.attitude = upright(&(self.attitude * sample.accel)) * self.attitude;
@@ -64,7 +69,7 @@ impl Attitude {
         {
             self.update(&[(2, error)], COMPASS_NOISE.powi(2) / dt, Vec3::z(), about_up);
         }
-        self.learn_at_rest(sample, dt);
+        if may_rest { self.learn_at_rest(sample, dt) } else { self.rest = Default::default() }
     }
 
     /// The heading's error by the field, while that is undisturbed.

@@ -16,6 +16,8 @@ pub(super) struct Body {
     pub trunk: Isometry3<f64>,
     /// How far the thigh has swung forward, rad.
     pub swing: f64,
+    /// How far the hip is above its mean height, m.
+    pub bounce: f64,
 }
 
 /// Each of `cycles` adds its share through a window twice its length; they must hold all that reach `time`.
@@ -45,5 +47,5 @@ pub(super) fn at(cycles: &[Cycle], time: f64) -> Body {
     let hip = |pitch| {
         Isometry3::from_parts((ground + Vec3::z() * (0.9 + bounce)).into(), Quat::from_euler_angles(0.0, pitch, yaw))
     };
-    Body { ground, thigh: hip(-pitch), trunk: hip(lean), swing: pitch }
+    Body { ground, thigh: hip(-pitch), trunk: hip(lean), swing: pitch, bounce }
 }

@@ -35,12 +35,12 @@ impl Grip {
 
 impl Walk {
     /// The true pose of the array, which is about level with x forward. The hand sways with each
-    /// stride, and wanders as the walker goes.
+    /// stride, takes up a little of its bounce, and wanders as the walker goes.
     pub fn array_pose(&self, time: f64) -> Isometry3<f64> {
         let (body, grip) = (self.body(time), &self.grip);
         let wander = grip.phases.map(|phase| (phase + 0.5 * body.ground.x + 0.4 * body.ground.y).sin());
-        let place = grip.place + wander * 0.015 + Vec3::y() * 0.07 * body.swing;
-        let tilt = grip.tilt + wander * 0.04 + Vec3::new(0.08, 0.05, 0.15) * body.swing;
+        let place = grip.place + wander * 0.015 + Vec3::new(0.0, 0.07 * body.swing, -0.15 * body.bounce);
+        let tilt = grip.tilt + wander * 0.04 + Vec3::new(0.08, 0.05, 0.15) * body.swing + Vec3::y() * 0.5 * body.bounce;
         body.trunk * Isometry3::from_parts(place.into(), Quat::from_euler_angles(tilt.x, tilt.y, tilt.z))
     }
 

@@ -113,3 +113,34 @@ impl Route<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{
+        attitude::{sensor_yaw, wrap},
+        sample::Vec3,
+        sim::Walk,
+    };
+
+    #[test]
+    fn a_walker_keeps_near_the_line_at_the_speed_given_and_faces_along_it() {
+        // A corner, a stop, a turn-round, stairs and a lift.
+        let points = [[5, 5, 0], [5, 25, 0], [15, 25, 0], [15, 25, 0], [9, 25, 0], [3, 25, 3], [3, 25, 6], [3, 15, 6]];
+        let points = points.map(|point| Vec3::from(point.map(f64::from)));
+        for (seed, speed) in [(0, 0.8), (1, 1.6)] {
+            let walk = Walk::along(&points, speed, 0.3, seed);
+            for time in (0..(walk.duration() * 10.0) as u32).map(|i| f64::from(i) / 10.0) {
+                let at = walk.position(time);
+                let off = |leg: &[Vec3]| {
+                    let share = (at - leg[0]).dot(&(leg[1] - leg[0])) / (leg[1] - leg[0]).norm_squared().max(1e-9);
+                    (leg[0].lerp(&leg[1], share.clamp(0.0, 1.0)) - at).norm()
+                };
+                assert!(points.windows(2).any(|leg| off(leg) < 0.45), "{at}");
+            }
+            let covered = walk.position(14.0) - walk.position(6.0);
+            assert!((covered.norm() / 8.0 / speed - 1.0).abs() < 0.05, "{covered}");
+            assert!(wrap(sensor_yaw(&walk.array_pose(10.0).rotation) - covered.y.atan2(covered.x)).abs() < 0.25);
+            assert!((walk.position(walk.duration()) - points[7]).norm() < 0.45);
+        }
+    }
+}

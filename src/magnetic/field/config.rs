@@ -48,9 +48,9 @@ settings! {
         /// Let the field correct the heading after the start.
         enabled: bool = true;
         /// The most that the gradient's norm S may be, µT/m.
-        max_gradient: f64 = 8.0, 0.0..=1e4;
+        max_gradient: f64 = 10.0, 0.0..=1e4;
         /// The most that the level and vertical parts of the field may have varied lately, µT RMS.
-        max_variation: f64 = 2.0, 0.0..=1e4;
+        max_variation: f64 = 4.0, 0.0..=1e4;
         /// How far a trusted field points off, rad √s.
         noise: f64 = 0.5, 0.001..=100.0;
         /// The fastest that corrections turn the frame, degrees a second.

@@ -6,7 +6,7 @@ use super::{FieldConfig, FieldSample, Gradient};
 use crate::attitude::wrap;
 
 /// The sigmas at the start: of a compass anywhere indoors, rad, and of the rate's bias, rad/s.
-const START: (f64, f64) = (0.5, 0.003);
+const START: (f64, f64) = (0.5, 0.005);
 /// How fast the yaw wanders, rad/√s, and the bias, rad/s/√s.
 const WANDER: (f64, f64) = (0.003, 0.00005);
 /// "Lately" and "usually" are means over so many seconds.

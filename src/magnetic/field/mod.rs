@@ -6,12 +6,16 @@ mod facing;
 mod gradient;
 mod heading;
 mod means;
+mod rest;
+#[cfg(test)]
+mod tests;
 
 use borrowed::{Borrowed, Oriented};
 pub(crate) use config::{FieldConfig, FieldPlace};
 pub(crate) use gradient::Gradient;
 use gradient::Measured;
 use means::Means;
+use rest::Rest;
 
 use crate::{
     attitude::about_z,
@@ -19,7 +23,7 @@ use crate::{
     motion::Stride,
     orientation::Attitude,
     sample::{ArraySample, ImuSample, Quat, Vec3},
-    screen::{Admission, Intake, LONGEST_STEP, Order, RangeConfig},
+    screen::{Admission, Intake, LONGEST_STEP, Order, RangeConfig, Taken},
     time::Stamp,
 };
 
@@ -56,6 +60,7 @@ pub(crate) struct Field {
 #[derive(Clone, Debug, Default)]
 struct Run {
     attitude: Attitude,
+    rest: Rest,
     /// The IMU's last stamp and rate, and the seconds for which it has run unbroken.
     imu: Option<(Stamp, Vec3)>,
     unbroken: f64,
@@ -129,17 +134,22 @@ impl Field {
 
     fn with_imu(&mut self, sample: &ImuSample, measured: Option<Measured>, emit: &mut impl FnMut(&FieldSample)) {
         let taken = self.intake.take(sample);
-        self.fault = taken.err();
-        let Ok(Some(taken)) = taken else { return };
+        let fault = taken.err();
+        // The attitude is carried through a fault, as it may pass.
+        let dt = self.run.imu.map(|(then, _)| sample.stamp - then).filter(|dt| (0.0..=LONGEST_STEP).contains(dt));
+        let Some(taken) = taken.unwrap_or(Some(Taken { dt: dt.unwrap_or(0.0), ..Taken::default() })) else { return };
         if taken.restart | self.borrowed.take().is_some() {
             self.restart(emit);
         }
         let run = &mut self.run;
-        run.attitude.step(sample, taken.dt, false);
+        let at_rest = run.rest.step(&sample.accel, measured.map(|measured| measured.field), taken.dt);
+        // After a start in motion, the flat top of a step may have been taken for rest.
+        self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.rest.feels_gravity());
+        run.attitude.step_knowing(sample, taken.dt, false, at_rest);
         run.means.doubt(taken.turn_doubt);
         run.imu = Some((sample.stamp, sample.gyro));
         run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };
-        if run.unbroken >= SETTLING {
+        if run.unbroken >= SETTLING && self.fault.is_none() {
             self.take((sample.stamp, self.run.attitude.attitude, measured), emit);
         }
     }
