@@ -80,12 +80,12 @@ def parameters(**values):
     return [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
 
 
-def fields_from_the_node(client, place, recordings, helpers=(), listeners=1, **settings):
+def fields_from_the_node(client, place, recordings, helpers=(), listeners=1):
     """What `magnetic_field` gives for a replay of `recordings`."""
     messages = client.collect(ArrayField, "array/field")
     reliable = ["-p", "qos.reliable_sensors:=true"]
     with ExitStack() as stack:
-        own = parameters(place=place, await_subscribers=1 + ("recorder" in dict(helpers)), **settings)
+        own = ["-p", f"magnetic_field:place:={place}", *parameters(await_subscribers=listeners)]
         nodes = [stack.enter_context(node(name, *reliable, *words)) for name, words in helpers]
         nodes.append(stack.enter_context(node("magnetic_field", *reliable, *own)))
         with node("replay", *parameters(rate=10, await_subscribers=listeners, **recordings)) as replay:

@@ -5,6 +5,7 @@ use crate::schema::{choice, settings};
 choice! {
     enum FieldPlace {
         Hand = "hand",
+        Waist = "waist",
         Array = "array",
     }
 }
@@ -60,9 +61,9 @@ settings! {
 
 settings! {
     struct FieldConfig {
-        /// The sensor: one magnetometer with its IMU, or the array. It names the topics; the command takes it from its flags.
+        /// Where one magnetometer and its IMU are, or `array`. It names the topics; the command takes it from its flags.
         place: FieldPlace = FieldPlace::Hand;
-        /// The sensor's axis that points ahead. `auto` is +x for the array, and a phone's top, or its back when upright.
+        /// The sensor's axis that points ahead. `auto` is +x, but in the hand a phone's top, or its back when upright.
         forward: Forward = Forward::Auto;
         /// Multiplies the readings, to make µT of a sensor's other units.
         scale: f64 = 1.0, 1e-9..=1e9;

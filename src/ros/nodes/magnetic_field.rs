@@ -1,4 +1,4 @@
-//! A phone's magnetometer, or the array, to `array/field`.
+//! One magnetometer, or the array, to `array/field`.
 
 use anyhow::Result;
 use r2r::{
@@ -14,10 +14,11 @@ use crate::{
         runtime::{Input, Origin, Runtime},
     },
     sample::ArrayJoin,
+    schema::Leaf,
 };
 
 enum Inputs {
-    Hand(CompletedImu),
+    Single(CompletedImu),
     Array { strides: Input<Stride>, imu: Input<Imu>, raw: Input<ArrayRaw>, join: ArrayJoin },
 }
 
@@ -25,7 +26,9 @@ impl Inputs {
     /// The topic that a replay waits for comes last.
     fn subscribe(runtime: &mut Runtime, place: FieldPlace) -> Result<Self> {
         Ok(match place {
-            FieldPlace::Hand => Self::Hand(CompletedImu::subscribe(runtime, "hand")?),
+            FieldPlace::Hand | FieldPlace::Waist => {
+                Self::Single(CompletedImu::subscribe(runtime, &place.get().to_string())?)
+            }
             FieldPlace::Array => Self::Array {
                 strides: runtime.subscribe("foot/stride", Origin::Pipeline(2))?.optional(),
                 imu: runtime.subscribe("array/imu", Origin::Sensor)?.optional(),
@@ -38,11 +41,11 @@ impl Inputs {
     /// Gives the stage all that has come, and returns whether its sensors have fallen silent.
     fn feed(&mut self, stage: &mut Field, running: bool, emit: &mut impl FnMut(&FieldSample)) -> bool {
         match self {
-            Self::Hand(hand) => {
-                while let Some(sample) = hand.take(running) {
+            Self::Single(single) => {
+                while let Some(sample) = single.take(running) {
                     stage.push_imu(&sample, emit);
                 }
-                hand.imu.is_silent()
+                single.imu.is_silent()
             }
             Self::Array { strides, imu, raw, join } => {
                 while let Some(message) = strides.take() {
@@ -69,7 +72,6 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let output = runtime.advertise::<ArrayField>("array/field")?;
     runtime.await_subscribers(&[&output], "array/field")?;
     let mut inputs = Inputs::subscribe(runtime, config.place)?;
-    let imu = if config.place == FieldPlace::Hand { "hand/imu" } else { "array/imu" };
 
     let (mut stage, mut ready, mut running) = (Field::new(&config), Vec::new(), true);
     while running {
@@ -79,7 +81,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             stage.flush(&mut emit);
         }
         ready.drain(..).try_for_each(|sample| output.publish(&convert::field_message(&sample, "map")))?;
-        runtime.report(stage.health(), stage.fault().map(|fault| format!("{imu}: {fault}")));
+        runtime.report(stage.health(), stage.fault().map(|fault| format!("{}/imu: {fault}", config.place.get())));
     }
     Ok(())
 }
