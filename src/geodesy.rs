@@ -39,6 +39,11 @@ impl LocalFrame {
         frame
     }
 
+    /// The same with its x turned counter-clockwise from east by `yaw`, rad.
+    pub fn turned(self, yaw: f64) -> Self {
+        Self { local_from_earth: crate::attitude::about_z(-yaw).to_rotation_matrix() * self.local_from_earth, ..self }
+    }
+
     fn height(&self) -> f64 {
         if self.datum[2].is_finite() { self.datum[2] } else { 0.0 }
     }

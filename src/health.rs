@@ -30,6 +30,7 @@ pub(crate) enum Notice {
     WrongFrame,
     FixRefused,
     Relocated,
+    Lost,
     NoField,
     FieldTooWeak,
     FieldTooStrong,
@@ -128,6 +129,7 @@ impl Notice {
                 "",
                 "readings of the array were left out, as neither its own IMU nor a foot's strides told how it was turned. Give one of them, on the same clock",
             ),
+            Self::Lost => ("lost", "stretch", "with the place on the map lost; the strides alone carried on"),
             Self::NoStance => (
                 "no_stance",
                 "stretch",

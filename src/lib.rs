@@ -45,7 +45,7 @@ pub use time::Stamp;
 /// The entry points of this package's programs. They are no part of the library's interface.
 #[doc(hidden)]
 pub mod programs {
-    pub use crate::cli::main as command;
     #[cfg(feature = "ros")]
     pub use crate::ros::main as node;
+    pub use crate::{cli::main as command, magnetic::subsequence_costs as bench_dtw};
 }

@@ -1,6 +1,6 @@
 //! What stages tell about the wearer's motion.
 
-use nalgebra::{Matrix3, Matrix4};
+use nalgebra::{Matrix2, Matrix3, Matrix4};
 
 use crate::{
     attitude::about_z,
@@ -63,6 +63,8 @@ pub struct TrackPoint {
     /// Unknown where the track was read from elsewhere.
     pub(crate) mode: Option<Mode>,
     pub(crate) floor: Option<i32>,
+    /// With a magnetic map, whether the matcher knows the place.
+    pub(crate) located: bool,
     pub(crate) stance: bool,
     /// Whether the frame is `map`, and not `odom`.
     pub(crate) in_map: bool,
@@ -133,6 +135,31 @@ pub(crate) struct Stride {
     pub degraded: bool,
     pub partial: bool,
     pub rate_residual: f64,
+}
+
+/// What a map matcher says of one stride. `msg/Match.msg` describes the fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Match {
+    pub start: Stamp,
+    pub end: Stamp,
+    /// `None` means lost.
+    pub located: Option<Located>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Located {
+    pub position: Vec3,
+    pub covariance: Matrix2<f64>,
+    pub yaw: f64,
+    pub yaw_variance: f64,
+    pub displacement: Vec3,
+    pub floor: i32,
+    pub relocated: bool,
+}
+
+impl Located {
+    /// The variance of the height, m². It is the route's.
+    pub const HEIGHT_VARIANCE: f64 = 0.09;
 }
 
 /// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.

@@ -1,16 +1,42 @@
 //! Reads recordings on one thread while another tracks, since reading takes half as long as tracking.
 
-use std::sync::mpsc::sync_channel;
+use std::{fs::File, sync::mpsc::sync_channel};
 
 use anyhow::{Result, anyhow};
 
 use super::progress::Progress;
-use crate::{pipeline::Failure, recording::Session, sample::Reading};
+use crate::{
+    foot::Estimate,
+    motion::TrackPoint,
+    pipeline::{Failure, Pipeline},
+    recording::Session,
+    sample::Reading,
+};
 
 const BATCH: usize = 512;
 
+/// Takes the recordings through the pipeline, which is then ready to finish. Returns what was wrong with them.
+pub(super) fn run_all(
+    session: &mut Session,
+    pipeline: &mut Pipeline<File>,
+    mut watch: impl FnMut(&Estimate) + Send,
+    mut emit: impl FnMut(&TrackPoint) -> Result<()> + Send,
+) -> Result<Vec<String>> {
+    feed(session, |sensor, reading| {
+        pipeline.step(sensor, Some(reading), &mut watch)?;
+        pipeline.points.drain(..).try_for_each(|point| emit(&point))
+    })?;
+    let mut warnings = session.warnings();
+    for (i, sensor) in session.sensors.iter().enumerate() {
+        pipeline.step(i, None, &mut watch)?;
+        warnings.extend(pipeline.tallies(i).map(|tally| format!("{}: {tally}", sensor.input.name)));
+    }
+    warnings.extend(pipeline.fusion_tallies().iter().map(|tally| format!("fusion: {tally}")));
+    Ok(warnings)
+}
+
 /// Gives `track` every reading, with the index of its sensor. A [`Failure`] gets its reading's file and place.
-pub(super) fn feed(session: &mut Session, mut track: impl FnMut(usize, &Reading) -> Result<()> + Send) -> Result<()> {
+fn feed(session: &mut Session, mut track: impl FnMut(usize, &Reading) -> Result<()> + Send) -> Result<()> {
     let (sender, batches) = sync_channel::<Vec<(usize, u64, Reading)>>(4);
     let (read, tracked) = std::thread::scope(|scope| {
         let tracker = scope.spawn(move || {

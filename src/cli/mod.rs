@@ -4,6 +4,8 @@ mod eval;
 mod feed;
 mod fit_modes;
 mod inspect;
+mod map;
+mod map_edits;
 mod outputs;
 mod progress;
 mod settings;
@@ -28,6 +30,9 @@ use crate::{encoding::printable, recording::Output};
 enum Command {
     /// Turn a recording into a track
     Track(Box<track::Arguments>),
+    /// Make, refine or show a magnetic map
+    #[command(subcommand)]
+    Map(map::Command),
     /// Tell what a recording holds, and how it is understood
     Inspect(Box<inspect::Arguments>),
     /// Measure a track, against the truth if there is one
@@ -48,6 +53,7 @@ pub fn main() -> ExitCode {
     }
     let outcome = leave_no_drafts_on_signals().and_then(|()| match command {
         Command::Track(arguments) => track::run(&arguments),
+        Command::Map(command) => map::run(&command),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),

@@ -1,12 +1,15 @@
 //! `pednav track`.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Context, Result, ensure};
 
 use super::{
     eval::TruthFlags,
-    feed::feed,
+    feed::run_all,
     outputs::{BackgroundWriter, Reporter},
     progress::Progress,
     settings::SettingsFlags,
@@ -15,9 +18,10 @@ use crate::{
     config::Settings,
     floors::Floors,
     foot::Estimate,
+    magnetic::Matcher,
     motion::TrackPoint,
-    pipeline::Pipeline,
-    recording::{FormatFlags, Session, TrackKind},
+    pipeline::{Pipeline, Purpose},
+    recording::{self, FormatFlags, Session, TrackKind},
     report::Excerpts,
 };
 
@@ -36,6 +40,12 @@ pub(super) struct Arguments {
     /// That of an IMU in the hand, held in front
     #[arg(long, value_name = "FILE", group = "imus")]
     hand: Option<PathBuf>,
+    /// That of a hand-held magnetometer array. One without its own IMU needs --foot
+    #[arg(long, value_name = "FILE", group = "imus", requires = "map")]
+    array: Option<PathBuf>,
+    /// A magnetic map, on which --hand or --array is located
+    #[arg(long, value_name = "MAP")]
+    map: Option<PathBuf>,
     /// That of a GNSS receiver, on the same clock
     #[arg(long, value_name = "FILE")]
     gnss: Option<PathBuf>,
@@ -66,6 +76,7 @@ impl Arguments {
             ("pocket", &self.pocket),
             ("waist", &self.waist),
             ("hand", &self.hand),
+            ("array", &self.array),
             ("gnss", &self.gnss),
         ];
         all.into_iter().filter_map(|(place, path)| Some((place, path.as_deref()?))).collect()
@@ -89,10 +100,15 @@ impl Arguments {
             self.report.is_some() || self.truth.truth.is_none(),
             "--truth is for --report; `pednav eval` compares without one"
         );
-        let inputs = [&self.foot, &self.pocket, &self.waist, &self.hand, &self.gnss, &self.truth.truth]
-            .into_iter()
-            .flatten()
-            .chain(&self.settings.config);
+        ensure!(
+            self.map.is_none() || self.hand.is_some() || self.array.is_some(),
+            "--map needs a magnetometer: give --hand or --array"
+        );
+        let inputs =
+            [&self.foot, &self.pocket, &self.waist, &self.hand, &self.array, &self.map, &self.gnss, &self.truth.truth]
+                .into_iter()
+                .flatten()
+                .chain(&self.settings.config);
         super::ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
     }
 }
@@ -104,15 +120,21 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let fused = places != ["foot"];
     let spools =
         arguments.smooth.then(|| std::io::Result::Ok([tempfile::tempfile()?, tempfile::tempfile()?])).transpose();
-    let settings = arguments.settings(fused)?;
+    let mut settings = arguments.settings(fused)?;
+    let map = arguments.map.as_deref().map(recording::map::read).transpose()?.map(Arc::new);
+    settings.0.fusion.map = arguments.map.as_ref().map(|path| path.display().to_string()).unwrap_or_default();
+    settings.0.fusion.use_gnss = arguments.gnss.is_some();
+    map.iter().for_each(|map| settings.0.adopt(map));
+    let purpose = map.as_ref().map(|map| Purpose::Locate(Box::new(Matcher::new(map, &settings.0.magnetic_matcher))));
     let (mut floors, floors_config) = (Floors::default(), &settings.0.fusion.floors);
     let mut pipeline =
-        Pipeline::new(&settings, &places, spools.context("--smooth needs a temporary file; set TMPDIR")?);
+        Pipeline::new(&settings, &places, spools.context("--smooth needs a temporary file; set TMPDIR")?, purpose);
     let mut session = Session::open(&sensors, &arguments.format, true)?;
     let kind = TrackKind {
         body: if fused { "base_link" } else { "foot_imu" },
-        floors: floors_config.height > 0.0,
-        geodetic: arguments.gnss.is_some(),
+        floors: floors_config.height > 0.0 || map.is_some(),
+        matched: map.is_some(),
+        geodetic: if map.is_some() { settings.0.fusion.datum.given } else { arguments.gnss.is_some() },
     };
     let mut writer = BackgroundWriter::create(&arguments.output, kind)?;
     let mut reporter = arguments
@@ -121,31 +143,32 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .map(|path| Reporter::create(path, &arguments.truth, &arguments.format))
         .transpose()?;
 
-    let (mut excerpts, mut count) = (reporter.as_ref().map(|_| Excerpts::default()), 0u64);
-    let mut watch = |estimate: &Estimate| {
+    let (mut excerpts, mut count, mut located) = (reporter.as_ref().map(|_| Excerpts::default()), 0u64, 0u64);
+    let watch = |estimate: &Estimate| {
         excerpts.iter_mut().for_each(|excerpts| excerpts.push(estimate.judged, estimate.point().stance))
     };
     let mut emit = |point: &TrackPoint| {
-        count += 1;
+        (count, located) = (count + 1, located + u64::from(point.located));
         let point =
             &TrackPoint { floor: point.floor.or_else(|| floors.step(point.position.z, floors_config)), ..*point };
         writer.write(point)?;
         reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
     };
-    feed(&mut session, |sensor, reading| {
-        pipeline.step(sensor, Some(reading), &mut watch)?;
-        pipeline.points.drain(..).try_for_each(|point| emit(&point))
-    })?;
-    let mut warnings = session.warnings();
-    for (i, sensor) in session.sensors.iter().enumerate() {
-        pipeline.step(i, None, &mut watch)?;
-        warnings.extend(pipeline.tallies(i).map(|tally| format!("{}: {tally}", sensor.input.name)));
-    }
-    warnings.extend(pipeline.fusion_tallies().iter().map(|tally| format!("fusion: {tally}")));
+    let mut warnings = run_all(&mut session, &mut pipeline, watch, &mut emit)?;
     let mut progress = Progress::new("smoothing");
     pipeline.finish(|share| progress.show(Some(share)), emit)?;
     drop(progress);
 
+    match &arguments.map {
+        Some(path) if located == 0 => {
+            warnings.push(format!(
+                "the walk was never located on {}: it takes about ten metres along a route",
+                path.display()
+            ));
+        }
+        Some(_) => log::info!("located for {} % of the time", 100 * located / count),
+        None => {}
+    }
     warnings.iter().for_each(|warning| log::warn!("{warning}"));
     let names = session.sensors.iter().map(|sensor| sensor.input.name.as_str()).collect::<Vec<_>>().join(", ");
     ensure!(count > 0, "{names}: no usable samples");

@@ -14,6 +14,7 @@ use crate::{
     foot::{InsConfig, StanceConfig},
     fusion::FusionConfig,
     magnetic::FieldConfig,
+    magnetic::{Map, MatcherConfig},
     pocket::PocketConfig,
     schema::{Field, Tree, settings},
 };
@@ -26,6 +27,7 @@ settings! {
         pocket_ins: PocketConfig;
         body_ins: BodyConfig;
         magnetic_field: FieldConfig;
+        magnetic_matcher: MatcherConfig;
         fusion: FusionConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;
@@ -81,6 +83,19 @@ impl Settings {
 }
 
 impl Sections {
+    /// Takes what a magnetic map settles: where north is, and where `map` is on Earth.
+    pub fn adopt(&mut self, map: &Map) {
+        self.magnetic_field.north_deg = map.north().to_degrees();
+        if let Some(origin) = map.origin {
+            let datum = &mut self.fusion.datum;
+            ([datum.lat, datum.lon, datum.alt], datum.yaw_deg, datum.given) = (origin.geodetic, origin.yaw_deg, true);
+        }
+        if self.fusion.use_gnss && !self.fusion.datum.given {
+            log::warn!("GNSS is not used, as the map has no origin. Give it one with `pednav map update --origin`");
+            self.fusion.use_gnss = false;
+        }
+    }
+
     /// Applies the assignments in order, so that a later one wins.
     pub fn apply(&mut self, assignments: &[Assignment], reader: Reader) -> Result<()> {
         assignments

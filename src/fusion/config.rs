@@ -37,6 +37,8 @@ settings! {
         lon: f64 = 0.0, -180.0..=180.0;
         /// Metres above the ellipsoid.
         alt: f64 = 0.0, -1000.0..=10_000.0;
+        /// How far x is turned counter-clockwise from east, degrees.
+        yaw_deg: f64 = 0.0, -360.0..=360.0;
     }
 }
 
@@ -70,6 +72,8 @@ settings! {
         sources: String = "foot/progress".into();
         /// Whether to take `gnss/fix` and `gnss/vel`.
         use_gnss: bool = false;
+        /// A magnetic map's file. Fusion then takes `magnetic/match`, and the map's origin as its datum.
+        map: String;
         /// How sources are blended: by their covariances, or by Bousdar's filter.
         blend: Blend = Blend::Kalman;
         /// Weight headings by Bousdar's quality factor, which each INS must then measure.

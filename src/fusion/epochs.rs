@@ -27,6 +27,8 @@ pub(super) struct Ending {
     pub facing: [f64; 2],
     pub mode: Mode,
     pub has_height: bool,
+    /// By a magnetic map, while located on it.
+    pub floor: Option<i32>,
 }
 
 #[derive(Clone, Debug)]
@@ -165,7 +167,8 @@ impl Epochs {
 
     fn mark(&mut self, stamp: Stamp, mode: Mode) {
         let Some(endings) = &mut self.endings else { return };
-        endings.push(Ending { stamp, facing: self.facing, mode, has_height: self.map.has_height });
+        let floor = self.map.located.map(|(_, located)| located.floor);
+        endings.push(Ending { stamp, facing: self.facing, mode, has_height: self.map.has_height, floor });
         for index in MARKED {
             self.odom.kalman.mark(index);
             self.map.filter.kalman.mark(index);

@@ -11,6 +11,7 @@ use crate::{
     attitude::about_z,
     geodesy::LocalFrame,
     health::{Health, Notice},
+    motion::{Located, Match},
     sample::{GnssFix, Vec3},
     time::Stamp,
 };
@@ -30,6 +31,7 @@ pub(super) enum Fix {
     /// East and north, m/s.
     Velocity([f64; 2]),
     Pose(PoseFix),
+    Match(Match),
 }
 
 /// The variance of a position that is not known, m².
@@ -57,6 +59,8 @@ pub(super) struct MapFilter {
     gnss: Record,
     pose: Record,
     last_velocity: Option<Stamp>,
+    /// The last match, while the matcher knows the place.
+    pub located: Option<(Stamp, Located)>,
 }
 
 impl MapFilter {
@@ -65,12 +69,15 @@ impl MapFilter {
         let mut map = Self {
             filter: Filter::new(sources),
             origin: start.given.then_some(Vec3::new(start.x, start.y, start.z)),
-            datum: datum.given.then(|| LocalFrame::new([datum.lat, datum.lon, datum.alt])),
+            datum: datum
+                .given
+                .then(|| LocalFrame::new([datum.lat, datum.lon, datum.alt]).turned(datum.yaw_deg.to_radians())),
             normalised: true,
             has_height: start.given,
             gnss: Record::default(),
             pose: Record::default(),
             last_velocity: None,
+            located: None,
         };
         let (sin, cos) = start.yaw_deg.to_radians().sin_cos();
         (map.filter.kalman.state[TURN], map.filter.kalman.state[TURN + 1]) = (cos, sin);
@@ -95,6 +102,7 @@ impl MapFilter {
             Fix::Gnss(fix) => self.gnss(fix, &since, config, health),
             Fix::Velocity(velocity) => self.velocity(stamp, *velocity, config),
             Fix::Pose(fix) => self.pose(stamp, fix, &since, facing, config, health),
+            Fix::Match(found) => self.matched(found, &since, config, health),
         }
         let (turn, kalman) = (self.filter.turn(), &mut self.filter.kalman);
         if !self.normalised
@@ -163,7 +171,8 @@ impl MapFilter {
     }
 
     fn gnss(&mut self, fix: &GnssFix, since: &Vec3, config: &FusionConfig, health: &mut Health) {
-        let Some(place) = fix.fixed_place() else { return };
+        // A magnetic map defines `map`, and only its origin can say where that is on Earth.
+        let Some(place) = fix.fixed_place().filter(|_| config.map.is_empty() || config.datum.given) else { return };
         // Without a datum, `map` is where it has been so far, or else starts at this fix.
         let here =
             self.origin.map_or(Vec3::zeros(), |origin| origin + self.filter.position() - self.filter.turned(since).0);
@@ -189,6 +198,7 @@ impl MapFilter {
     }
 
     fn velocity(&mut self, stamp: Stamp, [east, north]: [f64; 2], config: &FusionConfig) {
+        let [east, north, _] = (about_z(-config.datum.yaw_deg.to_radians()) * Vec3::new(east, north, 0.0)).into();
         let ways = [-1.5, -0.5, 0.0].map(|offset| self.filter.way_since(stamp.plus(offset)));
         let [Some(earlier), Some(before), Some(now)] = ways else { return };
         let (walked, least) = (2.0 * (before - now), config.gnss.least_speed);
@@ -204,6 +214,48 @@ impl MapFilter {
             self.filter.kalman.update(&measurements);
             self.last_velocity = Some(stamp);
         }
+    }
+
+    /// A match holds the strides that this filter has taken too, and all the matches before it. So the two
+    /// are joined by covariance intersection, which is right whatever they share.
+    fn matched(&mut self, found: &Match, since: &Vec3, config: &FusionConfig, health: &mut Health) {
+        self.located = found.located.map(|located| (found.end, located));
+        let Some(located) = found.located else { return };
+        let (covariance, length) = (located.covariance, located.displacement.xy().norm());
+        let variances = Vec3::new(covariance.m11, covariance.m22, 0.0).add_scalar(covariance.m12.abs());
+        let variances = variances.xy().push(Located::HEIGHT_VARIANCE);
+        let stride =
+            self.filter.way_since(found.start).map(|way| way - since).filter(|way| way.xy().norm().min(length) > 0.5);
+        let measure = |map: &mut Self| {
+            // `position` adds a lever, which a match does not have.
+            let unlevered = variances.map(|variance| (variance - LEVER * LEVER).max(1e-4));
+            let mut all = map.position(&located.position, unlevered, 0.0, since, 1.0);
+            if let Some((turned, [x, y, _])) = stride.map(|way| map.filter.turned(&way)) {
+                let (missed, noise) = (located.displacement - turned, (located.yaw_variance + 0.01) * length * length);
+                all.extend([(x, missed.x, noise), (y, missed.y, noise)]);
+            }
+            all
+        };
+        let placed = self.origin.is_some();
+        let all = measure(self);
+        let surprise =
+            |(terms, residual, noise): &(Terms, f64, f64)| self.filter.kalman.surprise(terms, *residual, *noise);
+        // The matcher has weighed this place against all others already, so it is never refused.
+        if all.iter().any(|one| surprise(one) > config.fix_gate.powi(2))
+            && (located.relocated || all[..3].iter().any(|one| one.1.abs() > 3.0))
+        {
+            if placed {
+                health.note(Notice::Relocated, found.end);
+            }
+            self.relocate(&all[..3]);
+        }
+        // The surer one gets nearly all the weight. Only what the match measures is widened.
+        let ours = Vec3::from_fn(|i, _| self.filter.kalman.covariance[(POSITION + i, POSITION + i)]);
+        let weight = (0.4 * variances.xy().sum() / ours.xy().sum()).powi(2).clamp(0.1, 0.9);
+        (0..3).for_each(|i| self.filter.kalman.widen(POSITION + i, ours[i].min(UNKNOWN) * (1.0 / weight - 1.0)));
+        let shared = |(terms, residual, noise): (Terms, f64, f64)| (terms, residual, noise / (1.0 - weight));
+        let all = Vec::from_iter(measure(self).into_iter().map(shared).rev());
+        self.filter.kalman.update(&all);
     }
 
     fn pose(

@@ -27,7 +27,7 @@ pub(crate) use output::{Fused, Pose};
 
 use crate::{
     health::{Health, Notice},
-    motion::{Stride, TrackPoint},
+    motion::{Match, Stride, TrackPoint},
     sample::GnssFix,
     time::Stamp,
 };
@@ -52,6 +52,8 @@ pub(crate) struct Fusion {
     follower: Follower,
     /// The first output's stamp, and the number of the next.
     ticks: Option<(Stamp, u64)>,
+    /// The stamps of the last matches.
+    matched: [Stamp; 16],
     health: Health,
 }
 
@@ -59,7 +61,8 @@ impl Fusion {
     pub fn new(config: &FusionConfig) -> Self {
         let sources = config.sources.split_whitespace().count() + 1;
         let strides = (0..sources).map(|i| Role { expected: i + 1 < sources, clock: true });
-        let fixes = [config.use_gnss, false, false].map(|expected| Role { expected, clock: false });
+        let fixes =
+            [config.use_gnss, false, !config.map.is_empty(), false].map(|expected| Role { expected, clock: false });
         Self {
             config: config.clone(),
             sources,
@@ -68,6 +71,7 @@ impl Fusion {
             epochs: Epochs::new(sources, config),
             follower: Follower::default(),
             ticks: None,
+            matched: [Stamp::from_nanos(i64::MIN); _],
             health: Health::default(),
         }
     }
@@ -121,7 +125,19 @@ impl Fusion {
         }
         // A click in RViz may be stamped by a clock that is not the replay's, or not at all. It means now.
         let now = self.merge.newest().filter(|&newest| stamp == Stamp::default() || (stamp - newest).abs() > 3600.0);
-        self.push(self.sources + 2, now.unwrap_or(stamp), Item::Fix(Fix::Pose(*fix)));
+        self.push(self.sources + 3, now.unwrap_or(stamp), Item::Fix(Fix::Pose(*fix)));
+    }
+
+    pub fn push_match(&mut self, found: &Match) {
+        let plausible = found.located.is_none_or(|located| {
+            let variance = located.covariance.norm() + located.yaw_variance.abs();
+            located.position.norm() < 1e8 && located.displacement.norm() < 1e4 && variance < 1e8
+        });
+        if plausible {
+            self.push(self.sources + 2, found.end, Item::Fix(Fix::Match(*found)));
+        } else {
+            self.health.note(Notice::Unusable, found.end);
+        }
     }
 
     /// Counts a pose that is in some other frame than `map`.
@@ -152,7 +168,15 @@ impl Fusion {
             self.tick(stamp, emit);
             match item {
                 Item::Stride(source, stride) => self.epochs.push_stride(source, &stride, &mut self.health),
-                Item::Fix(fix) => self.epochs.push_fix(stamp, fix),
+                // The matcher says the same on `pose_fix`, for other stacks.
+                Item::Fix(Fix::Pose(_)) if self.matched.contains(&stamp) => {}
+                Item::Fix(fix) => {
+                    if let Fix::Match(Match { located: Some(_), .. }) = fix {
+                        self.matched.rotate_right(1);
+                        self.matched[0] = stamp;
+                    }
+                    self.epochs.push_fix(stamp, fix);
+                }
             }
             self.epochs.run(
                 self.next_tick().map_or(stamp, |tick| tick.max(stamp)),

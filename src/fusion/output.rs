@@ -6,6 +6,7 @@ use super::{
     config::{Blend, FusionConfig},
     epochs::Epochs,
     filter::{Filter, POSITION, TURN, UNSEEN_SPEED},
+    merge::SILENCE,
 };
 use crate::{
     attitude::{about_z, wrap},
@@ -75,9 +76,11 @@ impl Follower {
         let unseen = UNSEEN_SPEED * unheard.min(3600.0) * if live.is_some() { 0.3 } else { 1.0 };
         let open =
             (SWAY.0 + SWAY.1 * velocity.norm()).powi(2) + unseen * unseen + (target - self.position).norm_squared();
+        let located = epochs.map.located.filter(|(stamp, _)| now - *stamp < 2.0 * SILENCE);
         let point = TrackPoint {
             stamp: now,
-            floor: self.floors.step(self.position.z, &config.floors),
+            floor: located.map(|(_, located)| located.floor).or(self.floors.step(self.position.z, &config.floors)),
+            located: located.is_some(),
             rate: Vec3::z() * live.map_or(0.0, |source| source.turn_rate()),
             mode: Some(live.map_or(Mode::Stationary, |source| source.latest.mode)),
             ..TrackPoint::default()

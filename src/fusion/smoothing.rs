@@ -23,6 +23,8 @@ pub(super) fn smoothed(epochs: &Epochs, spools: &mut [impl Read + Seek; 2]) -> i
         attitude: about_z(ending.facing[frame] + sin.0.atan2(cos.0)),
         position_covariance: Matrix3::from_diagonal(&Vec3::new(x.1, y.1, z.1).add_scalar(0.1f64.powi(2))),
         mode: Some(ending.mode),
+        floor: ending.floor,
+        located: ending.floor.is_some(),
         in_map: origin.is_some(),
         ..TrackPoint::default()
     });

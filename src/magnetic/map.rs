@@ -38,6 +38,14 @@ pub(crate) struct Place {
     pub position: Vec3,
 }
 
+impl Place {
+    /// Case and spaces do not count.
+    pub fn is_named(&self, name: &str) -> bool {
+        let letters = |name: &str| name.split_whitespace().collect::<String>().to_lowercase();
+        letters(&self.name) == letters(name)
+    }
+}
+
 /// Where the map's frame is on Earth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Origin {
@@ -45,6 +53,13 @@ pub(crate) struct Origin {
     pub geodetic: [f64; 3],
     /// The direction of x, degrees counter-clockwise from east.
     pub yaw_deg: f64,
+}
+
+impl Origin {
+    pub fn is_on_earth(&self) -> bool {
+        let [lat, lon, alt] = self.geodetic;
+        lat.abs() <= 90.0 && lon.abs() <= 180.0 && (-1000.0..=10_000.0).contains(&alt) && self.yaw_deg.abs() <= 360.0
+    }
 }
 
 /// Junctions and floors are not stored: they follow from where the routes go.

@@ -1,11 +1,14 @@
 //! The stages chained in one process, as a launch file chains their nodes.
 
 mod foot;
+mod magnetic;
 
 use std::io::{self, Read, Seek, Write};
 
 pub(crate) use foot::Finisher;
 pub use foot::FootTracker;
+use magnetic::Magnetic;
+pub(crate) use magnetic::Purpose;
 
 use crate::{
     body::{BodyConfig, BodyIns, Place},
@@ -13,7 +16,7 @@ use crate::{
     foot::Estimate,
     fusion::{Fusion, FusionSmoother},
     health::{Fault, Notice, Tally},
-    motion::TrackPoint,
+    motion::{Stride, TrackPoint},
     pocket::PocketIns,
     sample::Reading,
 };
@@ -24,6 +27,8 @@ pub(crate) enum Failure {
     Input(#[from] Fault),
     #[error("time jumps back by over a second. If the file holds several recordings, split it here")]
     TimeJumpedBack,
+    #[error("the array has no IMU columns, so its strides and orientation must come from --foot")]
+    ArrayAlone,
     #[error("cannot keep what --smooth needs in a temporary file; set TMPDIR: {0}")]
     Spool(#[from] io::Error),
 }
@@ -32,6 +37,8 @@ enum Stage {
     Foot(Box<FootTracker>),
     Pocket(Box<PocketIns>),
     Body(Box<BodyIns>),
+    /// An array beside a sensor that gives the strides.
+    Array,
     Gnss,
 }
 
@@ -45,34 +52,45 @@ enum End<S> {
 pub(crate) struct Pipeline<S> {
     /// One for each sensor. Those that give strides come first, so that their indices are fusion's too.
     stages: Vec<Stage>,
+    magnetic: Option<Magnetic>,
+    has_foot: bool,
     end: End<S>,
     /// The points that are final. The caller takes them.
     pub points: Vec<TrackPoint>,
 }
 
 impl<S: Read + Write + Seek> Pipeline<S> {
-    /// `places` are some of `foot`, `pocket`, `waist`, `hand` and `gnss`, in that order. With `spools`, it smooths.
-    pub fn new(settings: &Settings, places: &[&str], spools: Option<[S; 2]>) -> Self {
+    /// `places` are some of `foot`, `pocket`, `waist`, `hand`, `array` and `gnss`, in that order. With `spools`,
+    /// it smooths. `purpose` is that of the hand's or the array's field.
+    pub fn new(settings: &Settings, places: &[&str], spools: Option<[S; 2]>, purpose: Option<Purpose>) -> Self {
         let stage = |place: &&str| match *place {
             "foot" => Stage::Foot(Box::new(FootTracker::new(settings))),
             "pocket" => Stage::Pocket(Box::new(PocketIns::new(&settings.0.pocket_ins, 0))),
+            "array" if places.contains(&"foot") || places.contains(&"hand") => Stage::Array,
             "gnss" => Stage::Gnss,
             worn => {
-                let place = if worn == "hand" { Place::Hand } else { Place::Waist };
+                let place = if worn == "waist" { Place::Waist } else { Place::Hand };
                 Stage::Body(Box::new(BodyIns::new(&BodyConfig { place, ..settings.0.body_ins.clone() }, 0)))
             }
         };
+        let stages = Vec::from_iter(places.iter().map(stage));
         let end = if places == ["foot"] {
             End::Foot(spools.map_or(Finisher::Live, |[spool, _]| Finisher::smoothing(settings, spool)))
         } else {
             let mut config = settings.0.fusion.clone();
-            config.sources = places.iter().copied().filter(|&place| place != "gnss").collect::<Vec<_>>().join(" ");
+            let sources = stages.iter().filter(|stage| !matches!(stage, Stage::Array | Stage::Gnss)).count();
+            config.sources = places[..sources].join(" ");
             config.use_gnss = places.contains(&"gnss");
+            if purpose.is_some() {
+                // A match follows its stride by as much as the field lags. Offline, waiting costs nothing.
+                config.max_delay = config.max_delay.max(2.5);
+            }
             let mut fusion = Box::new(Fusion::new(&config));
             let smoother = spools.map(|spools| FusionSmoother::new(&mut fusion, spools));
             End::Fused(fusion, smoother)
         };
-        Self { stages: places.iter().map(stage).collect(), end, points: Vec::new() }
+        let magnetic = purpose.and_then(|purpose| Magnetic::new(&settings.0.magnetic_field, places, purpose));
+        Self { stages, magnetic, has_foot: places.contains(&"foot"), end, points: Vec::new() }
     }
 
     /// Takes a sensor's reading, or with `None` its end. `watch` sees the foot's estimates.
@@ -83,9 +101,24 @@ impl<S: Read + Write + Seek> Pipeline<S> {
         reading: Option<&Reading>,
         watch: &mut impl FnMut(&Estimate),
     ) -> Result<(), Failure> {
-        let (end, points) = (&mut self.end, &mut self.points);
-        let sample = reading.and_then(|reading| if let Reading::Imu(sample) = reading { Some(sample) } else { None });
-        match (&mut self.stages[sensor], reading, &mut *end) {
+        let Self { end, points, magnetic, .. } = self;
+        let from_array;
+        let sample = match reading {
+            Some(Reading::Imu(sample)) => Some(sample),
+            Some(Reading::Array(sample)) => {
+                from_array = sample.imu;
+                from_array.as_ref()
+            }
+            _ => None,
+        };
+        magnetic.iter_mut().for_each(|magnetic| magnetic.push_reading(sensor, reading));
+        let mut pass = |fusion: &mut Fusion, stride: Option<Stride>| {
+            if let Some(stride) = &stride {
+                fusion.push_stride(sensor, stride);
+                magnetic.iter_mut().for_each(|magnetic| magnetic.push_stride(sensor, stride));
+            }
+        };
+        match (&mut self.stages[sensor], (reading, sample), &mut *end) {
             (Stage::Foot(tracker), _, end) => {
                 let mut kept = Ok(());
                 tracker.step(sample, &mut |estimate| {
@@ -93,23 +126,18 @@ impl<S: Read + Write + Seek> Pipeline<S> {
                     match end {
                         End::Foot(finisher) if kept.is_ok() => kept = finisher.push(&estimate, points),
                         End::Foot(_) => {}
-                        End::Fused(fusion, _) => {
-                            estimate.stride.iter().for_each(|stride| fusion.push_stride(sensor, stride))
-                        }
+                        End::Fused(fusion, _) => pass(fusion, estimate.stride),
                     }
                 })?;
                 if let (None, End::Fused(fusion, _)) = (sample, end) {
-                    tracker.last_stride().iter().for_each(|stride| fusion.push_stride(sensor, stride));
+                    pass(fusion, tracker.last_stride());
                 }
                 kept?;
             }
-            (Stage::Pocket(ins), Some(Reading::Imu(sample)), End::Fused(fusion, _)) => {
-                ins.step(sample)?.iter().for_each(|stride| fusion.push_stride(sensor, stride));
-            }
-            (Stage::Body(ins), Some(Reading::Imu(sample)), End::Fused(fusion, _)) => {
-                ins.step(sample)?.iter().for_each(|stride| fusion.push_stride(sensor, stride));
-            }
-            (Stage::Gnss, Some(Reading::Fix(fix)), End::Fused(fusion, _)) => {
+            (Stage::Pocket(ins), (_, Some(sample)), End::Fused(fusion, _)) => pass(fusion, ins.step(sample)?),
+            (Stage::Body(ins), (_, Some(sample)), End::Fused(fusion, _)) => pass(fusion, ins.step(sample)?),
+            (_, (Some(Reading::Array(_)), None), _) if !self.has_foot => return Err(Failure::ArrayAlone),
+            (Stage::Gnss, (Some(Reading::Fix(fix)), _), End::Fused(fusion, _)) => {
                 fix.velocity.iter().for_each(|&velocity| fusion.push_velocity(fix.stamp, velocity));
                 fusion.push_gnss(fix);
             }
@@ -127,9 +155,14 @@ impl<S: Read + Write + Seek> Pipeline<S> {
             Stage::Foot(tracker) => tracker.tallies(),
             Stage::Pocket(ins) => [ins.health().tallies(), &[]],
             Stage::Body(ins) => [ins.health().tallies(), &[]],
-            Stage::Gnss => [&[][..]; 2],
+            Stage::Array | Stage::Gnss => [&[][..]; 2],
         };
-        first.iter().chain(second)
+        // The field's stage sees the same samples as the hand's.
+        let magnetic = self.magnetic.iter().flat_map(move |magnetic| magnetic.tallies(sensor)).flatten();
+        first
+            .iter()
+            .chain(second)
+            .chain(magnetic.filter(move |tally| first.iter().all(|seen| seen.notice != tally.notice)))
     }
 
     /// What fusion met.
@@ -137,22 +170,26 @@ impl<S: Read + Write + Seek> Pipeline<S> {
         if let End::Fused(fusion, _) = &self.end { fusion.health().tallies() } else { &[] }
     }
 
-    /// Emits all the rest, once every sensor has ended.
+    /// Emits all the rest, once every sensor has ended. Returns what took the field.
     pub fn finish<E: From<io::Error>>(
         mut self,
         progress: impl FnMut(f64),
         mut emit: impl FnMut(&TrackPoint) -> Result<(), E>,
-    ) -> Result<(), E> {
+    ) -> Result<Option<Purpose>, E> {
         self.poll(true)?;
         self.points.iter().try_for_each(&mut emit)?;
         match self.end {
             End::Foot(finisher) => finisher.finish(progress, emit),
             End::Fused(mut fusion, smoother) => smoother.map_or(Ok(()), |smoother| smoother.finish(&mut fusion, emit)),
-        }
+        }?;
+        Ok(self.magnetic.map(|magnetic| magnetic.purpose))
     }
 
     fn poll(&mut self, flush: bool) -> io::Result<()> {
         let End::Fused(fusion, smoother) = &mut self.end else { return Ok(()) };
+        while let Some(found) = self.magnetic.as_mut().and_then(|magnetic| magnetic.pop(flush)) {
+            fusion.push_match(&found);
+        }
         fusion.poll(flush, &mut |fused| self.points.extend(smoother.is_none().then_some(fused.best().point)));
         smoother.as_mut().map_or(Ok(()), |smoother| smoother.keep(fusion))
     }

@@ -4,6 +4,7 @@ mod bag;
 mod decimal;
 mod format_flags;
 mod input;
+pub(crate) mod map;
 mod output;
 mod plain;
 mod session;
@@ -19,6 +20,7 @@ pub(crate) use output::Output;
 pub(crate) use plain::PlainWriter;
 pub(crate) use session::Session;
 pub(crate) use spool::Spool;
+pub(crate) use text::read_places;
 pub(crate) use track::{TrackKind, TrackWriter};
 
 /// A text log lacks columns that were asked for. It may hold something else.

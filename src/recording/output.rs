@@ -56,6 +56,18 @@ impl Output {
         Ok(())
     }
 
+    /// As `commit`, but so that a power cut too leaves the old file or the new.
+    pub fn commit_durably(mut self) -> Result<()> {
+        self.flush()?;
+        let Some((draft, target)) = &self.draft else { return Ok(()) };
+        File::open(draft).and_then(|file| file.sync_all()).map_err(|error| self.explain(error))?;
+        let folder = target.with_file_name(".");
+        self.commit()?;
+        // Some file systems cannot sync a folder.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
+        Ok(())
+    }
+
     /// Deletes every draft, for a process that is about to die without unwinding.
     pub fn discard_drafts() {
         for draft in DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).iter() {

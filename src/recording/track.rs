@@ -18,6 +18,8 @@ pub(crate) struct TrackKind {
     pub body: &'static str,
     /// Whether its points have a floor.
     pub floors: bool,
+    /// Whether it is matched to a magnetic map.
+    pub matched: bool,
     /// Whether its points can have a latitude and longitude.
     pub geodetic: bool,
 }
@@ -61,12 +63,14 @@ impl TrackWriter {
         let on_a_map = matches!(text, Some(Text::Gpx | Text::GeoJson));
         ensure!(
             kind.geodetic || !on_a_map,
-            "{}: this format needs latitude and longitude, which a track gets from --gnss",
+            "{}: this format needs latitude and longitude, which a track gets from --gnss, or from a map with an origin",
             path.display()
         );
         let mut output = Output::create(path)?;
         let (floor, place) = (if kind.floors { ",floor" } else { "" }, if kind.geodetic { ",lat,lon" } else { "" });
-        let header = format!("t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sigma_x,sigma_y,sigma_z,mode,frame{floor}{place}\n");
+        let matched = if kind.matched { ",match" } else { "" };
+        let header =
+            format!("t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sigma_x,sigma_y,sigma_z,mode,frame{matched}{floor}{place}\n");
         output.write_all(match text {
             Some(Text::Csv) => header.as_bytes(),
             Some(Text::Gpx) => b"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
@@ -127,7 +131,7 @@ impl TrackWriter {
     }
 }
 
-fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, TrackKind { floors, geodetic, .. }: TrackKind) {
+fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, TrackKind { floors, geodetic, matched, .. }: TrackKind) {
     push_stamp(row, point.stamp, b',');
     point.position().into_iter().for_each(|value| push_fixed::<4>(row, value, b','));
     point.orientation().into_iter().for_each(|value| push_fixed::<6>(row, value, b','));
@@ -135,6 +139,9 @@ fn csv_row(row: &mut Vec<u8>, point: &TrackPoint, TrackKind { floors, geodetic, 
     row.extend_from_slice(point.mode.map_or("", |mode| mode.name()).as_bytes());
     row.push(b',');
     row.extend_from_slice(point.frame().as_bytes());
+    if matched {
+        row.extend_from_slice(if point.located { b",located" } else { b",lost" });
+    }
     if floors {
         row.push(b',');
         row.extend(point.floor.iter().flat_map(|floor| floor.to_string().into_bytes()));

@@ -9,6 +9,7 @@ mod imu;
 mod lines;
 mod names;
 mod physics;
+mod places;
 mod table;
 mod track;
 mod units;
@@ -18,6 +19,7 @@ pub(crate) use array::TextArray;
 pub(crate) use gnss::TextGnss;
 pub(crate) use imu::TextImu;
 pub(super) use lines::peek;
+pub(crate) use places::read_places;
 pub(crate) use track::TextTrack;
 use units::Quantity;
 

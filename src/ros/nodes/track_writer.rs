@@ -16,8 +16,10 @@ use crate::{
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let file = runtime.settings.track_writer.file.clone();
     ensure!(!file.is_empty(), "set `file` to the track to write");
-    let mut writer =
-        TrackWriter::create(Path::new(&file), TrackKind { body: "base_link", floors: false, geodetic: false })?;
+    let mut writer = TrackWriter::create(
+        Path::new(&file),
+        TrackKind { body: "base_link", floors: false, matched: false, geodetic: false },
+    )?;
     let mut input = runtime.subscribe::<Odometry>("track", Origin::Pipeline(3))?;
     let (mut count, mut running) = (0u64, true);
     while running {

@@ -1,0 +1,270 @@
+//! `pednav map`.
+
+use std::{
+    fs::File,
+    io::Write,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{
+    feed::run_all,
+    map_edits::{EditFlags, numbers},
+    settings::SettingsFlags,
+};
+use crate::{
+    config::Settings,
+    magnetic::{Graph, Map, Mark, Matcher, Route, SPACING, survey},
+    pipeline::{Pipeline, Purpose},
+    recording::{self, FormatFlags, Output, Recording, Session},
+    report::map_page,
+    sample::Vec3,
+    time::Stamp,
+};
+
+#[derive(clap::Subcommand)]
+pub(super) enum Command {
+    /// Make a map from survey walks
+    Build(Box<Build>),
+    /// Refine a map's field from new walks, or change its places, routes and origin
+    Update(Box<Update>),
+    /// Tell what a map holds, and where it is too featureless to match
+    Info(Info),
+}
+
+/// Each flag may be given once for every walk, in the same order.
+#[derive(clap::Args)]
+struct WalkFlags {
+    /// The recording of a hand-held IMU with a magnetometer. Repeat it, and the other inputs, for more walks
+    #[arg(long, value_name = "FILE", conflicts_with = "array")]
+    hand: Vec<PathBuf>,
+    /// That of a magnetometer array
+    #[arg(long, value_name = "FILE")]
+    array: Vec<PathBuf>,
+    /// That of an IMU on the foot, which then gives the strides
+    #[arg(long, value_name = "FILE")]
+    foot: Vec<PathBuf>,
+    #[command(flatten)]
+    settings: SettingsFlags,
+    #[command(flatten)]
+    format: FormatFlags,
+}
+
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("field").required(true).args(["hand", "array"]))]
+pub(super) struct Build {
+    /// The map to write
+    #[arg(short, long, value_name = "MAP")]
+    output: PathBuf,
+    /// Where the walk went: t,x,y,z on its clock, dense or a few landmarks. Without it, dead reckoning tells
+    #[arg(long, value_name = "CSV")]
+    route: Vec<PathBuf>,
+    /// In place of a route: where the walk starts, and the way that it sets off
+    #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true, conflicts_with = "route")]
+    start: Vec<String>,
+    /// A map to add the walks to. It may be the output too
+    #[arg(long, value_name = "MAP")]
+    onto: Option<PathBuf>,
+    #[command(flatten)]
+    edits: EditFlags,
+    #[command(flatten)]
+    walks: WalkFlags,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Update {
+    map: PathBuf,
+    /// Write here, and leave the map as it is
+    #[arg(short, long, value_name = "MAP")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    edits: EditFlags,
+    #[command(flatten)]
+    walks: WalkFlags,
+}
+
+#[derive(clap::Args)]
+pub(super) struct Info {
+    map: PathBuf,
+    /// Also draw it, on a page
+    #[arg(long, value_name = "HTML")]
+    report: Option<PathBuf>,
+}
+
+type Walk<'a> = Vec<(&'static str, &'a Path)>;
+
+impl WalkFlags {
+    /// Each walk's recordings. The field's is the last.
+    fn walks(&self) -> Result<Vec<Walk<'_>>> {
+        let (place, fields) = if self.array.is_empty() { ("hand", &self.hand) } else { ("array", &self.array) };
+        one_each("--foot", self.foot.len(), fields.len())?;
+        let walk =
+            |i: usize| self.foot.get(i).map(|foot| ("foot", foot.as_path())).into_iter().chain([(place, &*fields[i])]);
+        Ok((0..fields.len()).map(|i| walk(i).collect()).collect())
+    }
+
+    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.hand, &self.array, &self.foot, &self.settings.config].into_iter().flatten()
+    }
+
+    /// Takes one walk through the stages. Returns what took it, and a description of its magnetometer.
+    fn run(&self, walk: &Walk, settings: &Settings, purpose: Purpose) -> Result<(Option<Purpose>, String)> {
+        let places = Vec::from_iter(walk.iter().map(|(place, _)| *place));
+        let mut pipeline = Pipeline::<File>::new(settings, &places, None, Some(purpose));
+        let mut session = Session::open(walk, &self.format, true)?;
+        run_all(&mut session, &mut pipeline, |_| {}, |_| Ok(()))?.iter().for_each(|warning| log::warn!("{warning}"));
+        let units = &session.sensors[walk.len() - 1].input.remarks().units;
+        let unit =
+            units.iter().find(|(quantity, _)| quantity.contains("field")).map(|(_, unit)| format!(", in {unit}"));
+        let sensor = format!("{}{}", places[walk.len() - 1], unit.unwrap_or_default());
+        Ok((pipeline.finish(|_| {}, |_| anyhow::Ok(()))?, sensor))
+    }
+}
+
+fn one_each(flag: &str, given: usize, walks: usize) -> Result<()> {
+    ensure!(given == 0 || given == walks, "{flag} is given {given} time(s) for {walks} walk(s): give it once for each");
+    Ok(())
+}
+
+pub(super) fn run(command: &Command) -> Result<()> {
+    match command {
+        Command::Build(arguments) => build(arguments),
+        Command::Update(arguments) => update(arguments),
+        Command::Info(arguments) => info(arguments),
+    }
+}
+
+fn build(arguments: &Build) -> Result<()> {
+    let Build { output, route, start, onto, edits, walks: flags } = arguments;
+    let (walks, settings) = (flags.walks()?, flags.settings.settings()?);
+    super::ensure_distinct(&Vec::from_iter(flags.inputs().chain(route).chain(&edits.places)), &[output])?;
+    one_each("--route", route.len(), walks.len())?;
+    one_each("--start", start.len(), walks.len())?;
+    ensure!(
+        !(route.is_empty() && start.is_empty()) || (walks.len() == 1 && onto.is_none()),
+        "to share a map, each walk needs its --route or its --start"
+    );
+    let mut map = onto.as_deref().map(recording::map::read).transpose()?.unwrap_or_default();
+    let kept = map.routes.len();
+    for (i, walk) in walks.iter().enumerate() {
+        let (path, purpose) = (walk[walk.len() - 1].1, Purpose::Survey(Box::default(), Vec::new()));
+        let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &settings, purpose)? else { continue };
+        let placed = place(&marks, path, route.get(i), start.get(i), &flags.format)?;
+        let name = path.file_name().unwrap_or_default().display().to_string();
+        let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
+        map.routes.extend(routes.into_iter().map(|nodes| Route { name: name.clone(), sensor: sensor.clone(), nodes }));
+    }
+    edits.apply(&mut map)?;
+    for (i, route) in map.routes.iter().enumerate().skip(kept) {
+        let (featureless, length) = (featureless(route).iter().map(|run| run.len()).sum::<usize>(), route.nodes.len());
+        log::info!(
+            "route {}: {:.0} m, {} % of it featureless",
+            i + 1,
+            length as f64 * SPACING,
+            100 * featureless / length
+        );
+    }
+    recording::map::write(output, &map)
+}
+
+fn place(
+    marks: &[Mark],
+    walk: &Path,
+    route: Option<&PathBuf>,
+    start: Option<&String>,
+    format: &FormatFlags,
+) -> Result<Vec<Mark>> {
+    let Some(route) = route else {
+        let [x, y, z, yaw] =
+            start.map_or(Ok([0.0; 4]), |text| numbers(text, "X,Y[,Z[,YAW_DEG]]")).context("--start")?;
+        return Ok(survey::place_from(marks, Vec3::new(x, y, z), yaw.to_radians()));
+    };
+    let mut input = Recording::open(route, false)?.track("truth", format)?;
+    input.choices().iter().for_each(|choice| log::info!("{choice}"));
+    let mut points = Vec::<(Stamp, Vec3)>::new();
+    while let Some(point) = input.next()? {
+        ensure!(points.last().is_none_or(|last| last.0 <= point.stamp), "{}: time goes backward", input.place());
+        points.push((point.stamp, point.position));
+    }
+    input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
+    let placed =
+        survey::place(marks, &points).with_context(|| format!("{} with {}", walk.display(), route.display()))?;
+    let beyond = (marks.len() - placed.len()) as f64 * SPACING;
+    if beyond >= 1.0 {
+        log::warn!(
+            "{}: left out {beyond:.0} m that were walked before the route begins or after it ends",
+            walk.display()
+        );
+    }
+    Ok(placed)
+}
+
+fn update(arguments: &Update) -> Result<()> {
+    let Update { map: path, output, edits, walks: flags } = arguments;
+    let (walks, mut settings, output) = (flags.walks()?, flags.settings.settings()?, output.as_ref().unwrap_or(path));
+    super::ensure_distinct(&Vec::from_iter(flags.inputs().chain(&edits.places)), &[output])?;
+    ensure!(
+        !walks.is_empty() || !edits.is_empty(),
+        "nothing to do: give a walk with --hand or --array, or a change such as --place"
+    );
+    let mut map = recording::map::read(path)?;
+    settings.0.adopt(&map);
+    settings.0.magnetic_matcher.refine = true;
+    for walk in &walks {
+        let purpose = Purpose::Locate(Box::new(Matcher::new(&map, &settings.0.magnetic_matcher)));
+        let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &settings, purpose)? else { continue };
+        let name = walk[walk.len() - 1].1.display();
+        if matcher.refined() == 0.0 {
+            bail!("{name}: its place on {} was never sure, so the map stays as it was", path.display());
+        }
+        log::info!("{name}: refined {:.0} m", matcher.refined());
+        matcher.refine(&mut map);
+    }
+    edits.apply(&mut map)?;
+    recording::map::write(output, &map)
+}
+
+/// The runs of a route's nodes that cannot be told apart.
+fn featureless(route: &Route) -> Vec<std::ops::Range<usize>> {
+    let flat =
+        Vec::from_iter(Map::relief(route).enumerate().filter(|(_, relief)| *relief < Map::FEATURELESS).map(|(i, _)| i));
+    flat.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[run.len() - 1] + 1).collect()
+}
+
+fn info(Info { map: path, report }: &Info) -> Result<()> {
+    super::ensure_distinct(&[path], &Vec::from_iter(report))?;
+    let map = recording::map::read(path)?;
+    let (graph, floors) = (Graph::new(&map), map.floors());
+    let spot = |position: &Vec3| format!("{:.1}, {:.1} on floor {}", position.x, position.y, floors.at(position.z));
+    let levels = floors.heights.iter().map(|&z| format!("{} at {z:.1} m", floors.at(z)));
+    let origin = map.origin.map_or("none, so GNSS is not used".into(), |origin| {
+        let [lat, lon, alt] = origin.geodetic;
+        format!("{lat:.7}, {lon:.7} at {alt:.1} m, with x {:.1} degrees from east", origin.yaw_deg)
+    });
+    let mut rows = vec![
+        ("length".into(), format!("{:.0} m in {} route(s)", map.nodes().count() as f64 * SPACING, map.routes.len())),
+        ("floors".into(), Vec::from_iter(levels).join(", ")),
+        ("junctions".into(), graph.junctions().len().to_string()),
+        ("unconnected parts".into(), graph.parts().to_string()),
+        ("origin".into(), origin),
+    ];
+    for (i, route) in map.routes.iter().enumerate() {
+        let (count, passes) = (route.nodes.len() as f64, route.nodes.iter().map(|node| node.passes).sum::<f64>());
+        let about =
+            format!("{}: {:.0} m, {:.1} pass(es); by {}", route.name, count * SPACING, passes / count, route.sensor);
+        rows.push((format!("route {}", i + 1), about));
+        // Dead reckoning bridges the short ones.
+        for run in featureless(route).into_iter().filter(|run| run.len() as f64 * SPACING >= 5.0) {
+            let [from, to] = [run.start, run.end - 1].map(|i| spot(&route.nodes[i].position));
+            rows.push(("  featureless".into(), format!("{:.0} m from {from} to {to}", run.len() as f64 * SPACING)));
+        }
+    }
+    rows.extend(map.places.iter().map(|place| ("place".into(), format!("{}: {}", place.name, spot(&place.position)))));
+    if let Some(report) = report {
+        let mut output = Output::create(report)?;
+        output.write_all(map_page(&path.display().to_string(), &map, &rows).as_bytes())?;
+        output.commit()?;
+    }
+    super::print_rows(&rows)
+}

@@ -1,0 +1,101 @@
+//! The flags that change a map's places, routes, origin and floors.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{
+    magnetic::{Map, Origin, Place},
+    recording::read_places,
+    sample::Vec3,
+};
+
+/// A place farther from every route cannot be guided to, m.
+const FARTHEST: f64 = 5.0;
+
+#[derive(clap::Args)]
+pub(super) struct EditFlags {
+    /// Name a place, or move the one of that name. Without Z, it is at the height of the nearest route
+    #[arg(long, value_name = "NAME=X,Y[,Z]", allow_hyphen_values = true)]
+    place: Vec<String>,
+    /// Many places: name,x,y[,z]
+    #[arg(long, value_name = "CSV")]
+    pub places: Option<PathBuf>,
+    /// Forget a place
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
+    remove_place: Vec<String>,
+    /// Forget a route, by its number in `map info`
+    #[arg(long, value_name = "NUMBER")]
+    remove_route: Vec<usize>,
+    /// Where the map's origin is on Earth, and how far its x is turned counter-clockwise from east
+    #[arg(long, value_name = "LAT,LON[,ALT[,YAW_DEG]]", allow_hyphen_values = true)]
+    origin: Option<String>,
+    /// The number of the lowest floor [default: 0]
+    #[arg(long, value_name = "NUMBER", allow_hyphen_values = true, value_parser = clap::value_parser!(i32).range(-200..=200))]
+    first_floor: Option<i32>,
+}
+
+/// Two to `N` numbers with commas between them. Those left out are 0.
+pub(super) fn numbers<const N: usize>(text: &str, shape: &str) -> Result<[f64; N]> {
+    let parse = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.abs() < 1e7);
+    let values =
+        text.split(',').map(parse).collect::<Option<Vec<_>>>().filter(|values| (2..=N).contains(&values.len()));
+    let values = values.with_context(|| format!("`{text}` is not {shape}"))?;
+    Ok(std::array::from_fn(|i| values.get(i).copied().unwrap_or(0.0)))
+}
+
+impl EditFlags {
+    pub fn is_empty(&self) -> bool {
+        self.place.len() + self.remove_place.len() + self.remove_route.len() == 0
+            && (&self.places, &self.origin, self.first_floor) == (&None, &None, None)
+    }
+
+    pub fn apply(&self, map: &mut Map) -> Result<()> {
+        let count = map.routes.len();
+        for number in &self.remove_route {
+            ensure!((1..=count).contains(number), "--remove-route: there is no route {number}, only 1 to {count}");
+        }
+        let mut numbers_left = 1..;
+        map.routes.retain(|_| numbers_left.next().is_some_and(|number| !self.remove_route.contains(&number)));
+        ensure!(!map.routes.is_empty(), "--remove-route: a map needs a route");
+        for name in &self.remove_place {
+            let index = map.places.iter().position(|place| place.is_named(name));
+            map.places.remove(index.with_context(|| format!("--remove-place: no place is named `{name}`"))?);
+        }
+        let mut places = self.places.as_deref().map(read_places).transpose()?.unwrap_or_default();
+        for text in &self.place {
+            let (name, at) = text.rsplit_once('=').with_context(|| format!("--place: `{text}` is not NAME=X,Y[,Z]"))?;
+            let [x, y, z] = numbers(at, "X,Y[,Z]").context("--place")?;
+            let z = if at.matches(',').count() == 2 { z } else { f64::NAN };
+            places.push(Place { name: name.trim().into(), position: Vec3::new(x, y, z) });
+        }
+        places.into_iter().try_for_each(|place| add(map, place))?;
+        if let Some(text) = &self.origin {
+            let [lat, lon, alt, yaw_deg] = numbers(text, "LAT,LON[,ALT[,YAW_DEG]]").context("--origin")?;
+            let origin = Origin { geodetic: [lat, lon, alt], yaw_deg };
+            ensure!(origin.is_on_earth(), "--origin: `{text}` is no latitude, longitude and height");
+            map.origin = Some(origin);
+        }
+        map.first_floor = self.first_floor.unwrap_or(map.first_floor);
+        Ok(())
+    }
+}
+
+/// A height that is NaN is that of the nearest route.
+fn add(map: &mut Map, mut place: Place) -> Result<()> {
+    ensure!(!place.name.is_empty(), "the place at {}, {} has no name", place.position.x, place.position.y);
+    let away = |position: &Vec3| (position - place.position).map(|part| if part.is_nan() { 0.0 } else { part }).norm();
+    let spots = || map.nodes().map(|node| node.position);
+    let nearest = spots().min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or_default();
+    if away(&nearest) > FARTHEST {
+        log::warn!("`{}` is {:.0} m from the nearest route, where guidance to it will end", place.name, away(&nearest));
+    }
+    if place.position.z.is_nan() {
+        let other = spots().find(|spot| away(spot) < away(&nearest) + FARTHEST && (spot.z - nearest.z).abs() > 2.0);
+        ensure!(other.is_none(), "`{}` has routes near it on several floors: give its Z", place.name);
+        place.position.z = nearest.z;
+    }
+    map.places.retain(|other| !other.is_named(&place.name));
+    map.places.push(place);
+    Ok(())
+}

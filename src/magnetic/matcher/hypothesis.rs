@@ -1,0 +1,312 @@
+//! One guess at where the walker is: a Kalman filter that weighs every nearby node as the place of each mark.
+
+use nalgebra::{Matrix2, SMatrix, SVector};
+
+use super::{
+    atlas::{Atlas, Spot},
+    k,
+};
+use crate::{
+    attitude::wrap,
+    magnetic::{
+        Gradient, SPACING,
+        trace::{Plane, Sensed, plane},
+    },
+    sample::Vec3,
+};
+
+const X: usize = 0;
+const Y: usize = 1;
+/// The turn from the strides' frame to the map's, and the logarithm of their scale.
+const TURN: usize = 2;
+const SCALE: usize = 3;
+/// How far the sensor points from the way that its wearer goes.
+const GRIP: usize = 4;
+/// The sensor's offset forward, left and up, and the surveyor's forward and left. Upward, the two are one.
+const OFFSET: usize = 5;
+const SURVEYOR: usize = 8;
+const STATES: usize = 10;
+
+type State = SVector<f64, STATES>;
+type Covariance = SMatrix<f64, STATES, STATES>;
+
+/// Errors last for a metre or so, and so a mark is this share of a measurement.
+pub(super) fn share() -> f64 {
+    SPACING / k("cor", 1.0)
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Hypothesis {
+    state: State,
+    covariance: Covariance,
+    height: f64,
+    route: usize,
+    /// Multiplies the variances of the map. A sensor at another height fits it less well.
+    noise: f64,
+}
+
+/// A node measures the place along and across its route, and the field forward, left and up.
+type Measured = SVector<f64, 5>;
+
+/// The nearby nodes of routes that go one way. They share a Kalman gain, and differ in their residuals.
+struct Pass {
+    /// The gain for whitened residuals, and the root of the residuals' covariance.
+    gain: SMatrix<f64, STATES, 5>,
+    root: SMatrix<f64, 5, 5>,
+    /// The parts of the log-likelihoods of the place and of the field that all its nodes share.
+    fits: [f64; 2],
+    /// Sums over its nodes: of their weights, and weighted, of the whitened residuals and their squares.
+    weight: f64,
+    sum: Measured,
+    squares: SMatrix<f64, 5, 5>,
+}
+
+impl Pass {
+    fn new(covariance: &Covariance, terms: [&[(usize, f64)]; 5], noises: [f64; 5]) -> Self {
+        let (mut gain, mut root) = (SMatrix::<f64, STATES, 5>::zeros(), SMatrix::<f64, 5, 5>::zeros());
+        for (m, terms) in terms.into_iter().enumerate() {
+            let mut shared = [0.0; STATES];
+            for &(index, weight) in terms {
+                (0..STATES).for_each(|i| shared[i] += weight * covariance.data.0[index][i]);
+            }
+            for (earlier, column) in gain.data.0[..m].iter().enumerate() {
+                let overlap: f64 = terms.iter().map(|&(index, weight)| weight * column[index]).sum();
+                (0..STATES).for_each(|i| shared[i] -= overlap * column[i]);
+                root[(m, earlier)] = overlap;
+            }
+            let sigma =
+                (noises[m] + terms.iter().map(|&(index, weight)| weight * shared[index]).sum::<f64>().max(0.0)).sqrt();
+            (root[(m, m)], gain.data.0[m]) = (sigma, shared.map(|value| value / sigma));
+        }
+        let field_noise = noises[2] * noises[3] * noises[4];
+        let widened = root.m33 * root.m44 * root.m55 / field_noise.sqrt();
+        let fits = [-(root.m11 * root.m22).ln(), -widened.ln() - share() * (field_noise * share().powi(3)).ln() / 2.0];
+        Self { gain, root, fits, weight: 0.0, sum: Measured::zeros(), squares: SMatrix::zeros() }
+    }
+
+    fn whiten(&self, residuals: [f64; 5]) -> [f64; 5] {
+        let mut white = residuals;
+        for m in 0..5 {
+            white[m] = (white[m] - (0..m).map(|k| self.root[(m, k)] * white[k]).sum::<f64>()) / self.root[(m, m)];
+        }
+        white
+    }
+}
+
+impl Hypothesis {
+    /// At a spot, with the turn from the strides' frame to the map's.
+    pub fn new(spot: &Spot, [turn, grip]: [f64; 2], offset_sigma: f64) -> Self {
+        let (mut state, position) = (State::zeros(), spot.node.position);
+        (state[X], state[Y], state[TURN], state[GRIP]) = (position.x, position.y, turn, grip);
+        let (level, p0) = (offset_sigma * k("oh", 0.7), k("p0", 0.7));
+        let sigmas = State::from([
+            p0,
+            p0,
+            k("t0", 0.25),
+            k("s0", 0.15),
+            k("g0", 0.25),
+            level,
+            level,
+            offset_sigma,
+            level,
+            level,
+        ]);
+        Self {
+            state,
+            covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
+            height: position.z,
+            route: spot.route,
+            noise: 1.0,
+        }
+    }
+
+    pub fn position(&self) -> Vec3 {
+        Vec3::new(self.state[X], self.state[Y], self.height)
+    }
+
+    pub fn position_covariance(&self) -> Matrix2<f64> {
+        self.covariance.fixed_view::<2, 2>(X, X).into()
+    }
+
+    /// The turn from the strides' frame to the map's, and its variance.
+    pub fn turn(&self) -> (f64, f64) {
+        (self.state[TURN], self.covariance[(TURN, TURN)])
+    }
+
+    /// A way of the strides, in the map.
+    pub fn mapped(&self, way: &Vec3) -> Vec3 {
+        let level = Plane::from_polar(self.state[SCALE].exp(), self.state[TURN]) * plane(way);
+        Vec3::new(level.re, level.im, way.z)
+    }
+
+    /// Whether both tell the same story.
+    pub fn is_like(&self, other: &Self) -> bool {
+        (self.position() - other.position()).norm() < k("mrg", 0.7)
+            && wrap(self.state[TURN] - other.state[TURN]).abs() < 0.5
+    }
+
+    /// Moves on by a way of the strides, which took `seconds` and in which the sensor turned by `turned`.
+    pub fn advance(&mut self, way: &Vec3, seconds: f64, turned: f64, roughness: f64) {
+        let step = self.mapped(way);
+        (self.state[X], self.state[Y], self.height) =
+            (self.state[X] + step.x, self.state[Y] + step.y, self.height + step.z);
+        let moved = |rows: &mut [f64; STATES]| {
+            rows[X] += rows[SCALE] * step.x - rows[TURN] * step.y;
+            rows[Y] += rows[SCALE] * step.y + rows[TURN] * step.x;
+        };
+        self.covariance.data.0.iter_mut().for_each(moved);
+        self.covariance.transpose_mut();
+        self.covariance.data.0.iter_mut().for_each(moved);
+        // Steps are least regular in turns, and around a stop.
+        let (length, paused) = (step.xy().norm(), (seconds - 0.5).clamp(0.0, 3.0));
+        let unsteady = k("qt", 0.15).powi(2) * turned.abs() + k("qp", 0.15).powi(2) * paused;
+        let level = (0.03 + k("qx", 0.25) * roughness.min(1.0)).powi(2) * length + unsteady;
+        let turn = k("qh", 0.02).powi(2) * seconds.min(600.0);
+        let (offset, surveyor) = (k("qo", 0.2).powi(2) * length, k("qv", 0.1).powi(2) * length);
+        let noise = [
+            level,
+            level,
+            turn,
+            k("qs", 0.01).powi(2) * length,
+            k("qg", 0.015).powi(2) * length,
+            offset,
+            offset,
+            offset,
+            surveyor,
+            surveyor,
+        ];
+        (0..STATES).for_each(|i| self.covariance[(i, i)] += noise[i]);
+    }
+
+    /// Takes what was sensed at this place, facing `facing` in the strides' frame. `background` is its
+    /// log-likelihood anywhere off the map. Returns the logarithm of how much likelier it is here.
+    pub fn update(&mut self, atlas: &Atlas, sensed: &Sensed, facing: f64, background: f64) -> f64 {
+        let (here, covariance) = (self.position(), self.position_covariance());
+        let (faces, goes) = (self.faces(facing), Plane::cis(facing + self.state[TURN]));
+        let noises = [(0.6 * SPACING).powi(2), k("lat", 0.35).powi(2) / share()];
+        let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
+        // Each node's way from here along and across its route, and which quarter of the compass that goes to.
+        let near =
+            atlas.near(here, (3.0 * (covariance.trace() + noises[1]).sqrt()).min(5.0)).filter_map(|(_, spot)| {
+                // The sensor is ahead of its wearer, so it is elsewhere when they face another way.
+                let way =
+                    (plane(&(spot.node.position - here)) + (spot.faced - goes) * k("reach", 0.0)) * spot.along.conj();
+                let (c, s, course) = (spot.along.re, spot.along.im, spot.along * goes.conj());
+                let lengthwise = c * c * covariance.m11 + 2.0 * c * s * covariance.m12 + s * s * covariance.m22;
+                let apart = [
+                    way.re.powi(2) / (lengthwise + noises[0]),
+                    way.im.powi(2) / (covariance.trace() - lengthwise + noises[1]),
+                ];
+                let quarter = 2 * usize::from(course.re < course.im) + usize::from(course.re < -course.im);
+                (apart[0] + apart[1] < 10.0).then_some((spot, way, quarter, apart))
+            });
+        let mut near = Vec::from_iter(near);
+        near.sort_by(|a, b| (a.3[0] + a.3[1]).total_cmp(&(b.3[0] + b.3[1])));
+        let Some(&(.., nearest)) = near.first() else { return k("eps", 0.1).ln() };
+
+        let mut passes: [Option<Pass>; 4] = Default::default();
+        let (mut closeness, mut height, mut surprise, mut likeliest) = (0.0, 0.0, 0.0, (0.0, self.route));
+        let nu = k("nu", 4.0);
+        for (spot, way, quarter, _) in near {
+            let (residual, level) = self.residual(spot, sensed, faces);
+            let pass = passes[quarter].get_or_insert_with(|| self.pass(spot, level, [faces, goes], noises));
+            let mut white = pass.whiten([way.re, way.im, residual.x, residual.y, residual.z]);
+            // Passes that went the same way are the most alike.
+            let close = (pass.fits[0] - (white[0].powi(2) + white[1].powi(2)) / 2.0).exp()
+                * if quarter == 0 { 1.0 } else { k("opp", 0.3) };
+            // The field's errors have Student's heavy tails: a pass now and then comes close to steel.
+            let (mut tails, mut squares) = (1.0, 0.0);
+            for part in &mut white[2..] {
+                let square = *part * *part / share();
+                let wider = (nu + square) / (nu + 1.0);
+                (tails, squares, *part) =
+                    (tails * (1.0 + square / nu), squares + square / wider, *part / wider.max(1.0));
+            }
+            let fit = pass.fits[1] - share() * (nu + 1.0) / 2.0 * f64::ln(tails)
+                + gradient.zip(spot.node.gradient).map_or(0.0, |(ours, theirs)| gradient_fit(&ours, &theirs));
+            let (weight, white) = (close * (fit - background).min(20.0).exp(), Measured::from(white));
+            (pass.weight, pass.sum) = (pass.weight + weight, pass.sum + white * weight);
+            (0..5).for_each(|j| (0..5).for_each(|i| pass.squares.data.0[j][i] += weight * white[i] * white[j]));
+            (closeness, height) = (closeness + close, height + weight * spot.node.position.z);
+            surprise += weight * squares / 3.0;
+            if weight > likeliest.0 {
+                likeliest = (weight, spot.route);
+            }
+        }
+        // The rest is the chance that this mark is off the map, or disturbed.
+        let stray = k("eps", 0.1);
+        let on_route =
+            (1.0 - stray) * (-(nearest[1] + (nearest[0] - 1.0).max(0.0)) / 2.0).exp() / closeness.max(1e-300);
+        let total = stray + on_route * passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
+        let (scale, mut mean) = (on_route / total, State::zeros());
+        for pass in passes.iter().flatten().filter(|pass| pass.weight * scale > 1e-4) {
+            let spread = (pass.squares - SMatrix::<f64, 5, 5>::identity() * pass.weight) * scale;
+            mean += pass.gain * pass.sum * scale;
+            add_product(&mut self.covariance, &(pass.gain * spread), &pass.gain);
+        }
+        add_product(&mut self.covariance, &-mean, &mean);
+        self.covariance = self.covariance.symmetric_part();
+        self.state += mean;
+        let taken = 1.0 - stray / total;
+        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / k("nm", 3.0)))
+            .clamp(k("nlo", 0.3), k("nhi", 3.0));
+        self.state[SCALE] = self.state[SCALE].clamp(-0.7, 0.7);
+        self.height += height * scale - taken * self.height;
+        if std::mem::replace(&mut self.route, likeliest.1) != likeliest.1 {
+            // Another route may have had another surveyor.
+            (OFFSET + 2..STATES).for_each(|i| self.covariance[(i, i)] += (4.0 - self.covariance[(i, i)]).max(0.0));
+        }
+        total.ln()
+    }
+
+    /// What was sensed less what a spot says, in the sensor's frame; and the spot's level field there.
+    pub fn residual(&self, spot: &Spot, sensed: &Sensed, faces: Plane) -> (Vec3, Plane) {
+        let pair = |i: usize| Plane::new(self.state[i], self.state[i + 1]);
+        let level = (plane(&spot.node.field) - spot.faced * pair(SURVEYOR)) * faces.conj();
+        let residual = plane(&sensed.field) - level - pair(OFFSET);
+        (Vec3::new(residual.re, residual.im, sensed.field.z - spot.node.field.z - self.state[OFFSET + 2]), level)
+    }
+
+    /// Where a sensor points in the map.
+    pub fn faces(&self, facing: f64) -> Plane {
+        Plane::cis(facing + self.state[TURN] + self.state[GRIP])
+    }
+
+    /// The pass whose nearest node is `spot`, with the field `level`. `noises` are those of the place.
+    fn pass(&self, spot: &Spot, level: Plane, [faces, goes]: [Plane; 2], noises: [f64; 2]) -> Pass {
+        let (apart, along) = (spot.faced * faces.conj(), spot.along);
+        let opposed = k("rev", 0.5).powi(2) * (1.0 - (spot.faced * goes.conj()).re);
+        let [flat, upward] = spot.variances.map(|variance| (self.noise * variance + opposed) / share());
+        let terms: [&[_]; 5] = [
+            &[(X, along.re), (Y, along.im)],
+            &[(X, -along.im), (Y, along.re)],
+            &[(TURN, level.im), (GRIP, level.im), (OFFSET, 1.0), (SURVEYOR, -apart.re), (SURVEYOR + 1, apart.im)],
+            &[
+                (TURN, -level.re),
+                (GRIP, -level.re),
+                (OFFSET + 1, 1.0),
+                (SURVEYOR, -apart.im),
+                (SURVEYOR + 1, -apart.re),
+            ],
+            &[(OFFSET + 2, 1.0)],
+        ];
+        Pass::new(&self.covariance, terms, [noises[0], noises[1], flat, flat, upward])
+    }
+}
+
+/// Adds `left` times the transpose of `right`.
+fn add_product<const N: usize>(sum: &mut Covariance, left: &SMatrix<f64, STATES, N>, right: &SMatrix<f64, STATES, N>) {
+    for (left, right) in left.data.0.iter().zip(&right.data.0) {
+        for (column, factor) in sum.data.0.iter_mut().zip(right) {
+            (0..STATES).for_each(|i| column[i] += left[i] * factor);
+        }
+    }
+}
+
+/// The logarithm of how much likelier a sensed gradient is by the map's than by none. Unlike the
+/// field's errors, the sensors' noise is new at each mark.
+fn gradient_fit(ours: &Gradient, theirs: &Gradient) -> f64 {
+    let noise = ours.variance + theirs.variance + (5.0f64.powi(2) + 0.05 * theirs.tensor.norm_squared()) / share();
+    // Nine elements hold five numbers, so each counts about twice.
+    (ours.tensor.norm_squared() - (ours.tensor - theirs.tensor).norm_squared()) / (4.0 * noise)
+}

@@ -1,0 +1,206 @@
+//! The default matcher: DTW proposes places, and a filter for each gathers evidence until one stands out.
+
+use std::collections::VecDeque;
+
+use super::{
+    Located, MatcherConfig,
+    atlas::Atlas,
+    background::Background,
+    hypothesis::Hypothesis,
+    k,
+    search::{Candidate, LAG, Search},
+};
+use crate::{
+    attitude::wrap,
+    magnetic::{
+        SPACING,
+        trace::{Leg, Mark, Plane, plane},
+    },
+    sample::Vec3,
+};
+
+/// One mark as the filters take it.
+#[derive(Clone, Copy, Debug)]
+struct Step {
+    mark: Mark,
+    way: Vec3,
+    seconds: f64,
+    turned: f64,
+    roughness: f64,
+    background: f64,
+}
+
+#[derive(Clone, Debug)]
+struct Contender {
+    filter: Hypothesis,
+    /// The logarithm of the odds that the walker is here, against being off the map.
+    evidence: f64,
+}
+
+impl Contender {
+    fn take(&mut self, step: &Step, atlas: &Atlas) {
+        self.filter.advance(&step.way, step.seconds, step.turned, step.roughness);
+        self.evidence += match &step.mark.sensed {
+            Some(sensed) => self.filter.update(atlas, sensed, step.mark.facing, step.background),
+            // Blind, a place is slowly forgotten.
+            None => -SPACING,
+        };
+    }
+}
+
+/// How much the sensor is turned in its wearer's hold, against the surveyor's, if the walk is this candidate.
+fn grip(walk: &[Mark], candidate: &Candidate, atlas: &Atlas) -> f64 {
+    let agreement = walk.iter().enumerate().map(|(i, mark)| {
+        let share = i as f64 / (walk.len() - 1).max(1) as f64;
+        let spot =
+            &atlas.spots[(candidate.first as f64 * (1.0 - share) + candidate.last as f64 * share).round() as usize];
+        plane(&spot.node.field) * (spot.faced * plane(&mark.sensed.unwrap_or_default().field)).conj()
+    });
+    wrap(agreement.sum::<Plane>().arg() - candidate.reversal)
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Recursive {
+    steps: VecDeque<Step>,
+    background: Background,
+    /// Best first.
+    contenders: Vec<Contender>,
+    /// Marks since the last search.
+    unsearched: usize,
+    located: bool,
+    /// Metres since the start.
+    walked: f64,
+    /// The last place that was sure, carried on by the strides alone.
+    coasting: Option<Hypothesis>,
+}
+
+impl Recursive {
+    /// The filter of the place, while that is beyond doubt.
+    pub fn sure(&self, config: &MatcherConfig) -> Option<&Hypothesis> {
+        self.contenders.first().filter(|best| self.located && best.evidence > config.evidence).map(|best| &best.filter)
+    }
+
+    pub fn take(&mut self, mark: &Mark, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
+        let last = self.steps.back().map_or(*mark, |last| last.mark);
+        let step = Step {
+            mark: *mark,
+            way: mark.position - last.position,
+            seconds: mark.stamp - last.stamp,
+            turned: wrap(mark.facing - last.facing),
+            roughness,
+            background: self.background.step(mark),
+        };
+        self.steps.push_back(step);
+        self.steps.drain(..self.steps.len().saturating_sub((config.window / SPACING) as usize + LAG));
+        (self.unsearched, self.walked) = (self.unsearched + 1, self.walked + SPACING);
+        self.contenders.iter_mut().for_each(|contender| contender.take(&step, atlas));
+        self.coasting.iter_mut().for_each(|filter| filter.advance(&step.way, step.seconds, step.turned, roughness));
+        self.prune(config);
+    }
+
+    pub fn wants_search(&self, config: &MatcherConfig) -> bool {
+        let in_doubt =
+            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + k("dbt", 5.0));
+        in_doubt && self.unsearched as f64 * SPACING >= k("every", 1.0) && self.steps.len() as f64 * SPACING >= 4.0
+    }
+
+    pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig) {
+        self.unsearched = 0;
+        let walk = Vec::from_iter(self.steps.iter().map(|step| step.mark));
+        let anywhere = -(atlas.spots.len() as f64 * SPACING).ln();
+        for candidate in search.best(&walk, k("K", 24.0) as usize, None) {
+            let (first, last) = (&atlas.spots[candidate.first], &atlas.spots[candidate.last].node);
+            let is_known = |other: &Contender| {
+                (other.filter.position() - last.position).norm() < 1.0
+                    && wrap(walk[walk.len() - 1].facing + other.filter.turn().0 - last.facing - candidate.reversal)
+                        .abs()
+                        < 1.0
+            };
+            if self.contenders.iter().any(|other| is_known(other) && other.evidence > anywhere) {
+                continue;
+            }
+            let turn = first.node.facing + candidate.reversal - walk[LAG].facing;
+            let grip = grip(&walk[LAG..], &candidate, atlas);
+            let mut filter = Hypothesis::new(first, [turn, grip], config.offset_sigma);
+            filter.advance(&(walk[0].position - walk[LAG].position), 0.0, 0.0, 0.0);
+            // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
+            let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
+            let mut contender = Contender { filter, evidence: anywhere + k("ub", 1.0) * usual + k("e0", 7.0) };
+            for step in self.steps.iter().skip(1) {
+                contender.take(step, atlas);
+                if contender.evidence < anywhere - k("drop", 10.0) {
+                    break;
+                }
+            }
+            // A walker who comes back to the map does so near where the strides say.
+            contender.evidence += self.coasting.as_ref().map_or(0.0, |coasting| {
+                let (way, variance) =
+                    (coasting.position() - contender.filter.position(), 4.0 + coasting.position_covariance().trace());
+                let near = -(way.norm_squared() / variance + variance.ln()) / 2.0 - anywhere;
+                if wrap(coasting.turn().0 - contender.filter.turn().0).abs() < 1.0 { near.max(0.0) } else { 0.0 }
+            });
+            self.contenders.push(contender);
+        }
+        self.prune(config);
+    }
+
+    fn prune(&mut self, config: &MatcherConfig) {
+        self.contenders.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
+        // Evidence is capped, so that leaving the map is noticed within metres. Rivals keep their distance.
+        let best = self.contenders.first().map_or(0.0, |best| best.evidence);
+        let excess = (best - config.evidence - k("cap", 20.0)).max(0.0);
+        let mut kept = Vec::<Contender>::new();
+        for contender in self.contenders.drain(..) {
+            let hopeless = contender.evidence < (best - k("gap", 15.0)).max(-k("low", 14.0));
+            if !hopeless && kept.len() < 16 && !kept.iter().any(|better| better.filter.is_like(&contender.filter)) {
+                kept.push(Contender { evidence: contender.evidence - excess, ..contender });
+            }
+        }
+        self.contenders = kept;
+    }
+
+    /// Where the stride ends, unless that is in doubt.
+    pub fn locate(&mut self, leg: &Leg, config: &MatcherConfig) -> Option<Located> {
+        let was_located = std::mem::take(&mut self.located);
+        let (best, last) = (self.contenders.first()?, self.steps.back()?);
+        let away = |other: &Contender| other.filter.position() - best.filter.position();
+        let rival =
+            self.contenders.iter().find(|other| away(other).norm() > 3.0).map_or(f64::MIN, |rival| rival.evidence);
+        // Whoever loads a map is probably on it. That fades as metres go by with no match.
+        let doubt = if self.coasting.is_some() { 0.0 } else { ((self.walked - 20.0) / 2.0).clamp(0.0, k("fade", 7.0)) };
+        let (evidence, lead) =
+            if was_located { (k("hold", 0.0), 1.0) } else { (config.evidence + doubt, k("lead", 3.0)) };
+        if std::env::var_os("V").is_some() {
+            eprintln!(
+                "E {:.2} {:.2} {:.2} {:.2} {:.2} {}",
+                leg.end.secs(),
+                best.evidence - doubt,
+                rival.max(-99.0),
+                best.filter.position().x,
+                best.filter.position().y,
+                self.contenders.len()
+            );
+        }
+        self.located = best.evidence > evidence && best.evidence > rival + lead;
+        if self.sure(config).is_some() {
+            self.coasting = Some(best.filter.clone());
+        }
+        // Near neighbours are as good as one place, with their spread.
+        let near = || self.contenders.iter().filter(|other| away(other).norm() <= 3.0);
+        let weight = |other: &Contender| (other.evidence - best.evidence).exp();
+        let total: f64 = near().map(weight).sum();
+        let mean = near().map(|other| away(other) * weight(other)).sum::<Vec3>() / total;
+        let spread = |other: &Contender| {
+            let way = (away(other) - mean).xy();
+            (other.filter.position_covariance() + way * way.transpose()) * (weight(other) / total)
+        };
+        self.located.then(|| Located {
+            position: best.filter.position() + mean + best.filter.mapped(&(leg.to - last.mark.position)),
+            covariance: near().map(spread).sum(),
+            yaw: wrap(leg.facing + best.filter.turn().0),
+            yaw_variance: best.filter.turn().1,
+            displacement: best.filter.mapped(&(leg.to - leg.from)),
+            ..Located::default()
+        })
+    }
+}

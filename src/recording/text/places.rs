@@ -1,0 +1,63 @@
+//! A table of named places: `name,x,y[,z]`, with a header.
+
+use std::{fs::File, path::Path};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{dialect::Dialect, lines::Lines};
+use crate::{magnetic::Place, sample::Vec3};
+
+/// A height that is left out is NaN.
+pub(crate) fn read_places(path: &Path) -> Result<Vec<Place>> {
+    let read = || places(Lines::new(Box::new(File::open(path)?))?);
+    read().with_context(|| path.display().to_string())
+}
+
+/// The separator of a header, and its columns for the name, x, y and z.
+fn header(line: &[u8]) -> Option<(u8, [Option<usize>; 4])> {
+    [b',', b';', b'\t', b'|', b' '].into_iter().find_map(|separator| {
+        let cells = Dialect { separator, decimal_comma: false }.cells(line.strip_prefix(b"#").unwrap_or(line));
+        let find = |name: &str| cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.as_bytes()));
+        let columns = ["name", "x", "y", "z"].map(find);
+        columns[..3].iter().all(Option::is_some).then_some((separator, columns))
+    })
+}
+
+fn places(mut lines: Lines) -> Result<Vec<Place>> {
+    let (separator, columns, width) = loop {
+        let Some(line) = lines.next()? else { bail!("no line names the columns name, x and y") };
+        if let Some((separator, columns)) = header(line) {
+            break (separator, columns, Dialect { separator, decimal_comma: false }.cells(line).len());
+        }
+    };
+    let (mut places, mut number) = (Vec::<Place>::new(), lines.number);
+    while let Some(line) = lines.next()? {
+        number += 1;
+        let cells = Dialect { separator, decimal_comma: false }.cells(line);
+        let [name, x, y, z] =
+            columns.map(|column| column.and_then(|column| cells.get(column).copied()).unwrap_or_default());
+        if cells.iter().all(|cell| cell.iter().all(|byte| b"-:".contains(byte)))
+            || (line.starts_with(b"#") && y.is_empty())
+        {
+            continue;
+        }
+        ensure!(
+            cells.iter().skip(width).all(|cell| cell.is_empty()),
+            "line {number} has more cells than the header. Put a name that holds the separator in quotes"
+        );
+        let coordinate = |cell: &[u8]| {
+            let decimal_comma = cell.iter().rfind(|byte| b".,".contains(byte)) == Some(&b',');
+            let value = Dialect { separator, decimal_comma }.number(cell).filter(|value| value.abs() < 1e7);
+            value.with_context(|| format!("line {number}: `{}` is no number of metres", String::from_utf8_lossy(cell)))
+        };
+        let name = str::from_utf8(name)
+            .ok()
+            .with_context(|| format!("line {number}: the name is not UTF-8. Save the file as that"))?;
+        let name = name.replace("\"\"", "\"").trim().to_owned();
+        ensure!(!name.is_empty(), "line {number}: the place has no name");
+        ensure!(places.iter().all(|other| !other.is_named(&name)), "line {number}: `{name}` is named twice");
+        let position = Vec3::new(coordinate(x)?, coordinate(y)?, if z.is_empty() { f64::NAN } else { coordinate(z)? });
+        places.push(Place { name, position });
+    }
+    Ok(places)
+}
