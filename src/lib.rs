@@ -17,6 +17,7 @@ mod floors;
 mod foot;
 mod fusion;
 mod geodesy;
+mod guide;
 mod health;
 mod lift;
 mod magnetic;

@@ -29,6 +29,7 @@ settings! {
         magnetic_field: FieldConfig;
         magnetic_matcher: MatcherConfig;
         fusion: FusionConfig;
+        guide: GuideConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;
         track_writer: TrackWriterConfig;

@@ -1,6 +1,9 @@
 //! Settings that only nodes use. They live here so that the command accepts the same files.
 
-use crate::schema::settings;
+use crate::{
+    guide::CueConfig,
+    schema::{choice, settings},
+};
 
 settings! {
     struct QosConfig {
@@ -63,5 +66,48 @@ settings! {
     struct RecorderConfig {
         /// The bag to make: a folder, or a bare file if it ends in `.mcap`.
         bag: String;
+    }
+}
+
+choice! {
+    enum Engine {
+        Auto = "auto",
+        Dispatcher = "speech-dispatcher",
+        Espeak = "espeak-ng",
+        Off = "none",
+    }
+}
+
+settings! {
+    struct SpeechConfig {
+        /// What speaks. With `auto`, speech-dispatcher if it works, and otherwise espeak-ng.
+        engine: Engine = Engine::Auto;
+        /// Write speech here and not to the speaker: a `.wav` file for the latest cue, or a folder for all.
+        output: String;
+        /// How fast to speak.
+        words_per_minute: u32 = 200, 80.0..=450.0;
+    }
+}
+
+settings! {
+    struct VibrationConfig {
+        /// A force-feedback device such as `/dev/input/event5`, or a PWM channel such as `/sys/class/pwm/pwmchip0/pwm0`.
+        device: String;
+        /// The share of the motor's full power.
+        strength: f64 = 0.8, 0.05..=1.0;
+        /// The frequency of a PWM channel, Hz.
+        pwm_frequency: f64 = 20_000.0, 10.0..=1_000_000.0;
+    }
+}
+
+settings! {
+    struct GuideConfig {
+        /// The map's file.
+        map: String;
+        /// The place to be guided to, until another comes on `guide/goal`.
+        goal: String;
+        cues: CueConfig;
+        speech: SpeechConfig;
+        vibration: VibrationConfig;
     }
 }

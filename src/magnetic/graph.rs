@@ -147,7 +147,7 @@ impl Graph {
         connected_components(&self.links)
     }
 
-    /// Where three or more ways meet.
+    /// Where three or more ways meet. Those within four metres of each other count as one.
     pub fn junctions(&self) -> Vec<Vec3> {
         let forks = self.links.node_indices().filter(|&spot| self.links.neighbors(spot).count() >= 3);
         let spread = |arms: &[Vec3]| arms.iter().flat_map(|a| arms.iter().map(move |b| (a - b).norm())).sum::<f64>();
@@ -157,7 +157,7 @@ impl Graph {
         forks.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut junctions: Vec<Vec3> = Vec::new();
         for (_, position) in forks {
-            if junctions.iter().all(|junction| (junction - position).norm() >= ARM) {
+            if junctions.iter().all(|junction| (junction - position).norm() >= ARM + CORRIDOR / 2.0) {
                 junctions.push(position);
             }
         }

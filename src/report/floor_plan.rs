@@ -37,7 +37,7 @@ fn xy(position: &Vec3) -> Xy {
 /// Each class of line, and each symbol, with its meaning.
 const LINES: [(&str, &str); 3] =
     [("route", "surveyed"), ("featureless", "too featureless to match"), ("stairs", "stairs")];
-const JUNCTION: &str = r#"<circle class="junction" r="4"/>"#;
+const JUNCTION: &str = r#"<path class="junction" d="M-5 -5H5V5H-5Z"/>"#;
 const LIFT: &str = r#"<path class="lift" d="M-7 -8H7V8H-7ZM-3 -2L0 -5L3 -2M-3 2L0 5L3 2"/>"#;
 const PLACE: &str = r#"<path class="place" d="M0 -6L6 0L0 6L-6 0Z"/>"#;
 

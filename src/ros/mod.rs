@@ -1,6 +1,7 @@
 //! The ROS 2 nodes: each is one stage and its topics, on a shared runtime.
 
 mod convert;
+mod feedback;
 mod nodes;
 mod runtime;
 
@@ -11,11 +12,12 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 9] = [
+const NODES: [(&str, Run); 10] = [
     ("magnetic_field", nodes::magnetic_field::run),
     ("fusion", nodes::fusion::run),
     ("pocket_ins", nodes::worn::pocket_ins),
     ("body_ins", nodes::worn::body_ins),
+    ("guide", nodes::guide::run),
     ("recorder", nodes::recorder::run),
     ("replay", nodes::replay::run),
     ("stance_detector", nodes::stance_detector::run),

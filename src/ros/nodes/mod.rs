@@ -2,6 +2,7 @@
 
 pub(super) mod foot_ins;
 pub(super) mod fusion;
+pub(super) mod guide;
 pub(super) mod magnetic_field;
 pub(super) mod recorder;
 pub(super) mod replay;

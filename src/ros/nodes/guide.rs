@@ -1,0 +1,113 @@
+//! `guide/goal`, `pose` and `magnetic/match` to `guide/cue`, speech and vibration.
+
+use std::{
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Instant,
+};
+
+use anyhow::{Result, ensure};
+use r2r::{
+    geometry_msgs::msg::PoseWithCovarianceStamped,
+    pednav::msg as own,
+    std_msgs::msg::{self as std_msg, Header},
+};
+use signal_hook::consts::{SIGHUP, SIGQUIT};
+
+use crate::{
+    guide::{Cue, Guide, Walker},
+    health::Health,
+    recording,
+    ros::{
+        convert,
+        feedback::{Speaker, Vibrator},
+        runtime::{Origin, Runtime},
+    },
+    sample::Vec3,
+    time::Stamp,
+};
+
+fn walker(message: &PoseWithCovarianceStamped) -> Walker {
+    let fix = convert::pose_fix(message);
+    let [x, y, _, yaw] = fix.variances;
+    let xy = message.pose.covariance.get(1).copied().unwrap_or(0.0);
+    // The larger eigenvalue. Zero means unknown.
+    let worst = Some(x.midpoint(y) + ((x - y) / 2.0).hypot(xy)).filter(|&variance| variance > 0.0);
+    let (stamp, sigma) = (convert::stamp(&message.header), worst.map_or(f64::INFINITY, f64::sqrt));
+    Walker { stamp, position: fix.position, yaw: fix.yaw, sigma, yaw_sigma: yaw.sqrt() }
+}
+
+fn message(cue: &Cue, header: Header, goal: String) -> own::Cue {
+    own::Cue {
+        header,
+        kind: cue.kind as u8,
+        direction: cue.direction as u8,
+        distance: cue.distance.unwrap_or(f64::NAN),
+        has_floor: cue.floor.is_some(),
+        floor: cue.floor.unwrap_or(0),
+        // A ROS string ends at a zero byte, and r2r panics at one.
+        goal: goal.replace('\0', " "),
+        text: cue.text.clone(),
+        pulses: cue.pulses(),
+    }
+}
+
+pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    let config = runtime.settings.guide.clone();
+    ensure!(!config.map.is_empty(), "set `map` to a file made by `pednav map build`");
+    let map = recording::map::read(Path::new(&config.map))?;
+    if map.places.is_empty() {
+        log::warn!("{} names no places to be guided to. Add some with `pednav map update --place`", config.map);
+    }
+    let mut guide = Guide::new(&config.cues, &map);
+    drop(map);
+
+    // By default these signals end a process at once, and would leave a motor running.
+    let hung_up = Arc::new(AtomicBool::new(false));
+    for signal in [SIGHUP, SIGQUIT].into_iter().filter(|_| !config.vibration.device.is_empty()) {
+        signal_hook::flag::register(signal, hung_up.clone())?;
+    }
+    let (mut speaker, mut vibrator) = (Speaker::new(&config.speech)?, Vibrator::new(&config.vibration));
+    let output = runtime.advertise::<own::Cue>("guide/cue")?;
+    runtime.await_subscribers(&[&output], "guide/cue")?;
+    let mut goals = runtime.subscribe::<std_msg::String>("guide/goal", Origin::Pipeline(0))?.optional();
+    let mut matches = runtime.subscribe::<own::Match>("magnetic/match", Origin::Pipeline(0))?;
+    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose", Origin::Pipeline(0))?;
+
+    let (frame, mut first_goal) = (runtime.frame("base_link"), Some(config.goal));
+    let (mut newest, mut heard) = (Stamp::default(), Instant::now());
+    // Directions stop at Ctrl-C: there is nothing to flush.
+    while runtime.spin()? && !runtime.is_interrupted() && !hung_up.load(Ordering::Relaxed) {
+        let mut cues = Vec::new();
+        while let Some(name) = first_goal.take().or_else(|| Some(goals.take()?.data)) {
+            cues.extend(guide.set_goal(&name));
+        }
+        // Arriving clears the goal.
+        let goal = guide.goal().unwrap_or_default().to_owned();
+        while let Some(found) = matches.take() {
+            let at = &found.pose.pose.position;
+            cues.extend(
+                guide.matched(convert::stamp(&found.header), found.located.then(|| Vec3::new(at.x, at.y, at.z))),
+            );
+        }
+        while let Some(pose) = poses.take() {
+            (newest, heard) = (convert::stamp(&pose.header), Instant::now());
+            cues.extend(guide.step(&walker(&pose)));
+        }
+        if heard.elapsed().as_secs_f64() > config.cues.timeout {
+            cues.extend(guide.doubt());
+        }
+        for cue in cues {
+            output.publish(&message(&cue, convert::header(newest, &frame), goal.clone()))?;
+            log::info!("{}", cue.text);
+            speaker.say(&cue.speech());
+            vibrator.play(&cue.pulses());
+        }
+        let faults = [speaker.poll(), vibrator.poll()].into_iter().flatten();
+        runtime.report(&Health::default(), faults.reduce(|first, second| format!("{first}; {second}")));
+    }
+    Ok(())
+}
