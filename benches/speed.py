@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,18 +10,7 @@ import numpy as np
 import pandas as pd
 from gaitmap.trajectory_reconstruction import RtsKalman
 from gaitmap.utils.rotations import get_gravity_rotation
-
-PEDNAV = Path("target/release/pednav")
-
-
-def seconds_of(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
-def pednav(*words: str | Path) -> None:
-    subprocess.run([PEDNAV, *words], check=True, stderr=subprocess.DEVNULL)
+from measure import peak_megabytes, pednav, seconds_of
 
 
 def gaitmap(rows: pd.DataFrame) -> Callable[[], object]:
@@ -32,11 +20,6 @@ def gaitmap(rows: pd.DataFrame) -> Callable[[], object]:
     rate = 1 / rows["t"].diff().median()
     level = get_gravity_rotation(data.iloc[: int(rate / 2), :3].mean().to_numpy())
     return lambda: RtsKalman(initial_orientation=level).estimate(data, sampling_rate_hz=rate)
-
-
-def peak_megabytes(*words: str | Path) -> float:
-    done = subprocess.run(["time", "-f", "%M", PEDNAV, *words], check=True, capture_output=True, text=True)
-    return int(done.stderr.split()[-1]) / 1000
 
 
 def main(scratch: Path, recording: Path | None) -> bool:

@@ -5,5 +5,6 @@
   <let name="use_pocket" value="0"/>
   <let name="use_body" value="0"/>
   <let name="use_gnss" value="0"/>
+  <let name="use_hand" value="0"/>
   <include file="$(dirname)/pipeline.xml"/>
 </launch>

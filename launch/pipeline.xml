@@ -1,15 +1,23 @@
 <?xml version="1.0"?>
 <!-- What the launch files share. Each includes this, with some of use_foot, use_pocket,
-     use_body and use_gnss set to 1. -->
+     use_body, use_hand and use_gnss set to 1. -->
 <launch>
   <arg name="foot" default="" description="A recording to replay on foot/imu. With no recordings, something else publishes."/>
   <arg name="pocket" default="" description="One to replay on pocket/imu."/>
   <arg name="waist" default="" description="One to replay on waist/imu."/>
-  <arg name="hand" default="" description="One to replay on hand/imu, in place of the waist."/>
+  <arg name="hand" default="" description="One to replay on hand/imu."/>
+  <arg name="array" default="" description="One to replay on array/raw."/>
   <arg name="gnss" default="" description="One to replay on gnss/fix."/>
   <let name="usual_place" value="hand"/>
   <let name="usual_place$(var hand)" value="waist"/>
   <arg name="place" default="$(var usual_place)" description="Where the IMU of waist.launch.xml is: waist or hand."/>
+  <let name="usual_sensor" value="array"/>
+  <let name="usual_sensor$(var array)" value="hand"/>
+  <arg name="sensor" default="$(var usual_sensor)" description="What measures the field: hand, which is one magnetometer with its IMU, or array."/>
+  <arg name="map" default="" description="A magnetic map to be located on."/>
+  <arg name="refine" default="false" description="Bring the map's file up to date wherever the place is sure."/>
+  <arg name="use_guide" default="1" description="Whether to guide, where there is a map."/>
+  <arg name="goal" default="" description="The name of a place to be guided to. guide/goal changes it."/>
   <arg name="format" default="" description="Flags for a text log that does not name its clock, columns or units."/>
   <arg name="rate" default="1.0" description="How many times faster than real time to replay."/>
   <arg name="loop" default="false" description="Replay for ever. Otherwise the launch ends with the recording."/>
@@ -23,6 +31,9 @@
   <arg name="body_imu_topic" default="$(var place)/imu" description="Where the imu topic of the waist or the hand is really published."/>
   <arg name="body_mag_topic" default="$(var place)/mag" description="Where the mag topic of the waist or the hand is really published."/>
   <arg name="body_pressure_topic" default="$(var place)/pressure" description="Where the pressure topic of the waist or the hand is really published."/>
+  <arg name="hand_imu_topic" default="$(var sensor)/imu" description="Where hand/imu, or array/imu, is really published."/>
+  <arg name="hand_mag_topic" default="$(var sensor)/mag" description="Where hand/mag is really published."/>
+  <arg name="array_raw_topic" default="array/raw" description="Where array/raw is really published."/>
   <arg name="gnss_fix_topic" default="gnss/fix" description="Where gnss/fix is really published."/>
   <arg name="gnss_vel_topic" default="gnss/vel" description="Where gnss/vel is really published."/>
   <arg name="namespace" default="" description="A namespace for this wearer's nodes and topics."/>
@@ -32,7 +43,7 @@
   <!-- With an empty argument, the second line of a pair overwrites the first. Unlike eval, this
        keeps a file's name from being run as Python. -->
   <let name="replaying" value="1"/>
-  <let name="replaying$(var foot)$(var pocket)$(var waist)$(var hand)$(var gnss)" value="0"/>
+  <let name="replaying$(var foot)$(var pocket)$(var waist)$(var hand)$(var array)$(var gnss)" value="0"/>
   <let name="writing" value="1"/>
   <let name="writing$(var track)" value="0"/>
   <let name="recording" value="1"/>
@@ -42,6 +53,10 @@
   <let name="replaying_gnss" value="1"/>
   <let name="replaying_gnss$(var gnss)" value="0"/>
   <let name="use_gnss" value="1" if="$(var replaying_gnss)"/>
+  <let name="replaying_foot" value="1"/>
+  <let name="replaying_foot$(var foot)" value="0"/>
+  <let name="replaying_foot" value="0" unless="$(var use_hand)"/>
+  <let name="use_foot" value="1" if="$(var replaying_foot)"/>
   <let name="gnss_is_used" value="true" if="$(var use_gnss)"/>
   <let name="gnss_is_used" value="false" unless="$(var use_gnss)"/>
   <let name="sources" value=""/>
@@ -49,11 +64,30 @@
   <let name="sources" value="$(var sources) pocket/progress" if="$(var use_pocket)"/>
   <let name="sources" value="$(var sources) $(var place)/progress" if="$(var use_body)"/>
 
+  <!-- The matcher's strides are the foot's where there is one. An array gives none of its own then. -->
+  <let name="use_map" value="$(var use_hand)"/>
+  <let name="use_map$(var map)" value="0"/>
+  <let name="map" value="" unless="$(var use_map)"/>
+  <let name="strides" value="hand/stride"/>
+  <let name="strides" value="foot/stride" if="$(var use_foot)"/>
+  <let name="hand_ins" value="$(var use_hand)"/>
+  <let name="array_ins" value="$(var use_hand)"/>
+  <let name="array_ins" value="0" if="$(var use_foot)"/>
+  <let name="is_array" value="0"/>
+  <let name="is_$(var sensor)" value="1"/>
+  <let name="phone" value="$(var use_hand)"/>
+  <let name="phone" value="0" if="$(var is_array)"/>
+  <let name="hand_ins" value="$(var array_ins)" if="$(var is_array)"/>
+  <let name="sources" value="$(var sources) hand/progress" if="$(var hand_ins)"/>
+  <let name="second_reader" value="0"/>
+  <let name="second_reader" value="$(var use_map)" if="$(var hand_ins)"/>
+
   <!-- As with the command, the track of a foot alone is the foot's own. -->
   <let name="foot_alone" value="1"/>
   <let name="foot_alone" value="0" if="$(var use_pocket)"/>
   <let name="foot_alone" value="0" if="$(var use_gnss)"/>
   <let name="foot_alone" value="0" if="$(var use_body)"/>
+  <let name="foot_alone" value="0" if="$(var use_hand)"/>
   <let name="writing_foot" value="0"/>
   <let name="writing_fused" value="0"/>
   <let name="writing_foot" value="$(var writing)" if="$(var foot_alone)"/>
@@ -65,8 +99,12 @@
     <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>
     <set_remap from="pocket/imu" to="$(var pocket_imu_topic)"/>
     <set_remap from="pocket/mag" to="$(var pocket_mag_topic)"/>
-    <set_remap from="$(var place)/imu" to="$(var body_imu_topic)"/>
-    <set_remap from="$(var place)/mag" to="$(var body_mag_topic)"/>
+    <set_remap from="$(var place)/imu" to="$(var body_imu_topic)" if="$(var use_body)"/>
+    <set_remap from="$(var place)/mag" to="$(var body_mag_topic)" if="$(var use_body)"/>
+    <set_remap from="hand/imu" to="$(var hand_imu_topic)" if="$(var phone)"/>
+    <set_remap from="hand/mag" to="$(var hand_mag_topic)" if="$(var phone)"/>
+    <set_remap from="array/imu" to="$(var hand_imu_topic)" if="$(var is_array)"/>
+    <set_remap from="array/raw" to="$(var array_raw_topic)"/>
     <set_remap from="$(var place)/pressure" to="$(var body_pressure_topic)"/>
     <set_remap from="gnss/fix" to="$(var gnss_fix_topic)"/>
     <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
@@ -77,6 +115,7 @@
       <param name="pocket" value="$(var pocket)" type="str"/>
       <param name="waist" value="$(var waist)" type="str"/>
       <param name="hand" value="$(var hand)" type="str"/>
+      <param name="array" value="$(var array)" type="str"/>
       <param name="gnss" value="$(var gnss)" type="str"/>
       <param name="format" value="$(var format)" type="str"/>
       <param name="rate" value="$(var rate)"/>
@@ -84,6 +123,7 @@
       <param name="clock" value="$(var use_sim_time)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="await_subscribers" value="1+$(var recording)"/>
+      <param name="await_more_for_hand" value="$(var second_reader)"/>
       <param from="$(var config)"/>
     </node>
 
@@ -114,11 +154,45 @@
       <param from="$(var config)"/>
     </node>
 
+    <group if="$(var hand_ins)">
+      <set_remap from="hand/imu" to="$(var hand_imu_topic)" if="$(var is_array)"/>
+      <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen">
+        <param name="place" value="hand"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+        <param name="await_subscribers" value="$(var replaying)"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
+
+    <group if="$(var use_map)">
+      <node pkg="pednav" exec="magnetic_field" output="screen">
+        <param name="place" value="$(var sensor)"/>
+        <param name="map" value="$(var map)" type="str"/>
+        <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+        <param name="await_subscribers" value="$(var replaying)+$(var recording)"/>
+        <param from="$(var config)"/>
+      </node>
+      <node pkg="pednav" exec="magnetic_matcher" output="screen">
+        <param name="map" value="$(var map)" type="str"/>
+        <param name="strides" value="$(var strides)" type="str"/>
+        <param name="refine" value="$(var refine)"/>
+        <param name="await_subscribers" value="$(var replaying)"/>
+        <param from="$(var config)"/>
+      </node>
+      <node pkg="pednav" exec="guide" output="screen" if="$(var use_guide)">
+        <param name="map" value="$(var map)" type="str"/>
+        <param name="goal" value="$(var goal)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
+
     <group>
       <!-- A fast replay multiplies every hiccup of the scheduler. -->
       <set_parameter name="max_delay" value="2.5" if="$(var replaying)"/>
       <node pkg="pednav" exec="fusion" output="screen">
         <param name="sources" value="$(var sources)" type="str"/>
+        <param name="map" value="$(var map)" type="str"/>
         <param name="use_gnss" value="$(var gnss_is_used)"/>
         <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
         <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>

@@ -27,7 +27,7 @@ ATTRIBUTES = {
     "push-ros-namespace": {"namespace"},
     "set_remap": {"from", "to"},
     "set_parameter": {"name", "value"},
-    "node": {"pkg", "exec", "output", "on_exit"},
+    "node": {"pkg", "exec", "name", "output", "on_exit"},
     "param": {"name", "value", "type", "from"},
 }
 GRACE_SECONDS = 10
@@ -114,6 +114,9 @@ def plan_node(element: Element, scope: Scope, scratch: Path) -> Node:
     package, name = scope.get(element, "pkg"), scope.get(element, "exec")
     program = package_prefix(package) / "lib" / package / name
     command = [str(program), "--ros-args", "-r", f"__ns:={scope.namespace or '/'}", *scope.ros_arguments]
+    if "name" in element.attrib:
+        name = scope.get(element, "name")
+        command += ["-r", f"__node:={name}"]
     for parameter in element:
         if "from" in parameter.attrib:
             command += ["--params-file", scope.get(parameter, "from")]
@@ -135,7 +138,10 @@ def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
                 nodes += plan(load(file), replace(scope, folder=file.parent), scratch)
             case "arg":
                 scope.declared.append(element.attrib["name"])
-                scope.variables.setdefault(element.attrib["name"], scope.get(element, "default"))
+                if element.attrib["name"] not in scope.variables:
+                    if "default" not in element.attrib:
+                        raise LaunchError(f"the argument {element.attrib['name']}:= is required")
+                    scope.variables[element.attrib["name"]] = scope.get(element, "default")
             case "let":
                 scope.variables[scope.get(element, "name")] = scope.get(element, "value")
             case "group":

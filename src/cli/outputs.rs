@@ -3,7 +3,10 @@
 use std::{
     io::Write,
     path::Path,
-    sync::mpsc::{SyncSender, sync_channel},
+    sync::{
+        Arc,
+        mpsc::{SyncSender, sync_channel},
+    },
     thread::JoinHandle,
 };
 
@@ -11,6 +14,7 @@ use anyhow::{Result, anyhow};
 
 use super::eval::{self, TruthFlags};
 use crate::{
+    magnetic::Map,
     motion::TrackPoint,
     recording::{FormatFlags, Output, Spool, TrackKind, TrackWriter},
     report::{Excerpts, MOST_POINTS, Report, Thinned},
@@ -91,6 +95,7 @@ impl Reporter {
         excerpts: Excerpts,
         notes: Vec<String>,
         mut warnings: Vec<String>,
+        map: Option<Arc<Map>>,
     ) -> Result<()> {
         let (figures, truth_from_track) =
             eval::evaluate(&mut self.track, self.truth.as_mut().map(|truth| &mut truth.0), flags)?;
@@ -113,7 +118,7 @@ impl Reporter {
             figures,
             warnings,
             notes,
-            map: None,
+            map,
         };
         self.output.write_all(report.html().as_bytes())?;
         self.output.commit()

@@ -175,7 +175,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let writer = writer.join()?;
     if let Some((reporter, excerpts)) = reporter.zip(excerpts) {
         let notes = session.sensors.iter().flat_map(|sensor| sensor.input.choices()).collect();
-        reporter.finish(&arguments.truth, names, excerpts, notes, warnings)?;
+        reporter.finish(&arguments.truth, names, excerpts, notes, warnings, map)?;
     }
     writer.finish()
 }

@@ -91,9 +91,8 @@ impl Sections {
             let datum = &mut self.fusion.datum;
             ([datum.lat, datum.lon, datum.alt], datum.yaw_deg, datum.given) = (origin.geodetic, origin.yaw_deg, true);
         }
-        if self.fusion.use_gnss && !self.fusion.datum.given {
+        if self.fusion.use_gnss && !self.fusion.is_on_earth() {
             log::warn!("GNSS is not used, as the map has no origin. Give it one with `pednav map update --origin`");
-            self.fusion.use_gnss = false;
         }
     }
 

@@ -99,3 +99,10 @@ settings! {
         odom_in: OdomInConfig;
     }
 }
+
+impl FusionConfig {
+    /// Whether GNSS can be used. A magnetic map defines `map`, and only its origin can say where that is.
+    pub fn is_on_earth(&self) -> bool {
+        self.map.is_empty() || self.datum.given
+    }
+}

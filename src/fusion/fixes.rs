@@ -84,7 +84,7 @@ impl MapFilter {
         if !start.given {
             (0..2).for_each(|i| map.filter.kalman.widen(POSITION + i, UNKNOWN));
         }
-        if !start.given || config.use_gnss {
+        if !start.given || (config.use_gnss && config.is_on_earth()) {
             map.forget_heading();
         }
         map
@@ -171,8 +171,7 @@ impl MapFilter {
     }
 
     fn gnss(&mut self, fix: &GnssFix, since: &Vec3, config: &FusionConfig, health: &mut Health) {
-        // A magnetic map defines `map`, and only its origin can say where that is on Earth.
-        let Some(place) = fix.fixed_place().filter(|_| config.map.is_empty() || config.datum.given) else { return };
+        let Some(place) = fix.fixed_place().filter(|_| config.is_on_earth()) else { return };
         // Without a datum, `map` is where it has been so far, or else starts at this fix.
         let here =
             self.origin.map_or(Vec3::zeros(), |origin| origin + self.filter.position() - self.filter.turned(since).0);
@@ -198,6 +197,9 @@ impl MapFilter {
     }
 
     fn velocity(&mut self, stamp: Stamp, [east, north]: [f64; 2], config: &FusionConfig) {
+        if !config.is_on_earth() {
+            return;
+        }
         let [east, north, _] = (about_z(-config.datum.yaw_deg.to_radians()) * Vec3::new(east, north, 0.0)).into();
         let ways = [-1.5, -0.5, 0.0].map(|offset| self.filter.way_since(stamp.plus(offset)));
         let [Some(earlier), Some(before), Some(now)] = ways else { return };

@@ -2,6 +2,8 @@
 
 mod foot;
 mod magnetic;
+#[cfg(test)]
+mod magnetic_tests;
 
 use std::io::{self, Read, Seek, Write};
 

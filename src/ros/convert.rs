@@ -14,11 +14,11 @@ use r2r::{
 };
 
 use crate::{
-    attitude::twist,
+    attitude::{about_z, twist},
     foot::{Estimate, Judged},
     fusion::{self, PoseFix},
     magnetic::{FieldSample, Gradient},
-    motion::{Mode, Stride, TrackPoint},
+    motion::{Located, Match, Mode, Stride, TrackPoint},
     sample::{ArraySample, GnssFix, ImuSample, Quat, TESLA, Vec3},
     screen::Clipped,
     time::Stamp,
@@ -256,6 +256,43 @@ pub(super) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
         position: Vec3::new(position.x, position.y, position.z),
         yaw: twist(&Quat::new_unchecked(nalgebra::Quaternion::new(w, x, y, z))),
         variances: [0, 7, 14, 35].map(|i| covariance.get(i).copied().unwrap_or(0.0)),
+    }
+}
+
+pub(super) fn match_message(found: &Match) -> own::Match {
+    let located = found.located.unwrap_or_default();
+    // The walker's frame is level by definition.
+    let mut covariance =
+        Matrix6::from_diagonal(&Vector6::new(0.0, 0.0, Located::HEIGHT_VARIANCE, 1e-4, 1e-4, located.yaw_variance));
+    covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&located.covariance);
+    let pose = Pose { position: point(located.position), orientation: quaternion(Some(about_z(located.yaw))) };
+    own::Match {
+        header: header(found.end, "map"),
+        located: found.located.is_some(),
+        relocated: located.relocated,
+        pose: PoseWithCovariance { pose, covariance: covariance.as_slice().into() },
+        floor: located.floor,
+        start: time(found.start),
+        displacement: vector(located.displacement),
+    }
+}
+
+pub(super) fn matched(message: &own::Match) -> Match {
+    let fix = pose_fix(&PoseWithCovarianceStamped { header: Header::default(), pose: message.pose.clone() });
+    let ([x, y, _, yaw_variance], shared) = (fix.variances, message.pose.covariance.get(1).copied().unwrap_or(0.0));
+    let located = message.located.then(|| Located {
+        position: fix.position,
+        covariance: nalgebra::Matrix2::new(x, shared, shared, y),
+        yaw: fix.yaw,
+        yaw_variance,
+        displacement: array(&message.displacement).into(),
+        floor: message.floor,
+        relocated: message.relocated,
+    });
+    Match {
+        start: Stamp::from_ros_parts(message.start.sec, message.start.nanosec),
+        end: stamp(&message.header),
+        located,
     }
 }
 

@@ -14,6 +14,7 @@ type Run = fn(&mut Runtime) -> Result<()>;
 
 const NODES: [(&str, Run); 10] = [
     ("magnetic_field", nodes::magnetic_field::run),
+    ("magnetic_matcher", nodes::magnetic_matcher::run),
     ("fusion", nodes::fusion::run),
     ("pocket_ins", nodes::worn::pocket_ins),
     ("body_ins", nodes::worn::body_ins),

@@ -67,6 +67,8 @@ settings! {
         forward: Forward = Forward::Auto;
         /// Multiplies the readings, to make µT of a sensor's other units.
         scale: f64 = 1.0, 1e-9..=1e9;
+        /// A magnetic map's file, to take `north_deg` from.
+        map: String;
         /// Where magnetic north is in `map`, degrees counter-clockwise from x. A map tells its own.
         north_deg: f64 = 90.0, -360.0..=360.0;
         array: ArrayConfig;

@@ -7,7 +7,7 @@ use r2r::{
     Publisher,
     geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
     nav_msgs::msg::{Odometry, Path},
-    pednav::msg::{MotionMode, Stride},
+    pednav::msg::{Match, MotionMode, Stride},
     sensor_msgs::msg::NavSatFix,
     std_srvs::srv::Trigger,
     tf2_msgs::msg::TFMessage,
@@ -103,12 +103,16 @@ impl Outputs {
 }
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    runtime.adopt_map(&runtime.settings.fusion.map.clone())?;
     let config = runtime.settings.fusion.clone();
     let mut outputs = Outputs::advertise(runtime)?;
     let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
     let mut odometry = runtime.subscribe::<Odometry>("odom_in", Origin::Sensor)?.optional();
     let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose_fix", Origin::Sensor)?.optional();
+    let mut matches = (!config.map.is_empty())
+        .then(|| runtime.subscribe::<Match>("magnetic/match", Origin::Pipeline(4)))
+        .transpose()?;
     let mut gnss = match config.use_gnss {
         true => Some((
             runtime.subscribe::<TwistWithCovarianceStamped>("gnss/vel", Origin::Sensor)?.optional(),
@@ -133,6 +137,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
                 fusion.push_velocity(convert::stamp(&header), [twist.twist.linear.x, twist.twist.linear.y]);
             }
             std::iter::from_fn(|| fixes.take()).for_each(|fix| fusion.push_gnss(&convert::gnss_fix(&fix)));
+        }
+        while let Some(message) = matches.as_mut().and_then(|matches| matches.take()) {
+            fusion.push_match(&convert::matched(&message));
         }
         while let Some(pose) = poses.take() {
             match pose.header.frame_id.trim_start_matches('/') {

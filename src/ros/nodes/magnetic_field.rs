@@ -68,6 +68,7 @@ impl Inputs {
 }
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    runtime.adopt_map(&runtime.settings.magnetic_field.map.clone())?;
     let config = runtime.settings.magnetic_field.clone();
     let output = runtime.advertise::<ArrayField>("array/field")?;
     runtime.await_subscribers(&[&output], "array/field")?;

@@ -4,6 +4,7 @@ pub(super) mod foot_ins;
 pub(super) mod fusion;
 pub(super) mod guide;
 pub(super) mod magnetic_field;
+pub(super) mod magnetic_matcher;
 pub(super) mod recorder;
 pub(super) mod replay;
 mod slow;

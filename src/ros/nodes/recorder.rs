@@ -19,7 +19,7 @@ use crate::{
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
 fn topics() -> Vec<(String, &'static str, Origin)> {
-    let result = Origin::Pipeline(4);
+    let result = Origin::Pipeline(6);
     let at_each_place = [
         ("mag", wire::MAGNETIC_FIELD, Origin::Sensor),
         ("pressure", wire::PRESSURE, Origin::Sensor),

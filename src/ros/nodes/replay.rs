@@ -33,6 +33,8 @@ enum Outputs {
 
 impl Outputs {
     fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
+        let usual = runtime.settings.runtime.await_subscribers;
+        let more = if ["hand", "array"].contains(&place) { runtime.settings.replay.await_more_for_hand } else { 0 };
         if place == "gnss" {
             let (velocity, fix) = (runtime.advertise("gnss/vel")?, runtime.advertise("gnss/fix")?);
             runtime.await_subscribers(&[&fix], "gnss/fix")?;
@@ -41,13 +43,14 @@ impl Outputs {
         if place == "array" {
             let (imu, raw) = (runtime.advertise("array/imu")?, runtime.advertise("array/raw")?);
             runtime.await_subscribers(&[&raw], "array/raw")?;
+            runtime.await_audience(&[&imu], "array/imu", if more > 0 { usual + more } else { 0 })?;
             return Ok(Self::Array(raw, imu, runtime.frame("array")));
         }
         let (mag, pressure) =
             (runtime.advertise(&format!("{place}/mag"))?, runtime.advertise(&format!("{place}/pressure"))?);
         let topic = format!("{place}/imu");
         let imu = runtime.advertise(&topic)?;
-        runtime.await_subscribers(&[&imu], &topic)?;
+        runtime.await_audience(&[&imu], &topic, usual + more)?;
         Ok(Self::Imu(imu, mag, pressure, runtime.frame(&format!("{place}_imu"))))
     }
 

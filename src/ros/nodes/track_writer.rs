@@ -20,7 +20,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         Path::new(&file),
         TrackKind { body: "base_link", floors: false, matched: false, geodetic: false },
     )?;
-    let mut input = runtime.subscribe::<Odometry>("track", Origin::Pipeline(3))?;
+    let mut input = runtime.subscribe::<Odometry>("track", Origin::Pipeline(5))?;
     let (mut count, mut running) = (0u64, true);
     while running {
         running = runtime.spin()?;

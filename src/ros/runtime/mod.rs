@@ -29,6 +29,8 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use crate::{
     config::{Reader, Sections},
     health::Health,
+    magnetic::Map,
+    recording,
     time::Stamp,
 };
 
@@ -58,6 +60,7 @@ pub(super) struct Runtime {
     parameter_services: LocalBoxFuture<'static, ()>,
     inputs: Vec<Rc<Traffic>>,
     diagnostics: Diagnostics,
+    warning: Option<&'static str>,
     diagnostics_topic: Publisher<DiagnosticArray>,
     /// When the last status went out, by the steady clock and by ROS's.
     last_status: (Instant, Stamp),
@@ -88,6 +91,7 @@ impl Runtime {
             parameter_services: services.fuse().boxed_local(),
             inputs: Vec::new(),
             diagnostics: Diagnostics::default(),
+            warning: None,
             last_status: (Instant::now(), Stamp::default()),
             started: Instant::now(),
             interrupted,
@@ -149,7 +153,11 @@ impl Runtime {
     /// Waits until `outputs` together have as many subscribers as the settings ask. A node that
     /// subscribes only after that makes the one before it wait too, so that a replay loses nothing at its start.
     pub fn await_subscribers(&mut self, outputs: &[&dyn Audience], topic: &str) -> Result<()> {
-        let (wanted, mut told) = (self.settings.runtime.await_subscribers as usize, false);
+        self.await_audience(outputs, topic, self.settings.runtime.await_subscribers)
+    }
+
+    pub fn await_audience(&mut self, outputs: &[&dyn Audience], topic: &str, wanted: u32) -> Result<()> {
+        let (wanted, mut told) = (wanted as usize, false);
         while outputs.iter().map(|output| output.size()).sum::<usize>() < wanted && self.spin_for(TICK / 5)? {
             if !told && self.started.elapsed().as_secs() >= 5 {
                 log::info!("waiting until {topic} has {wanted} subscriber(s)");
@@ -181,6 +189,17 @@ impl Runtime {
     pub fn report(&mut self, health: &Health, fault: Option<String>) {
         self.diagnostics.count(health.tallies());
         self.diagnostics.fault = fault;
+    }
+
+    /// Sets or clears a lasting warning.
+    pub fn warn(&mut self, warning: Option<&'static str>) {
+        self.warning = warning;
+    }
+
+    /// Reads the magnetic map that a setting names, if it names one, and takes what that settles.
+    pub fn adopt_map(&mut self, file: &str) -> Result<Option<Map>> {
+        let map = (!file.is_empty()).then(|| recording::map::read(file.as_ref())).transpose()?;
+        Ok(map.inspect(|map| self.settings.adopt(map)))
     }
 
     pub fn stop(mut self, outcome: Result<()>) -> ExitCode {
@@ -218,7 +237,7 @@ impl Runtime {
             match input.origin {
                 Origin::Pipeline(step) => {
                     let publishers = || self.node.get_publishers_info_by_topic(&self.resolve(&input.topic), false);
-                    waited > DELIVERY * (3 + 4 * step).min(20)
+                    waited > DELIVERY * (3 + 4 * step)
                         || (quiet && waited > DELIVERY && publishers().is_ok_and(|all| all.is_empty()))
                 }
                 _ => quiet || waited > 3 * DELIVERY,
@@ -243,7 +262,8 @@ impl Runtime {
         }
         let no_clock =
             config.use_sim_time && now.nanos() == 0 && self.started.elapsed().as_secs_f64() > config.silence_timeout;
-        let warnings = Vec::from_iter(no_clock.then(|| "use_sim_time is on, but nothing has come on /clock".into()));
+        let warnings = no_clock.then_some("use_sim_time is on, but nothing has come on /clock").into_iter();
+        let warnings = warnings.chain(self.warning).map(String::from).collect();
         let status = vec![self.diagnostics.status(&self.name, &self.inputs, then.elapsed(), warnings)];
         let header = Header { stamp: super::convert::time(now), frame_id: String::new() };
         Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)

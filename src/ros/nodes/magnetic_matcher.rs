@@ -1,0 +1,71 @@
+//! `array/field` and one source's strides to `magnetic/match` and `pose_fix`.
+
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result};
+use r2r::{
+    geometry_msgs::msg::PoseWithCovarianceStamped,
+    pednav::msg::{ArrayField, Match, Stride},
+};
+
+use crate::{
+    magnetic::Matcher,
+    recording,
+    ros::{
+        convert,
+        runtime::{Origin, Runtime},
+    },
+};
+
+/// What a kill may cost of the refinement.
+const SAVE_INTERVAL: Duration = Duration::from_secs(60);
+
+/// The file is read again, as somebody may have added a place or a route meanwhile.
+fn save(matcher: &Matcher, path: &Path) -> Result<()> {
+    let mut map = recording::map::read(path)?;
+    matcher.refine(&mut map);
+    recording::map::write(path, &map)
+}
+
+pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
+    let config = runtime.settings.magnetic_matcher.clone();
+    let map = runtime.adopt_map(&config.map)?.context("set `map` to a file that `pednav map build` made")?;
+    let mut matcher = Matcher::new(&map, &config);
+    drop(map);
+    let (fixes, matches) = (runtime.advertise("pose_fix")?, runtime.advertise::<Match>("magnetic/match")?);
+    runtime.await_subscribers(&[&matches], "magnetic/match")?;
+    let mut strides = runtime.subscribe::<Stride>(&config.strides, Origin::Pipeline(2))?;
+    let mut fields = runtime.subscribe::<ArrayField>("array/field", Origin::Pipeline(3))?;
+
+    let (mut saved, mut tried, mut failure, mut running) = (0.0, Instant::now(), None, true);
+    while running {
+        running = runtime.spin()?;
+        std::iter::from_fn(|| fields.take()).for_each(|field| matcher.push_field(&convert::field_sample(&field)));
+        std::iter::from_fn(|| strides.take()).for_each(|stride| matcher.push_stride(&convert::stride(&stride)));
+        while let Some(found) = matcher.pop(!running || fields.is_silent()) {
+            let message = convert::match_message(&found);
+            matches.publish(&message)?;
+            if let Some(located) = found.located {
+                if located.relocated {
+                    log::info!(
+                        "located at {:.1}, {:.1} on floor {}",
+                        located.position.x,
+                        located.position.y,
+                        located.floor
+                    );
+                }
+                fixes.publish(&PoseWithCovarianceStamped { header: message.header, pose: message.pose })?;
+            }
+        }
+        if matcher.refined() > saved && (tried.elapsed() >= SAVE_INTERVAL || !running) {
+            failure = save(&matcher, Path::new(&config.map)).context("cannot save the refined map").err();
+            (saved, tried) = (if failure.is_none() { matcher.refined() } else { saved }, Instant::now());
+        }
+        runtime.report(matcher.health(), failure.as_ref().map(|error| format!("{error:#}")));
+        runtime.warn((!matcher.is_located()).then_some("lost: walk about ten metres along a surveyed route"));
+    }
+    failure.map_or(Ok(()), Err)
+}
