@@ -1,8 +1,8 @@
 //! The magnetic stages, chained: the field, and then the matcher or a survey.
 
 use crate::{
-    health::Tally,
-    magnetic::{Field, FieldConfig, FieldSample, Mark, Matcher, Tracer},
+    health::{Fault, Tally},
+    magnetic::{Field, FieldConfig, FieldPlace, FieldSample, Mark, Matcher, Tracer},
     motion::{Match, Stride},
     sample::Reading,
 };
@@ -35,14 +35,14 @@ impl Magnetic {
     pub fn new(config: &FieldConfig, places: &[&str], purpose: Purpose) -> Option<Self> {
         let first = |wanted: &[&str]| wanted.iter().find_map(|name| places.iter().position(|place| place == name));
         let (field_sensor, stride_sensor) = (first(&["array", "hand"])?, first(&["foot", "hand", "array"])?);
-        let mut config = config.clone();
-        crate::schema::Leaf::parse(&mut config.place, places[field_sensor], &crate::schema::ANY)?;
+        let place = if places[field_sensor] == "array" { FieldPlace::Array } else { FieldPlace::Hand };
+        let config = FieldConfig { place, ..config.clone() };
         let stride_sensor = (stride_sensor, places[stride_sensor] == "foot");
         Some(Self { field_sensor, stride_sensor, field: Field::new(&config), purpose })
     }
 
     /// `None` is the sensor's end.
-    pub fn push_reading(&mut self, sensor: usize, reading: Option<&Reading>) {
+    pub fn push_reading(&mut self, sensor: usize, reading: Option<&Reading>) -> Result<(), Fault> {
         let emit = &mut |sample: &FieldSample| self.purpose.push_field(sample);
         match reading {
             _ if sensor != self.field_sensor => {}
@@ -51,6 +51,7 @@ impl Magnetic {
             Some(Reading::Fix(_)) => {}
             None => self.field.flush(emit),
         }
+        self.field.fault().filter(|_| sensor == self.field_sensor).map_or(Ok(()), Err)
     }
 
     pub fn push_stride(&mut self, sensor: usize, stride: &Stride) {

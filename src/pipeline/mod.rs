@@ -113,7 +113,7 @@ impl<S: Read + Write + Seek> Pipeline<S> {
             }
             _ => None,
         };
-        magnetic.iter_mut().for_each(|magnetic| magnetic.push_reading(sensor, reading));
+        magnetic.iter_mut().try_for_each(|magnetic| magnetic.push_reading(sensor, reading))?;
         let mut pass = |fusion: &mut Fusion, stride: Option<Stride>| {
             if let Some(stride) = &stride {
                 fusion.push_stride(sensor, stride);
