@@ -39,6 +39,9 @@ const UNKNOWN: f64 = 1e6;
 /// How far a worn antenna or marker is from the track, m.
 const LEVER: f64 = 0.2;
 
+/// How long the first place that a matcher gives must last to count, s.
+const TRIAL: f64 = 20.0;
+
 /// When one kind of fix was last taken, and since when and how often it has been refused.
 #[derive(Clone, Copy, Debug, Default)]
 struct Record {
@@ -59,6 +62,8 @@ pub(super) struct MapFilter {
     gnss: Record,
     pose: Record,
     last_velocity: Option<Stamp>,
+    /// When a match gave the first place, while that has not been lost.
+    tied_by_match: Option<Stamp>,
     /// The last match, while the matcher knows the place.
     pub located: Option<(Stamp, Located)>,
 }
@@ -77,6 +82,7 @@ impl MapFilter {
             gnss: Record::default(),
             pose: Record::default(),
             last_velocity: None,
+            tied_by_match: None,
             located: None,
         };
         let (sin, cos) = start.yaw_deg.to_radians().sin_cos();
@@ -222,7 +228,16 @@ impl MapFilter {
     /// are joined by covariance intersection, which is right whatever they share.
     fn matched(&mut self, found: &Match, since: &Vec3, config: &FusionConfig, health: &mut Health) {
         self.located = found.located.map(|located| (found.end, located));
-        let Some(located) = found.located else { return };
+        let Some(located) = found.located else {
+            // A first place that did not last was probably wrong, and must not anchor the rest of the walk.
+            if self.tied_by_match.take().is_some_and(|since| found.end - since < TRIAL) && self.gnss.taken.max(self.pose.taken).is_none() {
+                (self.origin, self.has_height) = (None, false);
+                self.filter.kalman.set(POSITION, 0.0, UNKNOWN);
+                self.filter.kalman.set(POSITION + 1, 0.0, UNKNOWN);
+                self.forget_heading();
+            }
+            return;
+        };
         let (covariance, length) = (located.covariance, located.displacement.xy().norm());
         let variances = Vec3::new(covariance.m11, covariance.m22, 0.0).add_scalar(covariance.m12.abs());
         let variances = variances.xy().push(Located::HEIGHT_VARIANCE);
@@ -239,6 +254,7 @@ impl MapFilter {
             all
         };
         let placed = self.origin.is_some();
+        self.tied_by_match = if placed { self.tied_by_match } else { Some(found.end) };
         let all = measure(self);
         let surprise =
             |(terms, residual, noise): &(Terms, f64, f64)| self.filter.kalman.surprise(terms, *residual, *noise);

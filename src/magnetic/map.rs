@@ -5,8 +5,9 @@ use crate::{motion::Mode, sample::Vec3};
 
 /// How far apart a route's nodes are, measured level, m.
 pub(crate) const SPACING: f64 = 0.25;
-/// Level stretches whose heights differ by less are on one floor, m.
-const FLOOR_GAP: f64 = 1.5;
+/// Level stretches whose heights differ by less are on one level, and floors are farther apart than a storey, m.
+const LEVEL_GAP: f64 = 0.5;
+const LOWEST_STOREY: f64 = 2.3;
 
 /// One spot of a route. Everything is in the map's frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -84,12 +85,20 @@ impl Map {
     }
 
     pub fn floors(&self) -> FloorLevels {
-        // Three level metres are more than a landing.
         let stretches = self.routes.iter().flat_map(|route| route.nodes.windows((3.0 / SPACING) as usize + 1));
         let is_level = |nodes: &&[Node]| nodes.iter().all(|node| (node.position.z - nodes[0].position.z).abs() < 0.1);
         let mut heights: Vec<f64> = stretches.filter(is_level).map(|nodes| nodes[0].position.z).collect();
         heights.sort_by(f64::total_cmp);
-        let heights = heights.chunk_by(|a, b| b - a < FLOOR_GAP).map(|floor| floor[floor.len() / 2]).collect();
+        // A landing is shorter than a floor, and less than a storey from it.
+        let mut levels = Vec::from_iter(heights.chunk_by(|a, b| b - a < LEVEL_GAP));
+        levels.sort_by_key(|level| std::cmp::Reverse(level.len()));
+        let mut heights = Vec::<f64>::new();
+        for height in levels.into_iter().map(|level| level[level.len() / 2]) {
+            if heights.iter().all(|floor| (floor - height).abs() > LOWEST_STOREY) {
+                heights.push(height);
+            }
+        }
+        heights.sort_by(f64::total_cmp);
         FloorLevels { first: self.first_floor, heights }
     }
 
@@ -118,5 +127,19 @@ impl FloorLevels {
     /// The number of the floor that is nearest to a height.
     pub fn at(&self, z: f64) -> i32 {
         self.first + self.heights.windows(2).filter(|pair| z > pair[0].midpoint(pair[1])).count() as i32
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_landing_is_no_floor() {
+        let stretch = |(metres, z): (usize, f64)| vec![Node { position: Vec3::z() * z, ..Node::default() }; 4 * metres];
+        let nodes = [(20, 0.0), (5, 1.7), (12, 3.4), (5, 5.1), (6, 6.8)].into_iter().flat_map(stretch).collect();
+        let floors = Map { routes: vec![Route { nodes, ..Route::default() }], first_floor: -1, ..Map::default() }.floors();
+        assert_eq!(floors.heights, [0.0, 3.4, 6.8]);
+        assert_eq!([-9.0, 1.6, 1.8, 7.0].map(|z| floors.at(z)), [-1, -1, 0, 1]);
     }
 }

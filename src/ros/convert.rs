@@ -106,7 +106,6 @@ pub(super) fn field_message(sample: &FieldSample, frame: &str) -> own::ArrayFiel
 }
 
 /// `None` unless it is all finite.
-#[allow(dead_code)]
 pub(super) fn field_sample(message: &own::ArrayField) -> Option<FieldSample> {
     let tensor = Matrix3::from_fn(|i, j| message.gradient.get(3 * i + j).copied().unwrap_or(0.0));
     let gradient = message.has_gradient.then_some(Gradient { tensor, variance: message.gradient_variance });

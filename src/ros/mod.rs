@@ -12,7 +12,7 @@ use runtime::Runtime;
 
 type Run = fn(&mut Runtime) -> Result<()>;
 
-const NODES: [(&str, Run); 10] = [
+const NODES: &[(&str, Run)] = &[
     ("magnetic_field", nodes::magnetic_field::run),
     ("magnetic_matcher", nodes::magnetic_matcher::run),
     ("fusion", nodes::fusion::run),
@@ -30,9 +30,9 @@ const NODES: [(&str, Run); 10] = [
 pub fn main() -> ExitCode {
     let program = std::env::args_os().next().unwrap_or_default();
     let started = NODES
-        .into_iter()
+        .iter()
         .find(|(kind, _)| Path::new(&program).ends_with(kind))
-        .ok_or_else(|| anyhow!("start this program by a node's name: {}", NODES.map(|node| node.0).join(", ")))
+        .ok_or_else(|| anyhow!("start this program by a node's name: {}", Vec::from_iter(NODES.iter().map(|node| node.0)).join(", ")))
         .and_then(|(kind, run)| Ok((Runtime::start(kind)?, run)));
     match started {
         Ok((mut runtime, run)) => {

@@ -39,7 +39,7 @@ fn cell(coordinate: f64) -> i64 {
 /// How much passes differ where the field changes by `slope` in a metre, as variances of its level and upward parts.
 /// They keep different lines through the field, so where it is steep they differ more.
 pub(super) fn variances(slope: f64) -> [f64; 2] {
-    [k("h0", 1.5), k("z0", 0.7)].map(|least| least * least + (k("sl", 0.3) * slope).powi(2))
+    [k("h0", 2.0), k("z0", 1.0)].map(|least| least * least + (k("sl", 0.5) * slope).powi(2))
 }
 
 impl Atlas {

@@ -34,10 +34,10 @@ impl Background {
         let (before, middle) = self.recent[self.recent.len().saturating_sub(LAG + 1)];
         let squares = [(field - before).xy().norm_squared() / 2.0, (field.z - before.z).powi(2)];
         let (means, count) = &mut self.wander;
-        *count = (*count + 1.0).min(k("bm", 3.0) / SPACING);
+        *count = (*count + 1.0).min(k("bm", 1.5) / SPACING);
         (0..2).for_each(|i| means[i] += (squares[i] - means[i]) / *count);
         let [flat, upward] = [0, 1].map(|i| {
-            let variance = k("bw", 1.0) * means[i] + [k("blh", 2.0), k("blz", 0.5)][i];
+            let variance = k("bw", 0.7) * means[i] + [k("blh", 2.0), k("blz", 1.5)][i];
             ((k("bnu", 4.0) + 1.0) * (1.0 + squares[i] / variance / k("bnu", 4.0)).ln() + variance.ln()) / 2.0
         });
         let corner = ((plane(&(mark.position - middle)) * plane(&(middle - self.recent[0].1)).conj()).arg().abs()

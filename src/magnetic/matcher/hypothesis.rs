@@ -98,13 +98,13 @@ impl Hypothesis {
     pub fn new(spot: &Spot, [turn, grip]: [f64; 2], offset_sigma: f64) -> Self {
         let (mut state, position) = (State::zeros(), spot.node.position);
         (state[X], state[Y], state[TURN], state[GRIP]) = (position.x, position.y, turn, grip);
-        let (level, p0) = (offset_sigma * k("oh", 0.7), k("p0", 0.7));
+        let (level, p0) = (offset_sigma * k("oh", 0.5), k("p0", 0.7));
         let sigmas = State::from([
             p0,
             p0,
             k("t0", 0.25),
             k("s0", 0.15),
-            k("g0", 0.25),
+            k("g0", 0.15),
             level,
             level,
             offset_sigma,
@@ -159,16 +159,16 @@ impl Hypothesis {
         self.covariance.data.0.iter_mut().for_each(moved);
         // Steps are least regular in turns, and around a stop.
         let (length, paused) = (step.xy().norm(), (seconds - 0.5).clamp(0.0, 3.0));
-        let unsteady = k("qt", 0.15).powi(2) * turned.abs() + k("qp", 0.15).powi(2) * paused;
+        let unsteady = k("qt", 0.25).powi(2) * turned.abs() + k("qp", 0.15).powi(2) * paused;
         let level = (0.03 + k("qx", 0.25) * roughness.min(1.0)).powi(2) * length + unsteady;
         let turn = k("qh", 0.02).powi(2) * seconds.min(600.0);
-        let (offset, surveyor) = (k("qo", 0.2).powi(2) * length, k("qv", 0.1).powi(2) * length);
+        let (offset, surveyor) = (k("qo", 0.3).powi(2) * length, k("qv", 0.1).powi(2) * length);
         let noise = [
             level,
             level,
             turn,
             k("qs", 0.01).powi(2) * length,
-            k("qg", 0.015).powi(2) * length,
+            k("qg", 0.005).powi(2) * length,
             offset,
             offset,
             offset,
@@ -183,14 +183,14 @@ impl Hypothesis {
     pub fn update(&mut self, atlas: &Atlas, sensed: &Sensed, facing: f64, background: f64) -> f64 {
         let (here, covariance) = (self.position(), self.position_covariance());
         let (faces, goes) = (self.faces(facing), Plane::cis(facing + self.state[TURN]));
-        let noises = [(0.6 * SPACING).powi(2), k("lat", 0.35).powi(2) / share()];
+        let noises = [(0.6 * SPACING).powi(2), k("lat", 0.25).powi(2) / share()];
         let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
         // Each node's way from here along and across its route, and which quarter of the compass that goes to.
         let near =
             atlas.near(here, (3.0 * (covariance.trace() + noises[1]).sqrt()).min(5.0)).filter_map(|(_, spot)| {
                 // The sensor is ahead of its wearer, so it is elsewhere when they face another way.
                 let way =
-                    (plane(&(spot.node.position - here)) + (spot.faced - goes) * k("reach", 0.0)) * spot.along.conj();
+                    (plane(&(spot.node.position - here)) + (spot.faced - goes) * k("reach", 0.3)) * spot.along.conj();
                 let (c, s, course) = (spot.along.re, spot.along.im, spot.along * goes.conj());
                 let lengthwise = c * c * covariance.m11 + 2.0 * c * s * covariance.m12 + s * s * covariance.m22;
                 let apart = [
@@ -202,11 +202,11 @@ impl Hypothesis {
             });
         let mut near = Vec::from_iter(near);
         near.sort_by(|a, b| (a.3[0] + a.3[1]).total_cmp(&(b.3[0] + b.3[1])));
-        let Some(&(.., nearest)) = near.first() else { return k("eps", 0.1).ln() };
+        let Some(&(.., nearest)) = near.first() else { return k("eps", 0.05).ln() };
 
         let mut passes: [Option<Pass>; 4] = Default::default();
         let (mut closeness, mut height, mut surprise, mut likeliest) = (0.0, 0.0, 0.0, (0.0, self.route));
-        let nu = k("nu", 4.0);
+        let nu = k("nu", 3.0);
         for (spot, way, quarter, _) in near {
             let (residual, level) = self.residual(spot, sensed, faces);
             let pass = passes[quarter].get_or_insert_with(|| self.pass(spot, level, [faces, goes], noises));
@@ -234,7 +234,7 @@ impl Hypothesis {
             }
         }
         // The rest is the chance that this mark is off the map, or disturbed.
-        let stray = k("eps", 0.1);
+        let stray = k("eps", 0.05);
         let on_route =
             (1.0 - stray) * (-(nearest[1] + (nearest[0] - 1.0).max(0.0)) / 2.0).exp() / closeness.max(1e-300);
         let total = stray + on_route * passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
@@ -248,8 +248,8 @@ impl Hypothesis {
         self.covariance = self.covariance.symmetric_part();
         self.state += mean;
         let taken = 1.0 - stray / total;
-        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / k("nm", 3.0)))
-            .clamp(k("nlo", 0.3), k("nhi", 3.0));
+        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / k("nm", 1.5)))
+            .clamp(k("nlo", 0.15), k("nhi", 6.0));
         self.state[SCALE] = self.state[SCALE].clamp(-0.7, 0.7);
         self.height += height * scale - taken * self.height;
         if std::mem::replace(&mut self.route, likeliest.1) != likeliest.1 {

@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use nalgebra::Matrix2;
+
 use super::{
     Located, MatcherConfig,
     atlas::Atlas,
@@ -77,7 +79,7 @@ pub(super) struct Recursive {
 impl Recursive {
     /// The filter of the place, while that is beyond doubt.
     pub fn sure(&self, config: &MatcherConfig) -> Option<&Hypothesis> {
-        self.contenders.first().filter(|best| self.located && best.evidence > config.evidence).map(|best| &best.filter)
+        self.contenders.first().filter(|best| self.located && best.evidence > config.evidence + k("sure", 12.0)).map(|best| &best.filter)
     }
 
     pub fn take(&mut self, mark: &Mark, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
@@ -90,6 +92,9 @@ impl Recursive {
             roughness,
             background: self.background.step(mark),
         };
+        if mark.sensed.is_none() || last.sensed.is_none() {
+            self.steps.clear();
+        }
         self.steps.push_back(step);
         self.steps.drain(..self.steps.len().saturating_sub((config.window / SPACING) as usize + LAG));
         (self.unsearched, self.walked) = (self.unsearched + 1, self.walked + SPACING);
@@ -100,7 +105,7 @@ impl Recursive {
 
     pub fn wants_search(&self, config: &MatcherConfig) -> bool {
         let in_doubt =
-            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + k("dbt", 5.0));
+            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + k("sure", 12.0));
         in_doubt && self.unsearched as f64 * SPACING >= k("every", 1.0) && self.steps.len() as f64 * SPACING >= 4.0
     }
 
@@ -108,7 +113,7 @@ impl Recursive {
         self.unsearched = 0;
         let walk = Vec::from_iter(self.steps.iter().map(|step| step.mark));
         let anywhere = -(atlas.spots.len() as f64 * SPACING).ln();
-        for candidate in search.best(&walk, k("K", 24.0) as usize, None) {
+        for candidate in search.best(&walk, k("K", 32.0) as usize, None) {
             let (first, last) = (&atlas.spots[candidate.first], &atlas.spots[candidate.last].node);
             let is_known = |other: &Contender| {
                 (other.filter.position() - last.position).norm() < 1.0
@@ -125,10 +130,10 @@ impl Recursive {
             filter.advance(&(walk[0].position - walk[LAG].position), 0.0, 0.0, 0.0);
             // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
             let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
-            let mut contender = Contender { filter, evidence: anywhere + k("ub", 1.0) * usual + k("e0", 7.0) };
+            let mut contender = Contender { filter, evidence: anywhere + k("ub", 0.3) * usual + k("e0", 9.0) };
             for step in self.steps.iter().skip(1) {
                 contender.take(step, atlas);
-                if contender.evidence < anywhere - k("drop", 10.0) {
+                if contender.evidence < anywhere - k("drop", 20.0) {
                     break;
                 }
             }
@@ -151,7 +156,7 @@ impl Recursive {
         let excess = (best - config.evidence - k("cap", 20.0)).max(0.0);
         let mut kept = Vec::<Contender>::new();
         for contender in self.contenders.drain(..) {
-            let hopeless = contender.evidence < (best - k("gap", 15.0)).max(-k("low", 14.0));
+            let hopeless = contender.evidence < (best - k("gap", 15.0)).max(-k("low", 20.0));
             if !hopeless && kept.len() < 16 && !kept.iter().any(|better| better.filter.is_like(&contender.filter)) {
                 kept.push(Contender { evidence: contender.evidence - excess, ..contender });
             }
@@ -169,7 +174,11 @@ impl Recursive {
         // Whoever loads a map is probably on it. That fades as metres go by with no match.
         let doubt = if self.coasting.is_some() { 0.0 } else { ((self.walked - 20.0) / 2.0).clamp(0.0, k("fade", 7.0)) };
         let (evidence, lead) =
-            if was_located { (k("hold", 0.0), 1.0) } else { (config.evidence + doubt, k("lead", 3.0)) };
+            match (was_located, &self.coasting) {
+            (false, _) => (config.evidence + doubt, k("lead", 2.0)),
+            (true, None) => (config.evidence + doubt - 3.0, 1.0),
+            (true, Some(_)) => (0.0, 1.0),
+        };
         if std::env::var_os("V").is_some() {
             eprintln!(
                 "E {:.2} {:.2} {:.2} {:.2} {:.2} {}",
@@ -196,7 +205,7 @@ impl Recursive {
         };
         self.located.then(|| Located {
             position: best.filter.position() + mean + best.filter.mapped(&(leg.to - last.mark.position)),
-            covariance: near().map(spread).sum(),
+            covariance: near().map(spread).sum::<Matrix2<f64>>() + Matrix2::identity() * 25.0 * (-(best.evidence - doubt).min(2.0 * (best.evidence - rival)) / 2.5).exp(),
             yaw: wrap(leg.facing + best.filter.turn().0),
             yaw_variance: best.filter.turn().1,
             displacement: best.filter.mapped(&(leg.to - leg.from)),

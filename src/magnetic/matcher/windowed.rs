@@ -49,6 +49,8 @@ impl Windowed {
         let length = (config.window / SPACING) as usize + LAG;
         self.walk.extend(&leg.marks);
         self.walk.drain(..self.walk.len().saturating_sub(length));
+        let blind = self.walk.iter().rposition(|mark| mark.sensed.is_none()).unwrap_or(0);
+        self.walk.drain(..blind + usize::from(blind + 1 < self.walk.len() && self.walk[blind].sensed.is_none()));
         let (walk, way) = (&*self.walk.make_contiguous(), leg.to - leg.from);
         let last = walk.last()?;
         // The whole window's chord gives the turn; where that is short, as after turning round, the sensor does.

@@ -109,7 +109,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
     let mut odometry = runtime.subscribe::<Odometry>("odom_in", Origin::Sensor)?.optional();
-    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose_fix", Origin::Sensor)?.optional();
+    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose_fix", Origin::Sensor)?.occasional();
     let mut matches = (!config.map.is_empty())
         .then(|| runtime.subscribe::<Match>("magnetic/match", Origin::Pipeline(4)))
         .transpose()?;

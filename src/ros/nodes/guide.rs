@@ -73,7 +73,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let (mut speaker, mut vibrator) = (Speaker::new(&config.speech)?, Vibrator::new(&config.vibration));
     let output = runtime.advertise::<own::Cue>("guide/cue")?;
     runtime.await_subscribers(&[&output], "guide/cue")?;
-    let mut goals = runtime.subscribe::<std_msg::String>("guide/goal", Origin::Pipeline(0))?.optional();
+    let mut goals = runtime.subscribe::<std_msg::String>("guide/goal", Origin::Pipeline(0))?.occasional();
     let mut matches = runtime.subscribe::<own::Match>("magnetic/match", Origin::Pipeline(0))?;
     let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose", Origin::Pipeline(0))?;
 

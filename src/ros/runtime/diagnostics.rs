@@ -75,7 +75,7 @@ impl Diagnostics {
             let rate = (count - self.counts.insert(topic.clone(), count).unwrap_or(0)) as f64 / period.as_secs_f64();
             values.push(KeyValue { key: format!("{topic} rate_hz"), value: format!("{rate:.1}") });
             values.push(KeyValue { key: format!("{topic} messages"), value: count.to_string() });
-            match (input.silent.get(), count) {
+            match (input.silent.get() && !input.occasional.get(), count) {
                 (true, 0) => {
                     warnings.push(format!("{topic} is silent: nothing has come. Check its name, namespace and QoS"));
                 }

@@ -19,6 +19,8 @@ pub(super) struct Traffic {
     pub origin: Origin,
     /// Whether it is normal that nothing ever comes.
     pub optional: Cell<bool>,
+    /// Whether it is normal that it falls silent.
+    pub occasional: Cell<bool>,
     pub count: Cell<u64>,
     /// When the last message came, or the subscription began.
     pub heard: Cell<Instant>,
@@ -37,6 +39,12 @@ impl<T> Input<T> {
     pub fn optional(self) -> Self {
         self.traffic.optional.set(true);
         self
+    }
+
+    /// Nor is a pause between its messages.
+    pub fn occasional(self) -> Self {
+        self.traffic.occasional.set(true);
+        self.optional()
     }
 
     pub fn take(&mut self) -> Option<T> {
