@@ -144,6 +144,8 @@ pub(crate) struct Match {
     pub end: Stamp,
     /// `None` means lost.
     pub located: Option<Located>,
+    /// The likeliest place, while none is proven yet at the start of a walk.
+    pub guess: Option<Located>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -160,6 +162,8 @@ pub(crate) struct Located {
 impl Located {
     /// The variance of the height, m². It is the route's.
     pub const HEIGHT_VARIANCE: f64 = 0.09;
+    /// What a guess adds to the variance along each level axis, m². About one in ten is a corridor's length off.
+    pub const GUESS_VARIANCE: f64 = 25.0;
 }
 
 /// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.

@@ -42,14 +42,7 @@ impl Attitude {
         let rate = (std::mem::replace(&mut self.last_gyro, sample.gyro) + sample.gyro) / 2.0 - self.bias;
         if dt == 0.0 {
             self.attitude = upright(&(self.attitude * sample.accel)) * self.attitude;
-            self.covariance = Matrix6::from_diagonal(&Vector6::new(
-                0.1,
-                0.1,
-                0.0,
-                crate::magnetic::k("pb", 1e-4),
-                crate::magnetic::k("pb", 1e-4),
-                crate::magnetic::k("pb", 1e-4),
-            ));
+            self.covariance = Matrix6::from_diagonal(&Vector6::new(0.1, 0.1, 0.0, 1e-4, 1e-4, 1e-4));
             return;
         }
         self.attitude *= exp(rate * dt);
@@ -99,12 +92,7 @@ impl Attitude {
         if time >= 0.5 && variance < 0.03f64.powi(2) && mean.norm() < 0.1 {
             // A wearer's sway makes the mean less sure.
             let residuals = [0, 1, 2].map(|i| (3 + i, mean[i] - self.bias[i]));
-            self.update(
-                &residuals,
-                0.002f64.powi(2) + variance.max(0.0) * crate::magnetic::k("rv", 4.0),
-                Vec3::zeros(),
-                Matrix3::identity(),
-            );
+            self.update(&residuals, 0.002f64.powi(2) + variance.max(0.0) * 4.0, Vec3::zeros(), Matrix3::identity());
         }
     }
 

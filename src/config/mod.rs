@@ -132,10 +132,13 @@ impl Sections {
         }
         fields.retain(|field| split(field).1 == key);
         fields.sort_by_key(|field| split(field).0 != kind);
-        let taken = fields.iter_mut().map(|field| value.as_ref().and_then(|value| field.leaf.parse(value, &field.range)).is_some());
+        let taken = fields
+            .iter_mut()
+            .map(|field| value.as_ref().and_then(|value| field.leaf.parse(value, &field.range)).is_some());
         let taken = Vec::from_iter(taken);
         // Settings of one name may know different words, such as each stage's `method`. A word is for those that know it.
-        let is_refused = |i: usize| !taken[i] && !(taken.contains(&true) && matches!(fields[i].leaf.get(), Value::Text(_)));
+        let is_refused =
+            |i: usize| !taken[i] && !(taken.contains(&true) && matches!(fields[i].leaf.get(), Value::Text(_)));
         if let Some(field) = (0..fields.len()).find(|&i| is_refused(i)).map(|i| &fields[i]) {
             let given = value.as_ref().map_or("a list or empty".into(), |value| format!("`{value}`"));
             bail!("`{key}` is {given}, but must be {}", field.leaf.allowed(&field.range));

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     health::{Health, Notice},
-    motion::{Mode, Stride},
+    motion::{Match, Mode, Stride},
     time::Stamp,
 };
 
@@ -160,6 +160,11 @@ impl Epochs {
         while has_epochs
             && let Some((stamp, fix)) = self.waiting.front().filter(|(stamp, _)| Some(*stamp) <= self.until).copied()
         {
+            // Smoothing carries the first proven place back to the start, which is better than any guess.
+            let fix = match fix {
+                Fix::Match(found) if self.endings.is_some() => Fix::Match(Match { guess: None, ..found }),
+                _ => fix,
+            };
             self.map.apply(stamp, &fix, self.facing[1], config, health);
             self.waiting.pop_front();
         }

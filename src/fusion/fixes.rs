@@ -66,6 +66,8 @@ pub(super) struct MapFilter {
     tied_by_match: Option<Stamp>,
     /// The last match, while the matcher knows the place.
     pub located: Option<(Stamp, Located)>,
+    /// Whether nothing but the matcher's guess ties the track to `map`.
+    pub guessed: bool,
 }
 
 impl MapFilter {
@@ -84,6 +86,7 @@ impl MapFilter {
             last_velocity: None,
             tied_by_match: None,
             located: None,
+            guessed: false,
         };
         let (sin, cos) = start.yaw_deg.to_radians().sin_cos();
         (map.filter.kalman.state[TURN], map.filter.kalman.state[TURN + 1]) = (cos, sin);
@@ -101,9 +104,18 @@ impl MapFilter {
         self.normalised = false;
     }
 
+    fn untie(&mut self) {
+        (self.origin, self.has_height, self.guessed) = (None, false, false);
+        (0..2).for_each(|i| self.filter.kalman.set(POSITION + i, 0.0, UNKNOWN));
+        self.forget_heading();
+    }
+
     /// Applies a fix from no later than the last epoch. The walker now faces `facing` in the odometry frame.
     pub fn apply(&mut self, stamp: Stamp, fix: &Fix, facing: f64, config: &FusionConfig, health: &mut Health) {
         let Some(since) = self.filter.way_since(stamp) else { return health.note(Notice::TooLate, stamp) };
+        if self.guessed && matches!(fix, Fix::Gnss(_) | Fix::Pose(_)) {
+            self.untie();
+        }
         match fix {
             Fix::Gnss(fix) => self.gnss(fix, &since, config, health),
             Fix::Velocity(velocity) => self.velocity(stamp, *velocity, config),
@@ -228,13 +240,13 @@ impl MapFilter {
     /// are joined by covariance intersection, which is right whatever they share.
     fn matched(&mut self, found: &Match, since: &Vec3, config: &FusionConfig, health: &mut Health) {
         self.located = found.located.map(|located| (found.end, located));
-        let Some(located) = found.located else {
+        let alone = self.gnss.taken.max(self.pose.taken).is_none();
+        let guess = found.guess.filter(|_| alone && (self.guessed || self.origin.is_none()));
+        let was_guessed = std::mem::replace(&mut self.guessed, guess.is_some());
+        let Some(located) = found.located.or(guess) else {
             // A first place that did not last was probably wrong, and must not anchor the rest of the walk.
-            if self.tied_by_match.take().is_some_and(|since| found.end - since < TRIAL) && self.gnss.taken.max(self.pose.taken).is_none() {
-                (self.origin, self.has_height) = (None, false);
-                self.filter.kalman.set(POSITION, 0.0, UNKNOWN);
-                self.filter.kalman.set(POSITION + 1, 0.0, UNKNOWN);
-                self.forget_heading();
+            if (self.tied_by_match.take().is_some_and(|since| found.end - since < TRIAL) || was_guessed) && alone {
+                self.untie();
             }
             return;
         };
@@ -262,7 +274,7 @@ impl MapFilter {
         if all.iter().any(|one| surprise(one) > config.fix_gate.powi(2))
             && (located.relocated || all[..3].iter().any(|one| one.1.abs() > 3.0))
         {
-            if placed {
+            if placed && !was_guessed {
                 health.note(Notice::Relocated, found.end);
             }
             self.relocate(&all[..3]);

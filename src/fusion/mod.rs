@@ -129,7 +129,7 @@ impl Fusion {
     }
 
     pub fn push_match(&mut self, found: &Match) {
-        let plausible = found.located.is_none_or(|located| {
+        let plausible = found.located.or(found.guess).is_none_or(|located| {
             let variance = located.covariance.norm() + located.yaw_variance.abs();
             located.position.norm() < 1e8 && located.displacement.norm() < 1e4 && variance < 1e8
         });

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     attitude::{about_z, wrap},
     floors::Floors,
-    motion::{Mode, TrackPoint},
+    motion::{Located, Mode, TrackPoint},
     sample::Vec3,
     time::Stamp,
 };
@@ -117,6 +117,10 @@ impl Follower {
         let map = epochs.map.origin.map(|origin| {
             let mut pose = pose(&epochs.map.filter, epochs.facing[1]);
             pose.point.position += origin;
+            if epochs.map.guessed {
+                pose.point.position_covariance +=
+                    Matrix3::from_diagonal(&Vec3::new(1.0, 1.0, 0.1)) * Located::GUESS_VARIANCE;
+            }
             (pose.point.in_map, pose.point.geodetic) =
                 (true, epochs.map.datum.map(|datum| datum.geodetic(&pose.point.position)));
             pose

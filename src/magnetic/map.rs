@@ -138,7 +138,8 @@ mod tests {
     fn a_long_landing_is_no_floor() {
         let stretch = |(metres, z): (usize, f64)| vec![Node { position: Vec3::z() * z, ..Node::default() }; 4 * metres];
         let nodes = [(20, 0.0), (5, 1.7), (12, 3.4), (5, 5.1), (6, 6.8)].into_iter().flat_map(stretch).collect();
-        let floors = Map { routes: vec![Route { nodes, ..Route::default() }], first_floor: -1, ..Map::default() }.floors();
+        let floors =
+            Map { routes: vec![Route { nodes, ..Route::default() }], first_floor: -1, ..Map::default() }.floors();
         assert_eq!(floors.heights, [0.0, 3.4, 6.8]);
         assert_eq!([-9.0, 1.6, 1.8, 7.0].map(|z| floors.at(z)), [-1, -1, 0, 1]);
     }

@@ -13,5 +13,5 @@ pub(crate) use graph::tests::survey;
 pub(crate) use graph::{Graph, Way, Waypoint};
 pub(crate) use map::{FloorLevels, Map, Node, Origin, Place, Route, SPACING};
 pub use matcher::dtw::subsequence_costs;
-pub(crate) use matcher::{Matcher, MatcherConfig, k};
+pub(crate) use matcher::{Matcher, MatcherConfig};
 pub(crate) use trace::{Mark, Tracer};

@@ -259,7 +259,7 @@ pub(super) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
 }
 
 pub(super) fn match_message(found: &Match) -> own::Match {
-    let located = found.located.unwrap_or_default();
+    let located = found.located.or(found.guess).unwrap_or_default();
     // The walker's frame is level by definition.
     let mut covariance =
         Matrix6::from_diagonal(&Vector6::new(0.0, 0.0, Located::HEIGHT_VARIANCE, 1e-4, 1e-4, located.yaw_variance));
@@ -268,6 +268,7 @@ pub(super) fn match_message(found: &Match) -> own::Match {
     own::Match {
         header: header(found.end, "map"),
         located: found.located.is_some(),
+        guessed: found.guess.is_some(),
         relocated: located.relocated,
         pose: PoseWithCovariance { pose, covariance: covariance.as_slice().into() },
         floor: located.floor,
@@ -279,7 +280,7 @@ pub(super) fn match_message(found: &Match) -> own::Match {
 pub(super) fn matched(message: &own::Match) -> Match {
     let fix = pose_fix(&PoseWithCovarianceStamped { header: Header::default(), pose: message.pose.clone() });
     let ([x, y, _, yaw_variance], shared) = (fix.variances, message.pose.covariance.get(1).copied().unwrap_or(0.0));
-    let located = message.located.then(|| Located {
+    let place = Located {
         position: fix.position,
         covariance: nalgebra::Matrix2::new(x, shared, shared, y),
         yaw: fix.yaw,
@@ -287,11 +288,12 @@ pub(super) fn matched(message: &own::Match) -> Match {
         displacement: array(&message.displacement).into(),
         floor: message.floor,
         relocated: message.relocated,
-    });
+    };
     Match {
         start: Stamp::from_ros_parts(message.start.sec, message.start.nanosec),
         end: stamp(&message.header),
-        located,
+        located: message.located.then_some(place),
+        guess: (message.guessed && !message.located).then_some(place),
     }
 }
 

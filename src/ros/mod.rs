@@ -32,7 +32,12 @@ pub fn main() -> ExitCode {
     let started = NODES
         .iter()
         .find(|(kind, _)| Path::new(&program).ends_with(kind))
-        .ok_or_else(|| anyhow!("start this program by a node's name: {}", Vec::from_iter(NODES.iter().map(|node| node.0)).join(", ")))
+        .ok_or_else(|| {
+            anyhow!(
+                "start this program by a node's name: {}",
+                Vec::from_iter(NODES.iter().map(|node| node.0)).join(", ")
+            )
+        })
         .and_then(|(kind, run)| Ok((Runtime::start(kind)?, run)));
     match started {
         Ok((mut runtime, run)) => {

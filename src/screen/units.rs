@@ -56,7 +56,8 @@ impl Units {
     fn judge(&mut self, at_rest: f64) {
         let is_plausible = |force: f64| (force / GRAVITY - 1.0).abs() < 0.25;
         // The flat top of a step looks like rest, and a start in mid-walk has nothing to compare it with.
-        let may_be_a_step = (at_rest / GRAVITY - 1.0).abs() < 0.7 && (self.whole.0 < 1.0 || is_plausible(self.whole.1 / self.whole.0));
+        let may_be_a_step =
+            (at_rest / GRAVITY - 1.0).abs() < 0.7 && (self.whole.0 < 1.0 || is_plausible(self.whole.1 / self.whole.0));
         match (is_plausible(at_rest), &mut self.gravity) {
             (true, Some(gravity)) => *gravity += 0.1 * (at_rest - *gravity),
             (true, None) => (self.gravity, self.wrong_accel) = (Some(at_rest), None),

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::k;
 use crate::{
     magnetic::{
         Map, Node, SPACING,
@@ -39,7 +38,7 @@ fn cell(coordinate: f64) -> i64 {
 /// How much passes differ where the field changes by `slope` in a metre, as variances of its level and upward parts.
 /// They keep different lines through the field, so where it is steep they differ more.
 pub(super) fn variances(slope: f64) -> [f64; 2] {
-    [k("h0", 2.0), k("z0", 1.0)].map(|least| least * least + (k("sl", 0.5) * slope).powi(2))
+    [2.0, 1.0].map(|least| least * least + (0.5 * slope).powi(2))
 }
 
 impl Atlas {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{hypothesis::share, k};
+use super::hypothesis::SHARE;
 use crate::{
     attitude::about_z,
     magnetic::{
@@ -14,6 +14,9 @@ use crate::{
 
 /// The field is guessed from that so many marks before.
 const LAG: usize = (1.0 / SPACING) as usize;
+/// Its wander is judged over so many metres, and has Student's tails with so many degrees of freedom.
+const MEMORY: f64 = 1.5;
+const FREEDOM: f64 = 4.0;
 
 /// Off the map, the field wanders as much as it has of late, and corners are rare.
 #[derive(Clone, Debug, Default)]
@@ -25,24 +28,30 @@ pub(super) struct Background {
 }
 
 impl Background {
-    /// The mark's log-likelihood, on the scale of `Hypothesis::update`.
-    pub fn step(&mut self, mark: &Mark) -> f64 {
-        let Some(sensed) = mark.sensed else { return 0.0 };
+    /// The mark's log-likelihood, on the scale of `Hypothesis::update`; and how much higher that is if a
+    /// building's field may be quite flat.
+    pub fn step(&mut self, mark: &Mark) -> (f64, f64) {
+        let Some(sensed) = mark.sensed else { return (0.0, 0.0) };
         let field = about_z(mark.facing) * sensed.field;
         self.recent.push_back((field, mark.position));
         self.recent.drain(..self.recent.len().saturating_sub(2 * LAG + 1));
         let (before, middle) = self.recent[self.recent.len().saturating_sub(LAG + 1)];
         let squares = [(field - before).xy().norm_squared() / 2.0, (field.z - before.z).powi(2)];
         let (means, count) = &mut self.wander;
-        *count = (*count + 1.0).min(k("bm", 1.5) / SPACING);
+        *count = (*count + 1.0).min(MEMORY / SPACING);
         (0..2).for_each(|i| means[i] += (squares[i] - means[i]) / *count);
-        let [flat, upward] = [0, 1].map(|i| {
-            let variance = k("bw", 0.7) * means[i] + [k("blh", 2.0), k("blz", 1.5)][i];
-            ((k("bnu", 4.0) + 1.0) * (1.0 + squares[i] / variance / k("bnu", 4.0)).ln() + variance.ln()) / 2.0
-        });
+        let surprise = |least: [f64; 2]| {
+            let [flat, upward] = [0, 1].map(|i| {
+                let variance = 0.7 * means[i] + least[i];
+                ((FREEDOM + 1.0) * (1.0 + squares[i] / variance / FREEDOM).ln() + variance.ln()) / 2.0
+            });
+            2.0 * flat + upward
+        };
+        let usual = surprise([2.0, 1.5]) + 1.0;
+        let calm = surprise([0.8, 0.25]) + 0.3;
         let corner = ((plane(&(mark.position - middle)) * plane(&(middle - self.recent[0].1)).conj()).arg().abs()
             - 0.15)
             .clamp(0.0, 1.0);
-        -share() * (2.0 * flat + upward + k("cb", 2.0) * corner + k("b0", 1.0))
+        (-SHARE * (usual + 2.0 * corner), SHARE * (usual - calm).max(0.0))
     }
 }

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, SMatrix, SVector};
 
 use super::{
     atlas::{Atlas, Spot},
-    k,
+    pass::{Measured, Pass},
 };
 use crate::{
     attitude::wrap,
@@ -25,15 +25,26 @@ const GRIP: usize = 4;
 /// The sensor's offset forward, left and up, and the surveyor's forward and left. Upward, the two are one.
 const OFFSET: usize = 5;
 const SURVEYOR: usize = 8;
-const STATES: usize = 10;
+pub(super) const STATES: usize = 10;
 
 type State = SVector<f64, STATES>;
-type Covariance = SMatrix<f64, STATES, STATES>;
+pub(super) type Covariance = SMatrix<f64, STATES, STATES>;
 
 /// Errors last for a metre or so, and so a mark is this share of a measurement.
-pub(super) fn share() -> f64 {
-    SPACING / k("cor", 1.0)
-}
+pub(super) const SHARE: f64 = SPACING;
+/// The chance that a mark is off the map, or disturbed.
+const STRAY: f64 = 0.05;
+/// The degrees of freedom of the field's errors.
+const FREEDOM: f64 = 3.0;
+/// How far walkers keep to the side of a route, m.
+const ASIDE: f64 = 0.25;
+/// The sensor is so far ahead of its wearer, m. It is therefore elsewhere when they face another way.
+const REACH: f64 = 0.3;
+/// The noise is learnt over so many metres, within these multiples of the map's variances.
+const NOISE_MEMORY: f64 = 1.5;
+const NOISE_RANGE: (f64, f64) = (0.15, 6.0);
+/// How the sensor's offset and the surveyor's wander, µT/√m.
+const OFFSET_WALK: (f64, f64) = (0.3, 0.1);
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -45,72 +56,13 @@ pub(super) struct Hypothesis {
     noise: f64,
 }
 
-/// A node measures the place along and across its route, and the field forward, left and up.
-type Measured = SVector<f64, 5>;
-
-/// The nearby nodes of routes that go one way. They share a Kalman gain, and differ in their residuals.
-struct Pass {
-    /// The gain for whitened residuals, and the root of the residuals' covariance.
-    gain: SMatrix<f64, STATES, 5>,
-    root: SMatrix<f64, 5, 5>,
-    /// The parts of the log-likelihoods of the place and of the field that all its nodes share.
-    fits: [f64; 2],
-    /// Sums over its nodes: of their weights, and weighted, of the whitened residuals and their squares.
-    weight: f64,
-    sum: Measured,
-    squares: SMatrix<f64, 5, 5>,
-}
-
-impl Pass {
-    fn new(covariance: &Covariance, terms: [&[(usize, f64)]; 5], noises: [f64; 5]) -> Self {
-        let (mut gain, mut root) = (SMatrix::<f64, STATES, 5>::zeros(), SMatrix::<f64, 5, 5>::zeros());
-        for (m, terms) in terms.into_iter().enumerate() {
-            let mut shared = [0.0; STATES];
-            for &(index, weight) in terms {
-                (0..STATES).for_each(|i| shared[i] += weight * covariance.data.0[index][i]);
-            }
-            for (earlier, column) in gain.data.0[..m].iter().enumerate() {
-                let overlap: f64 = terms.iter().map(|&(index, weight)| weight * column[index]).sum();
-                (0..STATES).for_each(|i| shared[i] -= overlap * column[i]);
-                root[(m, earlier)] = overlap;
-            }
-            let sigma =
-                (noises[m] + terms.iter().map(|&(index, weight)| weight * shared[index]).sum::<f64>().max(0.0)).sqrt();
-            (root[(m, m)], gain.data.0[m]) = (sigma, shared.map(|value| value / sigma));
-        }
-        let field_noise = noises[2] * noises[3] * noises[4];
-        let widened = root.m33 * root.m44 * root.m55 / field_noise.sqrt();
-        let fits = [-(root.m11 * root.m22).ln(), -widened.ln() - share() * (field_noise * share().powi(3)).ln() / 2.0];
-        Self { gain, root, fits, weight: 0.0, sum: Measured::zeros(), squares: SMatrix::zeros() }
-    }
-
-    fn whiten(&self, residuals: [f64; 5]) -> [f64; 5] {
-        let mut white = residuals;
-        for m in 0..5 {
-            white[m] = (white[m] - (0..m).map(|k| self.root[(m, k)] * white[k]).sum::<f64>()) / self.root[(m, m)];
-        }
-        white
-    }
-}
-
 impl Hypothesis {
     /// At a spot, with the turn from the strides' frame to the map's.
     pub fn new(spot: &Spot, [turn, grip]: [f64; 2], offset_sigma: f64) -> Self {
         let (mut state, position) = (State::zeros(), spot.node.position);
         (state[X], state[Y], state[TURN], state[GRIP]) = (position.x, position.y, turn, grip);
-        let (level, p0) = (offset_sigma * k("oh", 0.5), k("p0", 0.7));
-        let sigmas = State::from([
-            p0,
-            p0,
-            k("t0", 0.25),
-            k("s0", 0.15),
-            k("g0", 0.15),
-            level,
-            level,
-            offset_sigma,
-            level,
-            level,
-        ]);
+        let level = offset_sigma / 2.0;
+        let sigmas = State::from([0.7, 0.7, 0.25, 0.15, 0.15, level, level, offset_sigma, level, level]);
         Self {
             state,
             covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
@@ -141,8 +93,7 @@ impl Hypothesis {
 
     /// Whether both tell the same story.
     pub fn is_like(&self, other: &Self) -> bool {
-        (self.position() - other.position()).norm() < k("mrg", 0.7)
-            && wrap(self.state[TURN] - other.state[TURN]).abs() < 0.5
+        (self.position() - other.position()).norm() < 0.7 && wrap(self.state[TURN] - other.state[TURN]).abs() < 0.5
     }
 
     /// Moves on by a way of the strides, which took `seconds` and in which the sensor turned by `turned`.
@@ -159,16 +110,16 @@ impl Hypothesis {
         self.covariance.data.0.iter_mut().for_each(moved);
         // Steps are least regular in turns, and around a stop.
         let (length, paused) = (step.xy().norm(), (seconds - 0.5).clamp(0.0, 3.0));
-        let unsteady = k("qt", 0.25).powi(2) * turned.abs() + k("qp", 0.15).powi(2) * paused;
-        let level = (0.03 + k("qx", 0.25) * roughness.min(1.0)).powi(2) * length + unsteady;
-        let turn = k("qh", 0.02).powi(2) * seconds.min(600.0);
-        let (offset, surveyor) = (k("qo", 0.3).powi(2) * length, k("qv", 0.1).powi(2) * length);
+        let unsteady = 0.25f64.powi(2) * turned.abs() + 0.15f64.powi(2) * paused;
+        let level = (0.03 + 0.25 * roughness.min(1.0)).powi(2) * length + unsteady;
+        let turn = 0.02f64.powi(2) * seconds.min(600.0);
+        let (offset, surveyor) = (OFFSET_WALK.0.powi(2) * length, OFFSET_WALK.1.powi(2) * length);
         let noise = [
             level,
             level,
             turn,
-            k("qs", 0.01).powi(2) * length,
-            k("qg", 0.005).powi(2) * length,
+            0.01f64.powi(2) * length,
+            0.005f64.powi(2) * length,
             offset,
             offset,
             offset,
@@ -183,14 +134,12 @@ impl Hypothesis {
     pub fn update(&mut self, atlas: &Atlas, sensed: &Sensed, facing: f64, background: f64) -> f64 {
         let (here, covariance) = (self.position(), self.position_covariance());
         let (faces, goes) = (self.faces(facing), Plane::cis(facing + self.state[TURN]));
-        let noises = [(0.6 * SPACING).powi(2), k("lat", 0.25).powi(2) / share()];
+        let noises = [(0.6 * SPACING).powi(2), ASIDE.powi(2) / SHARE];
         let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
         // Each node's way from here along and across its route, and which quarter of the compass that goes to.
         let near =
             atlas.near(here, (3.0 * (covariance.trace() + noises[1]).sqrt()).min(5.0)).filter_map(|(_, spot)| {
-                // The sensor is ahead of its wearer, so it is elsewhere when they face another way.
-                let way =
-                    (plane(&(spot.node.position - here)) + (spot.faced - goes) * k("reach", 0.3)) * spot.along.conj();
+                let way = (plane(&(spot.node.position - here)) + (spot.faced - goes) * REACH) * spot.along.conj();
                 let (c, s, course) = (spot.along.re, spot.along.im, spot.along * goes.conj());
                 let lengthwise = c * c * covariance.m11 + 2.0 * c * s * covariance.m12 + s * s * covariance.m22;
                 let apart = [
@@ -202,27 +151,26 @@ impl Hypothesis {
             });
         let mut near = Vec::from_iter(near);
         near.sort_by(|a, b| (a.3[0] + a.3[1]).total_cmp(&(b.3[0] + b.3[1])));
-        let Some(&(.., nearest)) = near.first() else { return k("eps", 0.05).ln() };
+        let Some(&(.., nearest)) = near.first() else { return STRAY.ln() };
 
         let mut passes: [Option<Pass>; 4] = Default::default();
         let (mut closeness, mut height, mut surprise, mut likeliest) = (0.0, 0.0, 0.0, (0.0, self.route));
-        let nu = k("nu", 3.0);
         for (spot, way, quarter, _) in near {
             let (residual, level) = self.residual(spot, sensed, faces);
             let pass = passes[quarter].get_or_insert_with(|| self.pass(spot, level, [faces, goes], noises));
             let mut white = pass.whiten([way.re, way.im, residual.x, residual.y, residual.z]);
             // Passes that went the same way are the most alike.
             let close = (pass.fits[0] - (white[0].powi(2) + white[1].powi(2)) / 2.0).exp()
-                * if quarter == 0 { 1.0 } else { k("opp", 0.3) };
+                * if quarter == 0 { 1.0 } else { 0.3 };
             // The field's errors have Student's heavy tails: a pass now and then comes close to steel.
             let (mut tails, mut squares) = (1.0, 0.0);
             for part in &mut white[2..] {
-                let square = *part * *part / share();
-                let wider = (nu + square) / (nu + 1.0);
+                let square = *part * *part / SHARE;
+                let wider = (FREEDOM + square) / (FREEDOM + 1.0);
                 (tails, squares, *part) =
-                    (tails * (1.0 + square / nu), squares + square / wider, *part / wider.max(1.0));
+                    (tails * (1.0 + square / FREEDOM), squares + square / wider, *part / wider.max(1.0));
             }
-            let fit = pass.fits[1] - share() * (nu + 1.0) / 2.0 * f64::ln(tails)
+            let fit = pass.fits[1] - SHARE * (FREEDOM + 1.0) / 2.0 * f64::ln(tails)
                 + gradient.zip(spot.node.gradient).map_or(0.0, |(ours, theirs)| gradient_fit(&ours, &theirs));
             let (weight, white) = (close * (fit - background).min(20.0).exp(), Measured::from(white));
             (pass.weight, pass.sum) = (pass.weight + weight, pass.sum + white * weight);
@@ -233,11 +181,9 @@ impl Hypothesis {
                 likeliest = (weight, spot.route);
             }
         }
-        // The rest is the chance that this mark is off the map, or disturbed.
-        let stray = k("eps", 0.05);
         let on_route =
-            (1.0 - stray) * (-(nearest[1] + (nearest[0] - 1.0).max(0.0)) / 2.0).exp() / closeness.max(1e-300);
-        let total = stray + on_route * passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
+            (1.0 - STRAY) * (-(nearest[1] + (nearest[0] - 1.0).max(0.0)) / 2.0).exp() / closeness.max(1e-300);
+        let total = STRAY + on_route * passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
         let (scale, mut mean) = (on_route / total, State::zeros());
         for pass in passes.iter().flatten().filter(|pass| pass.weight * scale > 1e-4) {
             let spread = (pass.squares - SMatrix::<f64, 5, 5>::identity() * pass.weight) * scale;
@@ -247,9 +193,9 @@ impl Hypothesis {
         add_product(&mut self.covariance, &-mean, &mean);
         self.covariance = self.covariance.symmetric_part();
         self.state += mean;
-        let taken = 1.0 - stray / total;
-        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / k("nm", 1.5)))
-            .clamp(k("nlo", 0.15), k("nhi", 6.0));
+        let taken = 1.0 - STRAY / total;
+        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / NOISE_MEMORY))
+            .clamp(NOISE_RANGE.0, NOISE_RANGE.1);
         self.state[SCALE] = self.state[SCALE].clamp(-0.7, 0.7);
         self.height += height * scale - taken * self.height;
         if std::mem::replace(&mut self.route, likeliest.1) != likeliest.1 {
@@ -275,8 +221,8 @@ impl Hypothesis {
     /// The pass whose nearest node is `spot`, with the field `level`. `noises` are those of the place.
     fn pass(&self, spot: &Spot, level: Plane, [faces, goes]: [Plane; 2], noises: [f64; 2]) -> Pass {
         let (apart, along) = (spot.faced * faces.conj(), spot.along);
-        let opposed = k("rev", 0.5).powi(2) * (1.0 - (spot.faced * goes.conj()).re);
-        let [flat, upward] = spot.variances.map(|variance| (self.noise * variance + opposed) / share());
+        let opposed = 0.5f64.powi(2) * (1.0 - (spot.faced * goes.conj()).re);
+        let [flat, upward] = spot.variances.map(|variance| (self.noise * variance + opposed) / SHARE);
         let terms: [&[_]; 5] = [
             &[(X, along.re), (Y, along.im)],
             &[(X, -along.im), (Y, along.re)],
@@ -306,7 +252,7 @@ fn add_product<const N: usize>(sum: &mut Covariance, left: &SMatrix<f64, STATES,
 /// The logarithm of how much likelier a sensed gradient is by the map's than by none. Unlike the
 /// field's errors, the sensors' noise is new at each mark.
 fn gradient_fit(ours: &Gradient, theirs: &Gradient) -> f64 {
-    let noise = ours.variance + theirs.variance + (5.0f64.powi(2) + 0.05 * theirs.tensor.norm_squared()) / share();
+    let noise = ours.variance + theirs.variance + (5.0f64.powi(2) + 0.05 * theirs.tensor.norm_squared()) / SHARE;
     // Nine elements hold five numbers, so each counts about twice.
     (ours.tensor.norm_squared() - (ours.tensor - theirs.tensor).norm_squared()) / (4.0 * noise)
 }

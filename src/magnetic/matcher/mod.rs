@@ -4,6 +4,7 @@ mod atlas;
 mod background;
 pub(crate) mod dtw;
 mod hypothesis;
+mod pass;
 mod recursive;
 mod refine;
 mod search;
@@ -25,29 +26,6 @@ use crate::{
     motion::{Located, Match, Stride},
     schema::{choice, settings},
 };
-
-pub(crate) fn k(name: &'static str, default: f64) -> f64 {
-    thread_local!(static CACHE: [std::cell::Cell<(usize, f64)>; 4096] = const { [const { std::cell::Cell::new((0, 0.0)) }; 4096] });
-    let at = name.as_ptr() as usize;
-    CACHE.with(|cache| {
-        let slot = &cache[(at + name.len() * 577) % 4096];
-        if slot.get().0 != at {
-            slot.set((at, slow(name, default)));
-        }
-        slot.get().1
-    })
-}
-fn slow(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::var("K")
-            .unwrap_or_default()
-            .split_whitespace()
-            .filter_map(|p| p.split_once('='))
-            .map(|(a, b)| (a.into(), b.parse().unwrap()))
-            .collect()
-    });
-    ALL.iter().find(|p| p.0 == name).map_or(default, |p| p.1)
-}
 
 choice! {
     enum Method {
@@ -143,7 +121,7 @@ impl Matcher {
         if leg.restarted {
             self.estimator = Estimator::new(self.config.method);
         }
-        let located = self.locate(&leg).map(|located| Located {
+        let place = self.locate(&leg).map(|located| Located {
             covariance: located.covariance + Matrix2::identity() * self.config.survey_sigma.powi(2),
             floor: self.floors.at(located.position.z),
             relocated: self
@@ -151,10 +129,12 @@ impl Matcher {
                 .is_none_or(|last| (located.position - located.displacement - last.position).norm() > 3.0),
             ..located
         });
+        let is_guess = matches!(&self.estimator, Estimator::Recursive(recursive) if !recursive.located);
+        let (located, guess) = if is_guess { (None, place) } else { (place, None) };
         if std::mem::replace(&mut self.last, located).is_some() && located.is_none() {
             self.health.note(Notice::Lost, leg.end);
         }
-        Some(Match { start: leg.start, end: leg.end, located })
+        Some(Match { start: leg.start, end: leg.end, located, guess })
     }
 
     fn locate(&mut self, leg: &Leg) -> Option<Located> {

@@ -9,7 +9,6 @@ use super::{
     atlas::Atlas,
     background::Background,
     hypothesis::Hypothesis,
-    k,
     search::{Candidate, LAG, Search},
 };
 use crate::{
@@ -21,6 +20,23 @@ use crate::{
     sample::Vec3,
 };
 
+/// How many places a search proposes, and how many are followed.
+const CANDIDATES: usize = 32;
+const CONTENDERS: usize = 16;
+/// Places within so many metres are no rivals.
+const NEAR: f64 = 3.0;
+
+// These are logarithms of odds.
+/// Whoever loads a map is probably on it.
+const BENEFIT: f64 = 9.0;
+/// How far a place must be ahead of its rivals.
+const LEAD: f64 = 2.0;
+/// Above the setting `evidence`: where the search rests, and the most that is kept.
+const SURE: f64 = 12.0;
+const CAP: f64 = 20.0;
+/// A place is dropped so far behind the best, or behind being off the map.
+const HOPELESS: (f64, f64) = (15.0, 20.0);
+
 /// One mark as the filters take it.
 #[derive(Clone, Copy, Debug)]
 struct Step {
@@ -30,6 +46,8 @@ struct Step {
     turned: f64,
     roughness: f64,
     background: f64,
+    /// How much evidence any flat place would gain from it.
+    flatness: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -37,16 +55,22 @@ struct Contender {
     filter: Hypothesis,
     /// The logarithm of the odds that the walker is here, against being off the map.
     evidence: f64,
+    /// The same, without what a flat field gave, and without assuming that the walker is on the map.
+    proof: f64,
+    /// Whether this was the place at the last stride.
+    held: bool,
 }
 
 impl Contender {
     fn take(&mut self, step: &Step, atlas: &Atlas) {
         self.filter.advance(&step.way, step.seconds, step.turned, step.roughness);
-        self.evidence += match &step.mark.sensed {
+        let gain = match &step.mark.sensed {
             Some(sensed) => self.filter.update(atlas, sensed, step.mark.facing, step.background),
             // Blind, a place is slowly forgotten.
             None => -SPACING,
         };
+        self.evidence += gain;
+        self.proof += gain - gain.clamp(0.0, step.flatness);
     }
 }
 
@@ -69,7 +93,8 @@ pub(super) struct Recursive {
     contenders: Vec<Contender>,
     /// Marks since the last search.
     unsearched: usize,
-    located: bool,
+    searches: usize,
+    pub located: bool,
     /// Metres since the start.
     walked: f64,
     /// The last place that was sure, carried on by the strides alone.
@@ -79,18 +104,23 @@ pub(super) struct Recursive {
 impl Recursive {
     /// The filter of the place, while that is beyond doubt.
     pub fn sure(&self, config: &MatcherConfig) -> Option<&Hypothesis> {
-        self.contenders.first().filter(|best| self.located && best.evidence > config.evidence + k("sure", 12.0)).map(|best| &best.filter)
+        self.contenders
+            .first()
+            .filter(|best| self.located && best.evidence > config.evidence + SURE)
+            .map(|best| &best.filter)
     }
 
     pub fn take(&mut self, mark: &Mark, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
         let last = self.steps.back().map_or(*mark, |last| last.mark);
+        let (background, flatness) = self.background.step(mark);
         let step = Step {
             mark: *mark,
             way: mark.position - last.position,
             seconds: mark.stamp - last.stamp,
             turned: wrap(mark.facing - last.facing),
             roughness,
-            background: self.background.step(mark),
+            background,
+            flatness,
         };
         if mark.sensed.is_none() || last.sensed.is_none() {
             self.steps.clear();
@@ -105,15 +135,22 @@ impl Recursive {
 
     pub fn wants_search(&self, config: &MatcherConfig) -> bool {
         let in_doubt =
-            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + k("sure", 12.0));
-        in_doubt && self.unsearched as f64 * SPACING >= k("every", 1.0) && self.steps.len() as f64 * SPACING >= 4.0
+            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + SURE);
+        in_doubt && self.unsearched as f64 * SPACING >= 1.0 && self.steps.len() as f64 * SPACING >= 4.0
     }
 
     pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig) {
         self.unsearched = 0;
-        let walk = Vec::from_iter(self.steps.iter().map(|step| step.mark));
+        // Whoever has just come onto the map fits it for a few metres only.
+        self.searches += 1;
+        let skipped = if self.searches % 2 == 1 && self.walked > 2.0 * config.window {
+            self.steps.len().saturating_sub(LAG + (config.window / 2.0 / SPACING) as usize)
+        } else {
+            0
+        };
+        let walk = Vec::from_iter(self.steps.iter().skip(skipped).map(|step| step.mark));
         let anywhere = -(atlas.spots.len() as f64 * SPACING).ln();
-        for candidate in search.best(&walk, k("K", 32.0) as usize, None) {
+        for candidate in search.best(&walk, CANDIDATES, None) {
             let (first, last) = (&atlas.spots[candidate.first], &atlas.spots[candidate.last].node);
             let is_known = |other: &Contender| {
                 (other.filter.position() - last.position).norm() < 1.0
@@ -130,20 +167,23 @@ impl Recursive {
             filter.advance(&(walk[0].position - walk[LAG].position), 0.0, 0.0, 0.0);
             // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
             let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
-            let mut contender = Contender { filter, evidence: anywhere + k("ub", 0.3) * usual + k("e0", 9.0) };
-            for step in self.steps.iter().skip(1) {
+            let proof = anywhere + 0.3 * usual;
+            let mut contender = Contender { filter, evidence: proof + BENEFIT, proof, held: false };
+            for step in self.steps.iter().skip(skipped + 1) {
                 contender.take(step, atlas);
-                if contender.evidence < anywhere - k("drop", 20.0) {
+                if contender.evidence < anywhere - HOPELESS.1 {
                     break;
                 }
             }
             // A walker who comes back to the map does so near where the strides say.
-            contender.evidence += self.coasting.as_ref().map_or(0.0, |coasting| {
+            let expected = self.coasting.as_ref().map_or(0.0, |coasting| {
                 let (way, variance) =
                     (coasting.position() - contender.filter.position(), 4.0 + coasting.position_covariance().trace());
                 let near = -(way.norm_squared() / variance + variance.ln()) / 2.0 - anywhere;
                 if wrap(coasting.turn().0 - contender.filter.turn().0).abs() < 1.0 { near.max(0.0) } else { 0.0 }
             });
+            (contender.evidence, contender.proof) =
+                (contender.evidence + expected, contender.proof + expected + (3.0 * expected).min(BENEFIT));
             self.contenders.push(contender);
         }
         self.prune(config);
@@ -153,49 +193,43 @@ impl Recursive {
         self.contenders.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
         // Evidence is capped, so that leaving the map is noticed within metres. Rivals keep their distance.
         let best = self.contenders.first().map_or(0.0, |best| best.evidence);
-        let excess = (best - config.evidence - k("cap", 20.0)).max(0.0);
+        let excess = (best - config.evidence - CAP).max(0.0);
         let mut kept = Vec::<Contender>::new();
         for contender in self.contenders.drain(..) {
-            let hopeless = contender.evidence < (best - k("gap", 15.0)).max(-k("low", 20.0));
-            if !hopeless && kept.len() < 16 && !kept.iter().any(|better| better.filter.is_like(&contender.filter)) {
-                kept.push(Contender { evidence: contender.evidence - excess, ..contender });
+            let hopeless = contender.evidence < (best - HOPELESS.0).max(-HOPELESS.1);
+            if let Some(better) = kept.iter_mut().find(|better| better.filter.is_like(&contender.filter)) {
+                better.proof = better.proof.max(contender.proof).min(better.evidence);
+                better.held |= contender.held;
+            } else if !hopeless && kept.len() < CONTENDERS {
+                let evidence = contender.evidence - excess;
+                kept.push(Contender { evidence, proof: contender.proof.min(evidence), ..contender });
             }
         }
         self.contenders = kept;
     }
 
-    /// Where the stride ends, unless that is in doubt.
+    /// Where the stride ends, unless that is in doubt. Unless `located` is then set, it is a guess.
     pub fn locate(&mut self, leg: &Leg, config: &MatcherConfig) -> Option<Located> {
-        let was_located = std::mem::take(&mut self.located);
-        let (best, last) = (self.contenders.first()?, self.steps.back()?);
+        self.located = false;
+        let (best, last) = (self.contenders.first()?.clone(), self.steps.back()?);
         let away = |other: &Contender| other.filter.position() - best.filter.position();
+        let was_located = self.contenders.iter().any(|other| other.held && away(other).norm() <= NEAR);
         let rival =
-            self.contenders.iter().find(|other| away(other).norm() > 3.0).map_or(f64::MIN, |rival| rival.evidence);
-        // Whoever loads a map is probably on it. That fades as metres go by with no match.
-        let doubt = if self.coasting.is_some() { 0.0 } else { ((self.walked - 20.0) / 2.0).clamp(0.0, k("fade", 7.0)) };
-        let (evidence, lead) =
-            match (was_located, &self.coasting) {
-            (false, _) => (config.evidence + doubt, k("lead", 2.0)),
-            (true, None) => (config.evidence + doubt - 3.0, 1.0),
-            (true, Some(_)) => (0.0, 1.0),
+            self.contenders.iter().find(|other| away(other).norm() > NEAR).map_or(f64::MIN, |rival| rival.evidence);
+        self.located = match was_located {
+            true => best.evidence > (rival + LEAD / 2.0).max(0.0),
+            false => best.proof > config.evidence && best.evidence > rival + LEAD,
         };
-        if std::env::var_os("V").is_some() {
-            eprintln!(
-                "E {:.2} {:.2} {:.2} {:.2} {:.2} {}",
-                leg.end.secs(),
-                best.evidence - doubt,
-                rival.max(-99.0),
-                best.filter.position().x,
-                best.filter.position().y,
-                self.contenders.len()
-            );
+        // The benefit of the doubt fades as metres go by with no match.
+        let guessed = self.coasting.is_none() && best.evidence > (self.walked - 2.0 * config.window).clamp(0.0, SURE);
+        for (i, contender) in self.contenders.iter_mut().enumerate() {
+            contender.held = self.located && i == 0;
         }
-        self.located = best.evidence > evidence && best.evidence > rival + lead;
         if self.sure(config).is_some() {
             self.coasting = Some(best.filter.clone());
         }
         // Near neighbours are as good as one place, with their spread.
-        let near = || self.contenders.iter().filter(|other| away(other).norm() <= 3.0);
+        let near = || self.contenders.iter().filter(|other| away(other).norm() <= NEAR);
         let weight = |other: &Contender| (other.evidence - best.evidence).exp();
         let total: f64 = near().map(weight).sum();
         let mean = near().map(|other| away(other) * weight(other)).sum::<Vec3>() / total;
@@ -203,9 +237,9 @@ impl Recursive {
             let way = (away(other) - mean).xy();
             (other.filter.position_covariance() + way * way.transpose()) * (weight(other) / total)
         };
-        self.located.then(|| Located {
+        (self.located || guessed).then(|| Located {
             position: best.filter.position() + mean + best.filter.mapped(&(leg.to - last.mark.position)),
-            covariance: near().map(spread).sum::<Matrix2<f64>>() + Matrix2::identity() * 25.0 * (-(best.evidence - doubt).min(2.0 * (best.evidence - rival)) / 2.5).exp(),
+            covariance: near().map(spread).sum::<Matrix2<f64>>(),
             yaw: wrap(leg.facing + best.filter.turn().0),
             yaw_variance: best.filter.turn().1,
             displacement: best.filter.mapped(&(leg.to - leg.from)),

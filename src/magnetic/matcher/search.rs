@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use super::{atlas::Atlas, dtw::subsequence_costs, k};
+use super::{atlas::Atlas, dtw::subsequence_costs};
 use crate::{
     attitude::wrap,
     magnetic::{
@@ -15,6 +15,10 @@ use crate::{
 pub(super) const LAG: usize = 6;
 /// The field, the turn, and the gradient of the upward field.
 const FEATURES: usize = 6;
+/// How much of the earlier spot's field a feature takes away.
+const KEPT: f64 = 0.7;
+/// What DTW charges for a step that warps, µT².
+const WARP_PENALTY: f32 = 2.0;
 /// Stands between routes, so that no match runs from one into the next.
 const WALL: f32 = 1e3;
 
@@ -24,7 +28,6 @@ type Columns = [Vec<f32>; FEATURES];
 /// and most of its offset cancels in the difference.
 fn describe(walk: &[(Sensed, f64)], columns: &mut Columns) {
     for ((before, faced), (now, facing)) in walk.iter().zip(&walk[LAG.min(walk.len())..]) {
-        let kept = k("al", 0.7);
         let (level, earlier) = (plane(&now.field), plane(&before.field));
         let turn = wrap(facing - faced);
         let swerve = (level * earlier.conj() * Plane::cis(turn)).im / (level.norm() * earlier.norm()).sqrt().max(1.0);
@@ -32,8 +35,8 @@ fn describe(walk: &[(Sensed, f64)], columns: &mut Columns) {
         let gradient = now.gradient.map_or([0.0; 2], |Gradient { tensor, variance }| {
             [tensor.m33, tensor.m13.hypot(tensor.m23)].map(|part| part * 12.5 / (25.0 + 4.0 * variance))
         });
-        let level = [k("lw", 0.5) * (level.norm() - kept * earlier.norm()), k("sw", 0.4) * swerve];
-        let features = [now.field.z - kept * before.field.z, level[0], level[1], k("tw", 4.0) * turn];
+        let level = [0.5 * (level.norm() - KEPT * earlier.norm()), 0.4 * swerve];
+        let features = [now.field.z - KEPT * before.field.z, level[0], level[1], 4.0 * turn];
         for (column, value) in columns.iter_mut().zip(features.iter().chain(&gradient)) {
             column.push(*value as f32);
         }
@@ -85,11 +88,14 @@ impl Search {
     }
 
     fn costs(&self, query: &Columns, series: [&[f32]; FEATURES], with_gradient: bool) -> Vec<f32> {
-        let penalty = k("pen", 2.0) as f32;
         if with_gradient && self.has_gradient {
-            subsequence_costs::<FEATURES>(std::array::from_fn(|d| &query[d][..]), series, penalty)
+            subsequence_costs::<FEATURES>(std::array::from_fn(|d| &query[d][..]), series, WARP_PENALTY)
         } else {
-            subsequence_costs::<4>(std::array::from_fn(|d| &query[d][..]), std::array::from_fn(|d| series[d]), penalty)
+            subsequence_costs::<4>(
+                std::array::from_fn(|d| &query[d][..]),
+                std::array::from_fn(|d| series[d]),
+                WARP_PENALTY,
+            )
         }
     }
 

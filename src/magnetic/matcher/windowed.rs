@@ -8,7 +8,6 @@ use nalgebra::{Matrix2, Vector2};
 use super::{
     Located, MatcherConfig,
     atlas::Atlas,
-    k,
     search::{Candidate, LAG, Search},
 };
 use crate::{
@@ -22,6 +21,10 @@ use crate::{
 
 /// The search window's radius, m.
 const RADIUS: f64 = 3.0;
+/// The greatest misfits: of a first match, of a later one, and of their mean while the place is told.
+const MISFIT_TO_START: f64 = 0.3;
+const MISFIT_TO_FOLLOW: f64 = 1.5;
+const MISFIT_TO_TELL: f64 = 0.65;
 /// The sigma of a match, m; and how fast the velocity's bias wanders, m/s/√s.
 const MATCH_NOISE: f64 = 0.6;
 const BIAS_WALK: f64 = 0.05;
@@ -36,6 +39,8 @@ struct Filter {
     turn: Plane,
     /// Metres since the last good match.
     unmatched: f64,
+    /// The mean misfit over the last window or so.
+    misfit: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -71,14 +76,16 @@ impl Windowed {
                 transition * filter.covariance * transition.transpose() + Matrix2::from_diagonal(&noise);
             filter.unmatched += way.xy().norm();
             let window = Vec::from_iter(atlas.near(filter.position, RADIUS).map(|(i, _)| i));
-            let fits =
-                |found: &&Candidate| found.misfit < k("mf", 1.5) && (turn_of(found) / filter.turn).arg().abs() < 1.0;
+            let fits = |found: &&Candidate| {
+                found.misfit < MISFIT_TO_FOLLOW && (turn_of(found) / filter.turn).arg().abs() < 1.0
+            };
             if let Some(found) = search.best(walk, 4, Some(&window)).iter().find(fits).filter(|_| seconds > 0.0) {
                 let gain = filter.covariance.column(0) / (filter.covariance.m11 + MATCH_NOISE.powi(2));
                 let missed = place_of(found) - filter.position;
                 filter.position += Vec3::new(gain.x * missed.x, gain.x * missed.y, missed.z);
                 filter.bias += missed.xy().push(0.0) * gain.y;
                 filter.covariance -= gain * filter.covariance.row(0);
+                filter.misfit += (found.misfit - filter.misfit) * (way.xy().norm() / config.window).min(1.0);
                 (filter.turn, filter.unmatched) = (filter.turn * 0.6 + turn_of(found), 0.0);
             }
         }
@@ -86,23 +93,27 @@ impl Windowed {
         self.filter.take_if(|filter| filter.unmatched > 1.2 * config.window);
         if self.filter.is_none() && !leg.marks.is_empty() && walk.len() >= length * 3 / 4 {
             let found = search.best(walk, 8, None);
-            let best = found.first().filter(|best| best.misfit < k("mf0", 0.6))?;
+            let best = found.first().filter(|best| best.misfit < MISFIT_TO_START)?;
             let rival = found.iter().find(|other| (place_of(other) - place_of(best)).norm() > RADIUS);
-            self.filter = rival.is_none_or(|rival| rival.misfit > k("mfr", 1.5) * best.misfit).then(|| Filter {
+            self.filter = rival.is_none_or(|rival| rival.misfit > 2.0 * best.misfit).then(|| Filter {
                 position: place_of(best),
                 bias: Vec3::zeros(),
                 covariance: Matrix2::new(MATCH_NOISE.powi(2), 0.0, 0.0, 0.2 * 0.2),
                 turn: turn_of(best),
                 unmatched: 0.0,
+                misfit: 2.0 * MISFIT_TO_START,
             });
         }
-        self.filter.as_ref().filter(|filter| filter.unmatched < config.window / 2.0).map(|filter| Located {
-            position: filter.position,
-            covariance: Matrix2::identity() * filter.covariance.m11,
-            yaw: wrap(leg.facing + filter.turn.arg()),
-            yaw_variance: 0.15 * 0.15,
-            displacement: about_z(filter.turn.arg()) * way,
-            ..Located::default()
-        })
+        self.filter
+            .as_ref()
+            .filter(|filter| filter.unmatched < config.window / 2.0 && filter.misfit < MISFIT_TO_TELL)
+            .map(|filter| Located {
+                position: filter.position,
+                covariance: Matrix2::identity() * filter.covariance.m11,
+                yaw: wrap(leg.facing + filter.turn.arg()),
+                yaw_variance: 0.15 * 0.15,
+                displacement: about_z(filter.turn.arg()) * way,
+                ..Located::default()
+            })
     }
 }

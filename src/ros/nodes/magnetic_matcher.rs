@@ -43,7 +43,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let (mut saved, mut tried, mut failure, mut running) = (0.0, Instant::now(), None, true);
     while running {
         running = runtime.spin()?;
-        std::iter::from_fn(|| fields.take()).filter_map(|field| convert::field_sample(&field)).for_each(|field| matcher.push_field(&field));
+        std::iter::from_fn(|| fields.take())
+            .filter_map(|field| convert::field_sample(&field))
+            .for_each(|field| matcher.push_field(&field));
         std::iter::from_fn(|| strides.take()).for_each(|stride| matcher.push_stride(&convert::stride(&stride)));
         while let Some(found) = matcher.pop(!running || fields.is_silent()) {
             let message = convert::match_message(&found);

@@ -213,7 +213,15 @@ impl Runtime {
 
     fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &str, origin: Origin) -> Input<T> {
         let (optional, silent, heard) = (false.into(), false.into(), Instant::now().into());
-        let traffic = Rc::new(Traffic { topic: topic.into(), origin, optional, occasional: false.into(), count: 0.into(), heard, silent });
+        let traffic = Rc::new(Traffic {
+            topic: topic.into(),
+            origin,
+            optional,
+            occasional: false.into(),
+            count: 0.into(),
+            heard,
+            silent,
+        });
         self.inputs.push(traffic.clone());
         Input { stream, traffic }
     }
