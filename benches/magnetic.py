@@ -56,13 +56,15 @@ def kernel(scratch: Path, nodes: list[list[float]]) -> bool:
         _, matrix = dtw_ndim.warping_paths_fast(
             *wide, penalty=PENALTY**0.5, psi=free_ends, psi_neg=False, keep_int_repr=True, compact=True
         )
-        answers[:] = matrix[-1, -len(series) :],
+        answers[:] = (matrix[-1, -len(series) :],)
 
     rounds = [(seconds_of(theirs), float(subprocess.check_output([*command, f"{scratch}/costs"]))) for _ in range(10)]
     peer, ours = map(min, zip(*rounds, strict=True))
     costs = np.fromfile(scratch / "costs", dtype=np.float32)
     difference = np.abs(costs / answers[0] - 1).max()
-    print(f"DTW of {ROWS} by {len(series)}: {1e3 * ours:.2f} ms, dtaidistance {1e3 * peer:.2f} ms: {peer / ours:.1f} times")
+    print(
+        f"DTW of {ROWS} by {len(series)}: {1e3 * ours:.2f} ms, dtaidistance {1e3 * peer:.2f} ms: {peer / ours:.1f} times"
+    )
     print(f"the costs differ by at most {difference:.1e} of themselves")
     return bool(peer / ours >= 2 and difference < 1e-5 and costs.argmin() == answers[0].argmin())
 

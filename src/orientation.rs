@@ -39,7 +39,8 @@ impl Attitude {
 
     /// The same for a caller that can tell when the sensor moves, however steady its rate is.
     pub fn step_knowing(&mut self, sample: &ImuSample, dt: f64, use_compass: bool, may_rest: bool) {
-        let rate = (std::mem::replace(&mut self.last_gyro, sample.gyro) + sample.gyro) / 2.0 - self.bias;
+        let last_gyro = std::mem::replace(&mut self.last_gyro, sample.gyro);
+        let rate = (last_gyro + sample.gyro) / 2.0 - self.bias;
         if dt == 0.0 {
             self.attitude = upright(&(self.attitude * sample.accel)) * self.attitude;
             self.covariance = Matrix6::from_diagonal(&Vector6::new(0.1, 0.1, 0.0, 1e-4, 1e-4, 1e-4));
@@ -69,7 +70,7 @@ impl Attitude {
         {
             self.update(&[(2, error)], COMPASS_NOISE.powi(2) / dt, Vec3::z(), about_up);
         }
-        if may_rest { self.learn_at_rest(sample, dt) } else { self.rest = Default::default() }
+        if may_rest { self.learn_at_rest([last_gyro, sample.gyro], dt) } else { self.rest = Default::default() }
     }
 
     /// The heading's error by the field, while that is undisturbed.
@@ -84,9 +85,9 @@ impl Attitude {
         (self.undisturbed > 2.0).then_some(error)
     }
 
-    fn learn_at_rest(&mut self, sample: &ImuSample, dt: f64) {
-        let (time, sum, squares) =
-            (self.rest.0 + dt, self.rest.1 + sample.gyro * dt, self.rest.2 + sample.gyro.norm_squared() * dt);
+    fn learn_at_rest(&mut self, [last, gyro]: [Vec3; 2], dt: f64) {
+        // The product of successive samples holds the sway, and none of the white noise, which grows with the rate.
+        let (time, sum, squares) = (self.rest.0 + dt, self.rest.1 + gyro * dt, self.rest.2 + gyro.dot(&last) * dt);
         self.rest = if time < 0.5 { (time, sum, squares) } else { Default::default() };
         let (mean, variance) = (sum / time, squares / time - (sum / time).norm_squared());
         if time >= 0.5 && variance < 0.03f64.powi(2) && mean.norm() < 0.1 {

@@ -25,6 +25,19 @@ def walk(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """A simulated building: the recordings of a `survey` and of another `walk`, hand.map and array.map."""
+    folder = tmp_path_factory.mktemp("site")
+    for seed, name in enumerate(("survey", "walk"), 1):
+        run("simulate", "building", "--rate", 100, "--seed", seed, "-o", folder / name)
+    for sensor in ("hand", "array"):
+        flags = [f"--{sensor}", folder / f"survey/{sensor}.csv", "--route", folder / "survey/truth.csv"]
+        flags += ["--place", "Library=12,20,3", "--origin", "47,8,500"]
+        run("map", "build", *flags, "-o", folder / f"{sensor}.map")
+    return folder
+
+
 @pytest.fixture
 def client():
     assert "loopback" in os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", ""), "run this through scripts/test"

@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import subprocess
 from pathlib import Path
@@ -41,3 +42,7 @@ def track(path, *flags):
 def read_plain(path, *flags):
     """A recording's values as pednav understands them."""
     return np.genfromtxt(io.StringIO(run("inspect", path, "-o", "-", *flags).stdout), delimiter=",", names=True)
+
+
+def read_map(path):
+    return json.loads(path.read_text().split("\n", 1)[1])

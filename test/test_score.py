@@ -8,7 +8,20 @@ from support import PEDNAV, SHARED
 
 
 @pytest.mark.parametrize(
-    "suite", ["foot", "smooth", "causal", "saturated", "pocket", "foot_gnss", "modes", "lift", "outage"]
+    "suite",
+    [
+        "foot",
+        "smooth",
+        "causal",
+        "saturated",
+        "pocket",
+        "foot_gnss",
+        "modes",
+        "lift",
+        "outage",
+        "magnetic",
+        "cold_start",
+    ],
 )
 def test_the_suite_holds(suite, data):
     command = [sys.executable, SHARED / "score", "--bin", PEDNAV, "--data", data, suite]

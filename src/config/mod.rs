@@ -211,6 +211,15 @@ mod tests {
     }
 
     #[test]
+    fn a_word_is_for_the_settings_of_that_name_that_know_it() {
+        let mut settings = Settings::default();
+        settings.set("method", "thresholds").unwrap();
+        assert_ne!(settings.0.stance_detector, StanceConfig::default());
+        assert_eq!(settings.0.magnetic_matcher, MatcherConfig::default());
+        assert!(settings.set("method", "guessing").is_err());
+    }
+
+    #[test]
     fn every_default_is_in_range_and_documented() {
         for field in Sections::default().fields() {
             let text = field.leaf.get().to_string();

@@ -107,8 +107,7 @@ fn off_the_map_it_is_lost_until_it_comes_back() {
     for (point, truth) in track.iter().filter(|(point, _)| point.in_map) {
         assert!(
             (point.position - truth).xy().norm() < 3.0 * point.position_covariance.trace().sqrt(),
-            "{}",
-            point.stamp
+            "{point:?} {truth}"
         );
     }
 }

@@ -26,6 +26,9 @@ const CONTENDERS: usize = 16;
 /// Places within so many metres are no rivals.
 const NEAR: f64 = 3.0;
 
+/// A filter clings to its route for some steps after the walker has left it. Falling evidence adds so much sigma, m.
+const LEAVING: f64 = 0.1;
+
 // These are logarithms of odds.
 /// Whoever loads a map is probably on it.
 const BENEFIT: f64 = 9.0;
@@ -57,6 +60,8 @@ struct Contender {
     evidence: f64,
     /// The same, without what a flat field gave, and without assuming that the walker is on the map.
     proof: f64,
+    /// How far the evidence has fallen since it last peaked.
+    fall: f64,
     /// Whether this was the place at the last stride.
     held: bool,
 }
@@ -69,7 +74,7 @@ impl Contender {
             // Blind, a place is slowly forgotten.
             None => -SPACING,
         };
-        self.evidence += gain;
+        (self.evidence, self.fall) = (self.evidence + gain, (self.fall - gain).clamp(0.0, CAP));
         self.proof += gain - gain.clamp(0.0, step.flatness);
     }
 }
@@ -168,7 +173,7 @@ impl Recursive {
             // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
             let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
             let proof = anywhere + 0.3 * usual;
-            let mut contender = Contender { filter, evidence: proof + BENEFIT, proof, held: false };
+            let mut contender = Contender { filter, evidence: proof + BENEFIT, proof, fall: 0.0, held: false };
             for step in self.steps.iter().skip(skipped + 1) {
                 contender.take(step, atlas);
                 if contender.evidence < anywhere - HOPELESS.1 {
@@ -176,14 +181,16 @@ impl Recursive {
                 }
             }
             // A walker who comes back to the map does so near where the strides say.
-            let expected = self.coasting.as_ref().map_or(0.0, |coasting| {
+            let (expected, lately) = self.coasting.as_ref().map_or((0.0, 0.0), |coasting| {
                 let (way, variance) =
                     (coasting.position() - contender.filter.position(), 4.0 + coasting.position_covariance().trace());
                 let near = -(way.norm_squared() / variance + variance.ln()) / 2.0 - anywhere;
-                if wrap(coasting.turn().0 - contender.filter.turn().0).abs() < 1.0 { near.max(0.0) } else { 0.0 }
+                let agrees = wrap(coasting.turn().0 - contender.filter.turn().0).abs() < 1.0;
+                (if agrees { near.max(0.0) } else { 0.0 }, (8.0 / variance).min(1.0))
             });
+            // One who was on it lately may never have left.
             (contender.evidence, contender.proof) =
-                (contender.evidence + expected, contender.proof + expected + (3.0 * expected).min(BENEFIT));
+                (contender.evidence + expected, contender.proof + expected + lately * (3.0 * expected).min(BENEFIT));
             self.contenders.push(contender);
         }
         self.prune(config);
@@ -235,7 +242,8 @@ impl Recursive {
         let mean = near().map(|other| away(other) * weight(other)).sum::<Vec3>() / total;
         let spread = |other: &Contender| {
             let way = (away(other) - mean).xy();
-            (other.filter.position_covariance() + way * way.transpose()) * (weight(other) / total)
+            let leaving = Matrix2::identity() * (LEAVING * other.fall).powi(2);
+            (other.filter.position_covariance() + leaving + way * way.transpose()) * (weight(other) / total)
         };
         (self.located || guessed).then(|| Located {
             position: best.filter.position() + mean + best.filter.mapped(&(leg.to - last.mark.position)),

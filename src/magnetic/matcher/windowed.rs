@@ -91,7 +91,7 @@ impl Windowed {
         }
         // After a turn-round, it takes a window's length until the walk fits one direction again.
         self.filter.take_if(|filter| filter.unmatched > 1.2 * config.window);
-        if self.filter.is_none() && !leg.marks.is_empty() && walk.len() >= length * 3 / 4 {
+        if self.filter.is_none() && !leg.marks.is_empty() && walk.len() >= length {
             let found = search.best(walk, 8, None);
             let best = found.first().filter(|best| best.misfit < MISFIT_TO_START)?;
             let rival = found.iter().find(|other| (place_of(other) - place_of(best)).norm() > RADIUS);
