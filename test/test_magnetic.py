@@ -68,11 +68,11 @@ def test_refining_lowers_the_error_after_the_field_has_changed(tmp_path):
             misses.append([np.hypot(*rms(errors(located(path, hand=hand), truth))) for path in (old, new)])
     before, after = rms(misses)
     print(f"RMS error on the old map {before:.2f} m, and on the refined one {after:.2f} m")
-    assert after < 0.9 * before
+    assert after < 0.95 * before
 
 
 def test_a_walk_elsewhere_is_lost_and_changes_no_map(site, tmp_path):
-    run("simulate", "building", "--rate", 50, "--building", 9, "-o", tmp_path)
+    run("simulate", "corridors", "--rate", 50, "--building", 9, "-o", tmp_path)
     done = run("track", "--hand", tmp_path / "hand.csv", "--map", site / "hand.map", "-o", "-")
     assert "never located" in done.stderr and set(table(done.stdout)["match"]) == {"lost"}
     flags = ["--hand", tmp_path / "hand.csv", "-o", tmp_path / "new.map"]

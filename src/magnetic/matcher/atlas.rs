@@ -23,6 +23,16 @@ pub(super) struct Spot {
     pub faced: Plane,
     /// Of a new pass's level and upward field, µT².
     pub variances: [f64; 2],
+    pub ground: Ground,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Ground {
+    #[default]
+    Level,
+    /// Level, within a few steps of stairs.
+    Landing,
+    Stairs,
 }
 
 #[derive(Clone, Debug)]
@@ -41,6 +51,11 @@ pub(super) fn variances(slope: f64) -> [f64; 2] {
     [2.0, 1.0].map(|least| least * least + (0.5 * slope).powi(2))
 }
 
+/// Whether a metre of a route rises as stairs do: more than a ramp, and less than a lift.
+fn is_flight(nodes: &[Node]) -> bool {
+    (0.25..1.2).contains(&(nodes[nodes.len() - 1].position.z - nodes[0].position.z).abs())
+}
+
 impl Atlas {
     pub fn new(map: &Map) -> Self {
         let mut spots = Vec::with_capacity(map.nodes().count());
@@ -54,7 +69,13 @@ impl Atlas {
                 let slope =
                     changes.clone().map(|change| change.norm_squared()).sum::<f64>() / changes.count().max(1) as f64;
                 let along = if way.norm() > 0.01 { way / way.norm() } else { faced };
-                Spot { node: *node, route, along, faced, variances: variances((slope / 3.0).sqrt()) }
+                let has_stairs = |reach: usize| around(i, reach).windows(metre + 1).any(is_flight);
+                let ground = match (has_stairs(metre / 2), has_stairs(4 * metre)) {
+                    (true, _) => Ground::Stairs,
+                    (_, true) => Ground::Landing,
+                    _ => Ground::Level,
+                };
+                Spot { node: *node, route, along, faced, variances: variances((slope / 3.0).sqrt()), ground }
             }));
         }
         let mut cells = HashMap::<_, Vec<_>>::new();

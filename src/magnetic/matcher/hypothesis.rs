@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, SMatrix, SVector};
 
 use super::{
-    atlas::{Atlas, Spot},
+    atlas::{Atlas, Ground, Spot},
     pass::{Measured, Pass},
 };
 use crate::{
@@ -12,6 +12,7 @@ use crate::{
         Gradient, SPACING,
         trace::{Plane, Sensed, plane},
     },
+    motion::Mode,
     sample::Vec3,
 };
 
@@ -28,6 +29,7 @@ const SURVEYOR: usize = 8;
 pub(super) const STATES: usize = 10;
 
 type State = SVector<f64, STATES>;
+pub(super) type Offsets = SVector<f64, 5>;
 pub(super) type Covariance = SMatrix<f64, STATES, STATES>;
 
 /// Errors last for a metre or so, and so a mark is this share of a measurement.
@@ -45,6 +47,8 @@ const NOISE_MEMORY: f64 = 1.5;
 const NOISE_RANGE: (f64, f64) = (0.15, 6.0);
 /// How the sensor's offset and the surveyor's wander, µT/√m.
 const OFFSET_WALK: (f64, f64) = (0.3, 0.1);
+/// A stair is this share of a level step. Strides that are rougher than that are counted and not measured.
+const TREAD: (f64, f64) = (0.45, 0.1);
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -52,6 +56,7 @@ pub(super) struct Hypothesis {
     covariance: Covariance,
     height: f64,
     route: usize,
+    ground: Ground,
     /// Multiplies the variances of the map. A sensor at another height fits it less well.
     noise: f64,
 }
@@ -68,6 +73,7 @@ impl Hypothesis {
             covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
             height: position.z,
             route: spot.route,
+            ground: spot.ground,
             noise: 1.0,
         }
     }
@@ -91,6 +97,17 @@ impl Hypothesis {
         Vec3::new(level.re, level.im, way.z)
     }
 
+    /// A way of the strides, as long as the ground here makes it. Counted steps are told from stairs late or never.
+    pub fn trodden(&self, way: &Vec3, mode: Mode, roughness: f64) -> Vec3 {
+        let factor = match (self.ground, matches!(mode, Mode::StairsUp | Mode::StairsDown)) {
+            _ if roughness < TREAD.1 => 1.0,
+            (Ground::Stairs, false) => TREAD.0,
+            (Ground::Landing, true) => 1.0 / TREAD.0,
+            _ => 1.0,
+        };
+        (way.xy() * factor).push(way.z)
+    }
+
     /// Whether both tell the same story.
     pub fn is_like(&self, other: &Self) -> bool {
         (self.position() - other.position()).norm() < 0.7 && wrap(self.state[TURN] - other.state[TURN]).abs() < 0.5
@@ -111,7 +128,9 @@ impl Hypothesis {
         // Steps are least regular in turns, and around a stop.
         let (length, paused) = (step.xy().norm(), (seconds - 0.5).clamp(0.0, 3.0));
         let unsteady = 0.25f64.powi(2) * turned.abs() + 0.15f64.powi(2) * paused;
-        let level = (0.03 + 0.25 * roughness.min(1.0)).powi(2) * length + unsteady;
+        let level = (0.03 + if self.ground == Ground::Level { 0.25 } else { 0.6 } * roughness.min(1.0)).powi(2)
+            * length
+            + unsteady;
         let turn = 0.02f64.powi(2) * seconds.min(600.0);
         let (offset, surveyor) = (OFFSET_WALK.0.powi(2) * length, OFFSET_WALK.1.powi(2) * length);
         let noise = [
@@ -151,12 +170,13 @@ impl Hypothesis {
             });
         let mut near = Vec::from_iter(near);
         near.sort_by(|a, b| (a.3[0] + a.3[1]).total_cmp(&(b.3[0] + b.3[1])));
+        self.ground = near.first().map_or(Ground::Level, |nearest| nearest.0.ground);
         let Some(&(.., nearest)) = near.first() else { return STRAY.ln() };
 
         let mut passes: [Option<Pass>; 4] = Default::default();
         let (mut closeness, mut height, mut surprise, mut likeliest) = (0.0, 0.0, 0.0, (0.0, self.route));
         for (spot, way, quarter, _) in near {
-            let (residual, level) = self.residual(spot, sensed, faces);
+            let (residual, level) = residual(&self.offsets(), spot, sensed, faces);
             let pass = passes[quarter].get_or_insert_with(|| self.pass(spot, level, [faces, goes], noises));
             let mut white = pass.whiten([way.re, way.im, residual.x, residual.y, residual.z]);
             // Passes that went the same way are the most alike.
@@ -205,12 +225,8 @@ impl Hypothesis {
         total.ln()
     }
 
-    /// What was sensed less what a spot says, in the sensor's frame; and the spot's level field there.
-    pub fn residual(&self, spot: &Spot, sensed: &Sensed, faces: Plane) -> (Vec3, Plane) {
-        let pair = |i: usize| Plane::new(self.state[i], self.state[i + 1]);
-        let level = (plane(&spot.node.field) - spot.faced * pair(SURVEYOR)) * faces.conj();
-        let residual = plane(&sensed.field) - level - pair(OFFSET);
-        (Vec3::new(residual.re, residual.im, sensed.field.z - spot.node.field.z - self.state[OFFSET + 2]), level)
+    pub fn offsets(&self) -> Offsets {
+        self.state.fixed_rows::<5>(OFFSET).into()
     }
 
     /// Where a sensor points in the map.
@@ -240,6 +256,14 @@ impl Hypothesis {
     }
 }
 
+/// What was sensed less what a spot says, in the sensor's frame; and the spot's level field there.
+pub(super) fn residual(offsets: &Offsets, spot: &Spot, sensed: &Sensed, faces: Plane) -> (Vec3, Plane) {
+    let pair = |i: usize| Plane::new(offsets[i], offsets[i + 1]);
+    let level = (plane(&spot.node.field) - spot.faced * pair(SURVEYOR - OFFSET)) * faces.conj();
+    let residual = plane(&sensed.field) - level - pair(0);
+    (Vec3::new(residual.re, residual.im, sensed.field.z - spot.node.field.z - offsets[2]), level)
+}
+
 /// Adds `left` times the transpose of `right`.
 fn add_product<const N: usize>(sum: &mut Covariance, left: &SMatrix<f64, STATES, N>, right: &SMatrix<f64, STATES, N>) {
     for (left, right) in left.data.0.iter().zip(&right.data.0) {
@@ -254,5 +278,7 @@ fn add_product<const N: usize>(sum: &mut Covariance, left: &SMatrix<f64, STATES,
 fn gradient_fit(ours: &Gradient, theirs: &Gradient) -> f64 {
     let noise = ours.variance + theirs.variance + (5.0f64.powi(2) + 0.05 * theirs.tensor.norm_squared()) / SHARE;
     // Nine elements hold five numbers, so each counts about twice.
-    (ours.tensor.norm_squared() - (ours.tensor - theirs.tensor).norm_squared()) / (4.0 * noise)
+    let fit = (ours.tensor.norm_squared() - (ours.tensor - theirs.tensor).norm_squared()) / (4.0 * noise);
+    // A gradient comes from the nearest steel, which is the likeliest to have been moved.
+    fit.min(20.0).exp().midpoint(1.0).ln()
 }

@@ -120,6 +120,7 @@ impl Matcher {
         let leg = self.tracer.pop(flush)?;
         if leg.restarted {
             self.estimator = Estimator::new(self.config.method);
+            self.refiner.restart();
         }
         let place = self.locate(&leg).map(|located| Located {
             covariance: located.covariance + Matrix2::identity() * self.config.survey_sigma.powi(2),

@@ -68,13 +68,14 @@ struct Contender {
 
 impl Contender {
     fn take(&mut self, step: &Step, atlas: &Atlas) {
-        self.filter.advance(&step.way, step.seconds, step.turned, step.roughness);
+        let way = self.filter.trodden(&step.way, step.mark.mode, step.roughness);
+        self.filter.advance(&way, step.seconds, step.turned, step.roughness);
         let gain = match &step.mark.sensed {
             Some(sensed) => self.filter.update(atlas, sensed, step.mark.facing, step.background),
             // Blind, a place is slowly forgotten.
             None => -SPACING,
         };
-        (self.evidence, self.fall) = (self.evidence + gain, (self.fall - gain).clamp(0.0, CAP));
+        (self.evidence, self.fall) = (self.evidence + gain, (self.fall - gain.max(2.0 * gain)).clamp(0.0, CAP));
         self.proof += gain - gain.clamp(0.0, step.flatness);
     }
 }

@@ -22,7 +22,10 @@ pub(super) fn accel(accel: &[Vec3]) -> Inferred {
     let calm = quantile(accel.windows(2).map(change), 0.2).unwrap_or(0.0);
     let sizes = accel.windows(2).filter(|pair| change(pair) <= calm).map(|pair| pair[0].norm());
     let size = quantile(sizes, 0.5).or(accel.first().map(Vec3::norm)).unwrap_or(GRAVITY);
-    by_size(size, &[("m/s²", 1.0), ("g", GRAVITY)], 0.7 * GRAVITY, 4.0 * GRAVITY).ok_or_else(|| match size {
+    // In a hand that never rests, that may be the flat bottom of each step. The median is gravity then.
+    let usual = quantile(accel.iter().map(Vec3::norm), 0.5).filter(|usual| size > 0.3 * usual);
+    let unit = |size: f64, most: f64| by_size(size, &[("m/s²", 1.0), ("g", GRAVITY)], 0.7 * GRAVITY, most * GRAVITY);
+    unit(size, 4.0).or(usual.and_then(|usual| unit(usual, 1.3))).ok_or_else(|| match size {
         ..0.7 => format!("the acceleration at rest is {size:.2}, so gravity has been removed. Record the sensor's plain acceleration; no unit mends that"),
         _ => format!("the acceleration at rest is {size:.1}, which is gravity in neither m/s² nor g. If these are raw counts, say how many make one g, as in --accel-unit 2048/g"),
     })
