@@ -140,6 +140,7 @@ def test_the_nodes_give_the_commands_track_and_guide(pipeline, places, client, s
     assert (rms(errors(ours, site / "walk/truth.csv")) < 0.5).all()
     assert len(fixes) == sum(match.located for match in matches) > 50
     assert {Cue.SET_OFF, Cue.STAIRS, Cue.ARRIVED} <= {cue.kind for cue in cues}
+    assert [cue.kind for cue in cues].count(Cue.UNSURE) == 1, "corners are no cause for doubt"
     with wave.open(str(max((tmp_path / "speech").iterdir()))) as file:
         assert file.getnframes() > file.getframerate()
 

@@ -1,6 +1,6 @@
 //! The default matcher: DTW proposes places, and a filter for each gathers evidence until one stands out.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, f64::consts::PI};
 
 use nalgebra::Matrix2;
 
@@ -173,8 +173,10 @@ impl Recursive {
             filter.advance(&(walk[0].position - walk[LAG].position), 0.0, 0.0, 0.0);
             // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
             let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
-            let proof = anywhere + 0.3 * usual;
-            let mut contender = Contender { filter, evidence: proof + BENEFIT, proof, fall: 0.0, held: false };
+            let prior = anywhere + 0.3 * usual;
+            // Back to front is also how a corridor looks when it is mistaken for its reverse, so that needs more proof.
+            let proof = prior - BENEFIT * (grip / PI).powi(4);
+            let mut contender = Contender { filter, evidence: prior + BENEFIT, proof, fall: 0.0, held: false };
             for step in self.steps.iter().skip(skipped + 1) {
                 contender.take(step, atlas);
                 if contender.evidence < anywhere - HOPELESS.1 {
