@@ -62,9 +62,7 @@ def kernel(scratch: Path, nodes: list[list[float]]) -> bool:
     peer, ours = map(min, zip(*rounds, strict=True))
     costs = np.fromfile(scratch / "costs", dtype=np.float32)
     difference = np.abs(costs / answers[0] - 1).max()
-    print(
-        f"DTW of {ROWS} by {len(series)}: {1e3 * ours:.2f} ms, theirs {1e3 * peer:.2f} ms: {peer / ours:.1f} times"
-    )
+    print(f"DTW of {ROWS} by {len(series)}: {1e3 * ours:.2f} ms, theirs {1e3 * peer:.2f} ms: {peer / ours:.1f} times")
     print(f"the costs differ by at most {difference:.1e} of themselves")
     return bool(peer / ours >= 2 and difference < 1e-5 and costs.argmin() == answers[0].argmin())
 
