@@ -2,6 +2,10 @@
 
 use std::{fmt, ops::Sub};
 
+/// Durations in whole samples fall exactly on round thresholds. With this slack, s, a clock that is some parts in
+/// a million off, as a driver's is from a file's, takes the same samples.
+pub(crate) const SLACK: f64 = 0.0007;
+
 /// When something was measured, in whole nanoseconds, so that epoch-sized times stay exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Stamp(i64);

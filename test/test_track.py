@@ -167,3 +167,11 @@ def test_chens_methods_use_the_devices_orientation(tmp_path):
     free, reset = (track(path, "--config", ROOT / f"config/chen_{name}.yaml")[0] for name in ("integration", "reset"))
     assert xyz(free)[-1] == pytest.approx([4, 0, 0], abs=0.03)
     assert xyz(reset)[-1] == pytest.approx([2, 0, 0], abs=0.06) and reset["vx"][-1] == 0
+
+
+@pytest.mark.parametrize("name", ["xsens_mti1_walk_trial1", "iez_mpu6050_walk_2222_s2"])
+def test_a_clock_that_is_slightly_off_takes_the_same_samples(name, data, tmp_path):
+    rows = table(data / f"foot/{name}.csv")
+    expected = xyz(track(save(tmp_path / "foot.csv", rows))[0])
+    rows["t"] *= 1 - 1e-6
+    assert np.abs(xyz(track(save(tmp_path / "foot.csv", rows))[0]) - expected).max() < 0.001

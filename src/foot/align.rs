@@ -10,12 +10,13 @@ use super::{
 use crate::{
     attitude::{about_z, exp, sensor_yaw, upright, wrap},
     sample::{GRAVITY, Quat, Vec3},
+    time::SLACK,
 };
 
 /// So many seconds of stance are enough to level by.
-const ENOUGH: f64 = 0.3;
+const ENOUGH: f64 = 0.3 - SLACK;
 /// The longest wait for them, s.
-const PATIENCE: f64 = 2.0;
+const PATIENCE: f64 = 2.0 - SLACK;
 /// How far a magnetometer's heading is off indoors, rad.
 const COMPASS_SIGMA: f64 = 0.15;
 

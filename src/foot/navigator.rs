@@ -19,7 +19,7 @@ use crate::{
     quality::RateResidual,
     sample::Vec3,
     screen::{LONGEST_STEP, Pace},
-    time::Stamp,
+    time::{SLACK, Stamp},
 };
 
 /// The noise settings of updates are those of one sample at this interval, s.
@@ -33,9 +33,9 @@ const LINEAR_TILT: f64 = 0.35;
 /// A greater specific force is the foot hitting the ground, m/s².
 const IMPACT: f64 = 50.0;
 /// Nor is one so long after the last, s.
-const GATE_TIMEOUT: f64 = 1.5;
+const GATE_TIMEOUT: f64 = 1.5 + SLACK;
 /// A stance so soon after an impact is never refused, s.
-const AFTER_IMPACT: f64 = 0.2;
+const AFTER_IMPACT: f64 = 0.2 + SLACK;
 
 #[derive(Clone, Debug)]
 pub(super) struct Navigator {

@@ -1,7 +1,7 @@
 //! Learns the gyroscope's bias while the foot is still (ZARU).
 
 use super::ekf::{Ekf, measurements::zero_rate, state::GYRO_BIAS};
-use crate::sample::Vec3;
+use crate::{sample::Vec3, time::SLACK};
 
 /// The length of a block, s.
 const BLOCK: f64 = 0.2;
@@ -34,7 +34,7 @@ impl Standstill {
         self.count += 1.0;
         self.sum += gyro;
         self.square_sum += gyro.norm_squared();
-        if self.time < BLOCK {
+        if self.time < BLOCK - SLACK {
             return;
         }
         // A foot that sways has a mean rate in proportion to its deviation; averaging does not remove it.

@@ -7,13 +7,13 @@ use crate::{
     attitude::{about_z, wrap},
     motion::{HEARTBEAT, Mode, Stride, StrideChain},
     sample::Vec3,
-    time::Stamp,
+    time::{SLACK, Stamp},
 };
 
 /// A shorter swing is a shuffle within one stance, s.
-const SHORTEST_SWING: f64 = 0.2;
+const SHORTEST_SWING: f64 = 0.2 - SLACK;
 /// A stride ends this long into its stance, or with it, s.
-const SETTLED: f64 = 0.15;
+const SETTLED: f64 = 0.15 - SLACK;
 /// A walker's middle stays within so many metres of the foot.
 const TETHER: f64 = 0.25;
 
@@ -45,7 +45,7 @@ impl Strides {
             self.swing_time += dt;
             self.stance_time = 0.0;
         }
-        if self.stance_time >= HEARTBEAT {
+        if self.stance_time >= HEARTBEAT - SLACK {
             self.gait = Mode::Stationary;
         } else if self.gait == Mode::Stationary && self.has_swung() {
             self.gait = Mode::Walking;
@@ -58,7 +58,7 @@ impl Strides {
 
     /// Whether a stride ends at `now`, where the foot is on the ground.
     pub fn is_due(&self, now: Stamp) -> bool {
-        if self.has_swung() { self.stance_time >= SETTLED } else { self.age(now) >= HEARTBEAT }
+        if self.has_swung() { self.stance_time >= SETTLED } else { self.age(now) >= HEARTBEAT - SLACK }
     }
 
     /// Seconds since the last stride.

@@ -3,10 +3,11 @@
 use crate::{
     health::Fault,
     sample::{GRAVITY, ImuSample},
+    time::SLACK,
 };
 
 /// So many seconds of a steady reading and a slow rate are rest, in any unit of acceleration.
-const REST: f64 = 0.2;
+const REST: f64 = 0.2 - SLACK;
 /// No wearable gyroscope measures more, rad/s.
 const FASTEST: f64 = 75.0;
 

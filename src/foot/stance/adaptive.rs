@@ -7,7 +7,7 @@ use super::window::{Least, Mean};
 use crate::{
     sample::{ImuSample, Vec3},
     schema::settings,
-    time::Stamp,
+    time::{SLACK, Stamp},
 };
 
 /// The window of the activity, s.
@@ -77,7 +77,7 @@ impl Adaptive {
 
     pub fn pop(&mut self, flush: bool) -> Option<bool> {
         loop {
-            let due = self.undecided.front().is_some_and(|first| self.newest - first.0 >= self.reach);
+            let due = self.undecided.front().is_some_and(|first| self.newest - first.0 >= self.reach - SLACK);
             if due || self.undecided.len() > 4096 {
                 break;
             }
@@ -99,7 +99,7 @@ impl Adaptive {
             return Some(false);
         }
         // The sole still settles after impact. A short stance cannot wait, so its quietest part counts.
-        Some(stamp - self.last_swing >= SETTLE || activity <= least * NEAR)
+        Some(stamp - self.last_swing >= SETTLE - SLACK || activity <= least * NEAR)
     }
 
     fn add_activity(&mut self, stamp: Stamp, [x, y, z, force_square, rate_square]: [f64; 5]) {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::time::Stamp;
+use crate::time::{SLACK, Stamp};
 
 /// A window never holds more, whatever the stamps say.
 const MOST_SAMPLES: usize = 8192;
@@ -31,8 +31,8 @@ impl<const K: usize> Mean<K> {
     /// The next stamp and its mean, once its window is complete or `flush` says not to wait.
     pub fn pop(&mut self, flush: bool) -> Option<(Stamp, [f64; K])> {
         let stamp = self.entries.get(self.centre)?.0;
-        let (first, last) = (stamp.plus(-self.before), stamp.plus(self.after));
-        if !flush && self.entries.back()?.0 < last && self.entries.len() < MOST_SAMPLES {
+        let (first, last) = (stamp.plus(-self.before - SLACK), stamp.plus(self.after + SLACK));
+        if !flush && self.entries.back()?.0 < stamp.plus(self.after - SLACK) && self.entries.len() < MOST_SAMPLES {
             return None;
         }
         while let Some((_, values)) = self.entries.get(self.summed).filter(|entry| entry.0 <= last) {
@@ -64,7 +64,7 @@ impl Least {
     }
 
     pub fn since(&mut self, first: Stamp) -> f64 {
-        while self.0.len() > 1 && self.0[0].0 < first {
+        while self.0.len() > 1 && self.0[0].0 < first.plus(-SLACK) {
             self.0.pop_front();
         }
         self.0.front().map_or(f64::INFINITY, |entry| entry.1)
@@ -80,7 +80,9 @@ mod tests {
         let series: Vec<_> = (0..300i64)
             .map(|i| (Stamp::from_nanos(i * 10_000_000 + i * i % 7 * 900_001), (i * 37 % 11) as f64))
             .collect();
-        let within = |a: Stamp, b: Stamp| series.iter().filter(move |s| a <= s.0 && s.0 <= b).map(|s| s.1);
+        let within = |a: Stamp, b: Stamp| {
+            series.iter().filter(move |s| a.plus(-SLACK) <= s.0 && s.0 <= b.plus(SLACK)).map(|s| s.1)
+        };
         let (mut mean, mut least, mut means) = (Mean::new(0.05, 0.03), Least::default(), vec![]);
         for &(stamp, value) in &series {
             mean.push(stamp, [value]);
