@@ -2,17 +2,26 @@
 <!-- What the launch files share. Each includes this, with some of use_foot, use_pocket,
      use_body, use_hand and use_gnss set to 1. -->
 <launch>
-  <arg name="foot" default="" description="A recording to replay on foot/imu. With no recordings, something else publishes."/>
+  <arg name="foot" default="" description="A recording to replay on foot/imu. With no recording or driver, something else publishes."/>
   <arg name="pocket" default="" description="One to replay on pocket/imu."/>
   <arg name="waist" default="" description="One to replay on waist/imu."/>
   <arg name="hand" default="" description="One to replay on hand/imu."/>
   <arg name="array" default="" description="One to replay on array/raw."/>
   <arg name="gnss" default="" description="One to replay on gnss/fix."/>
+  <arg name="foot_driver" default="" description="The device on the foot: PROTOCOL:PORT[@BAUD], as in xsens:/dev/ttyUSB0 or text:udp:5555."/>
+  <arg name="pocket_driver" default="" description="That in the pocket."/>
+  <arg name="waist_driver" default="" description="That at the waist."/>
+  <arg name="hand_driver" default="" description="That in the hand."/>
+  <arg name="array_driver" default="" description="The magnetometer array, as in text:/dev/ttyACM0."/>
+  <arg name="gnss_driver" default="" description="The GNSS receiver, as in nmea:/dev/ttyACM1@9600."/>
+  <arg name="xbee_driver" default="" description="An XBee receiver in API mode 1 or 2, as in xbee2:/dev/ttyUSB1."/>
+  <arg name="xbee_senders" default="" description="Its senders' addresses and sensors, as in 0001=foot,0002=array."/>
+  <arg name="calibration" default="" description="The file from pednav calibrate."/>
   <let name="usual_place" value="hand"/>
-  <let name="usual_place$(var hand)" value="waist"/>
+  <let name="usual_place$(var hand)$(var hand_driver)" value="waist"/>
   <arg name="place" default="$(var usual_place)" description="Where the IMU of waist.launch.xml is: waist or hand."/>
   <let name="usual_sensor" value="array"/>
-  <let name="usual_sensor$(var array)" value="hand"/>
+  <let name="usual_sensor$(var array)$(var array_driver)" value="hand"/>
   <arg name="sensor" default="$(var usual_sensor)" description="What measures the field: hand, which is one magnetometer with its IMU, or array."/>
   <arg name="map" default="" description="A magnetic map to be located on."/>
   <arg name="refine" default="false" description="Bring the map's file up to date wherever the place is sure."/>
@@ -50,13 +59,40 @@
   <let name="recording$(var record)" value="0"/>
   <let name="reliable_sensors" value="true" if="$(var replaying)"/>
   <let name="reliable_sensors" value="false" unless="$(var replaying)"/>
-  <let name="replaying_gnss" value="1"/>
-  <let name="replaying_gnss$(var gnss)" value="0"/>
-  <let name="use_gnss" value="1" if="$(var replaying_gnss)"/>
-  <let name="replaying_foot" value="1"/>
-  <let name="replaying_foot$(var foot)" value="0"/>
-  <let name="replaying_foot" value="0" unless="$(var use_hand)"/>
-  <let name="use_foot" value="1" if="$(var replaying_foot)"/>
+  <let name="driving_foot" value="1"/>
+  <let name="driving_foot$(var foot_driver)" value="0"/>
+  <let name="driving_pocket" value="1"/>
+  <let name="driving_pocket$(var pocket_driver)" value="0"/>
+  <let name="driving_waist" value="1"/>
+  <let name="driving_waist$(var waist_driver)" value="0"/>
+  <let name="driving_hand" value="1"/>
+  <let name="driving_hand$(var hand_driver)" value="0"/>
+  <let name="driving_array" value="1"/>
+  <let name="driving_array$(var array_driver)" value="0"/>
+  <let name="driving_gnss" value="1"/>
+  <let name="driving_gnss$(var gnss_driver)" value="0"/>
+  <let name="driving_xbee" value="1"/>
+  <let name="driving_xbee$(var xbee_driver)" value="0"/>
+  <!-- Our own drivers publish reliably. -->
+  <let name="reliable_foot" value="$(var reliable_sensors)"/>
+  <let name="reliable_foot" value="true" if="$(var driving_foot)"/>
+  <let name="reliable_pocket" value="$(var reliable_sensors)"/>
+  <let name="reliable_pocket" value="true" if="$(var driving_pocket)"/>
+  <let name="reliable_waist" value="$(var reliable_sensors)"/>
+  <let name="reliable_waist" value="true" if="$(var driving_waist)"/>
+  <let name="reliable_hand" value="$(var reliable_sensors)"/>
+  <let name="reliable_hand" value="true" if="$(var driving_hand)"/>
+  <let name="reliable_array" value="$(var reliable_sensors)"/>
+  <let name="reliable_array" value="true" if="$(var driving_array)"/>
+  <let name="has_gnss" value="1"/>
+  <let name="has_gnss$(var gnss)$(var gnss_driver)" value="0"/>
+  <let name="use_gnss" value="1" if="$(var has_gnss)"/>
+  <let name="has_foot" value="1"/>
+  <let name="has_foot$(var foot)$(var foot_driver)" value="0"/>
+  <let name="has_foot" value="0" unless="$(var use_hand)"/>
+  <let name="use_foot" value="1" if="$(var has_foot)"/>
+  <let name="reliable_body" value="$(var reliable_$(var place))"/>
+  <let name="reliable_held" value="$(var reliable_$(var sensor))"/>
   <let name="gnss_is_used" value="true" if="$(var use_gnss)"/>
   <let name="gnss_is_used" value="false" unless="$(var use_gnss)"/>
   <let name="sources" value=""/>
@@ -110,7 +146,62 @@
     <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
 
+    <node pkg="pednav" exec="driver" name="foot_driver" output="screen" if="$(var driving_foot)">
+      <param name="device" value="$(var foot_driver)" type="str"/>
+      <param name="sensor" value="foot"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="pocket_driver" output="screen" if="$(var driving_pocket)">
+      <param name="device" value="$(var pocket_driver)" type="str"/>
+      <param name="sensor" value="pocket"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="waist_driver" output="screen" if="$(var driving_waist)">
+      <param name="device" value="$(var waist_driver)" type="str"/>
+      <param name="sensor" value="waist"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="hand_driver" output="screen" if="$(var driving_hand)">
+      <param name="device" value="$(var hand_driver)" type="str"/>
+      <param name="sensor" value="hand"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="array_driver" output="screen" if="$(var driving_array)">
+      <param name="device" value="$(var array_driver)" type="str"/>
+      <param name="sensor" value="array"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="gnss_driver" output="screen" if="$(var driving_gnss)">
+      <param name="device" value="$(var gnss_driver)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="xbee_driver" output="screen" if="$(var driving_xbee)">
+      <param name="device" value="$(var xbee_driver)" type="str"/>
+      <param name="senders" value="$(var xbee_senders)" type="str"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
     <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var replaying)">
+      <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="foot" value="$(var foot)" type="str"/>
       <param name="pocket" value="$(var pocket)" type="str"/>
       <param name="waist" value="$(var waist)" type="str"/>
@@ -128,7 +219,7 @@
     </node>
 
     <node pkg="pednav" exec="stance_detector" output="screen" if="$(var use_foot)">
-      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_foot)"/>
       <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
@@ -140,16 +231,18 @@
     </node>
 
     <node pkg="pednav" exec="pocket_ins" output="screen" if="$(var use_pocket)">
+      <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_pocket)"/>
       <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
 
     <node pkg="pednav" exec="body_ins" output="screen" if="$(var use_body)">
+      <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="place" value="$(var place)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+      <param name="qos.reliable_sensors" value="$(var reliable_body)"/>
       <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
@@ -157,9 +250,10 @@
     <group if="$(var hand_ins)">
       <set_remap from="hand/imu" to="$(var hand_imu_topic)" if="$(var is_array)"/>
       <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen">
+        <param name="calibration" value="$(var calibration)" type="str"/>
         <param name="place" value="hand"/>
         <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-        <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+        <param name="qos.reliable_sensors" value="$(var reliable_held)"/>
         <param name="await_subscribers" value="$(var replaying)"/>
         <param from="$(var config)"/>
       </node>
@@ -169,7 +263,7 @@
       <node pkg="pednav" exec="magnetic_field" output="screen">
         <param name="place" value="$(var sensor)"/>
         <param name="map" value="$(var map)" type="str"/>
-        <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
+        <param name="qos.reliable_sensors" value="$(var reliable_held)"/>
         <param name="await_subscribers" value="$(var replaying)+$(var recording)"/>
         <param from="$(var config)"/>
       </node>

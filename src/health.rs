@@ -36,6 +36,10 @@ pub(crate) enum Notice {
     FieldTooStrong,
     ArrayMismatched,
     ArrayNotOriented,
+    PacketsLost,
+    Noise,
+    DeviceRestarted,
+    Unplugged,
 }
 
 impl Notice {
@@ -129,6 +133,10 @@ impl Notice {
                 "",
                 "readings of the array were left out, as neither its own IMU nor a foot's strides told how it was turned. Give one of them, on the same clock",
             ),
+            Self::PacketsLost => ("packets_lost", "packet", "that the device sent never came whole"),
+            Self::Noise => ("noise", "stretch", "of damaged bytes skipped. Check the cable and the baud rate"),
+            Self::DeviceRestarted => ("device_restarts", "restart", "of the device's clock, which was followed anew"),
+            Self::Unplugged => ("unpluggings", "unplugging", "of the device, which is opened again when it is back"),
             Self::Lost => ("lost", "stretch", "with the place on the map lost; the strides alone carried on"),
             Self::NoStance => (
                 "no_stance",
@@ -169,9 +177,13 @@ pub(crate) struct Health(Vec<Tally>);
 
 impl Health {
     pub fn note(&mut self, notice: Notice, at: Stamp) {
+        self.note_many(notice, 1, at);
+    }
+
+    pub fn note_many(&mut self, notice: Notice, count: u64, at: Stamp) {
         match self.0.iter_mut().find(|tally| tally.notice == notice) {
-            Some(tally) => tally.count += 1,
-            None => self.0.push(Tally { notice, count: 1, first: at }),
+            Some(tally) => tally.count += count,
+            None => self.0.extend((count > 0).then_some(Tally { notice, count, first: at })),
         }
     }
 
@@ -190,11 +202,11 @@ pub enum Fault {
     )]
     GravityFree(f64),
     /// The acceleration at rest, in m/s², is far from gravity.
-    #[error("the acceleration at rest is {0:.2}, not 9.8: it is {unit}, and must be in m/s². For a file, give --accel-unit", unit = if (.0 - 1.0).abs() < 0.25 { "in g" } else { "wrongly scaled" })]
+    #[error("the acceleration at rest is {0:.2}, not 9.8: it is {unit}, and must be in m/s². For a file, give --accel-unit; for a driver, text.accel_unit", unit = if (.0 - 1.0).abs() < 0.25 { "in g" } else { "wrongly scaled" })]
     AccelScale(f64),
     /// The angular rate, in rad/s, is more than a person can turn.
     #[error(
-        "the angular rate reaches {0:.0}, too fast for rad/s: it is probably in deg/s or raw counts. For a file, give --gyro-unit"
+        "the angular rate reaches {0:.0}, too fast for rad/s: it is probably in deg/s or raw counts. For a file, give --gyro-unit; for a driver, text.gyro_unit"
     )]
     GyroScale(f64),
 }

@@ -9,8 +9,10 @@
 
 mod attitude;
 mod body;
+mod calibration;
 mod cli;
 mod config;
+mod device;
 mod encoding;
 mod eval;
 mod floors;
@@ -35,6 +37,7 @@ mod schema;
 mod screen;
 mod sim;
 mod time;
+mod units;
 
 pub use config::{Settings, SettingsError};
 pub use health::Fault;

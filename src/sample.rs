@@ -13,8 +13,15 @@ pub(crate) type Quat = UnitQuaternion<f64>;
 pub(crate) const GRAVITY: f64 = 9.80665;
 /// Where an IMU may be worn.
 pub(crate) const IMU_PLACES: [&str; 4] = ["foot", "pocket", "waist", "hand"];
+/// Every sensor, in the order that a pipeline has them.
+pub(crate) const SENSORS: [&str; 6] = ["foot", "pocket", "waist", "hand", "array", "gnss"];
 /// One tesla in µT.
 pub(crate) const TESLA: f64 = 1e6;
+
+/// Whether a name, such as `foot` or `ann/foot`, is that of an IMU or the array.
+pub(crate) fn is_worn(sensor: &str) -> bool {
+    sensor.rsplit('/').next().is_some_and(|place| SENSORS[..5].contains(&place))
+}
 
 /// One reading of an IMU, in the sensor's own right-handed frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -177,6 +184,10 @@ pub(crate) struct GnssFix {
     pub variance: Option<[f64; 3]>,
     /// East and north, m/s.
     pub velocity: Option<[f64; 2]>,
+    /// As in ROS: 0 for none, 1 for corrections from satellites, 2 for those from the ground.
+    pub augmentation: i8,
+    /// Whether `variance` comes from the dilution of precision.
+    pub approximated: bool,
 }
 
 impl GnssFix {
@@ -195,8 +206,8 @@ impl GnssFix {
                 north,
                 if known(up) { up } else { 2.0 * (east + north) },
             ]),
-            velocity: None,
             no_fix: !on_earth,
+            ..Self::default()
         }
     }
 
@@ -232,6 +243,24 @@ impl Reading {
             Self::Imu(sample) => sample.stamp,
             Self::Array(sample) => sample.stamp,
             Self::Fix(fix) => fix.stamp,
+        }
+    }
+
+    /// The same with another stamp.
+    pub fn at(&self, stamp: Stamp) -> Self {
+        let restamp = |sample: ImuSample| ImuSample { stamp, ..sample };
+        match *self {
+            Self::Imu(sample) => Self::Imu(restamp(sample)),
+            Self::Array(sample) => Self::Array(ArraySample { stamp, imu: sample.imu.map(restamp), ..sample }),
+            Self::Fix(fix) => Self::Fix(GnssFix { stamp, ..fix }),
+        }
+    }
+
+    pub fn imu(&self) -> Option<ImuSample> {
+        match self {
+            Self::Imu(sample) => Some(*sample),
+            Self::Array(sample) => sample.imu,
+            Self::Fix(_) => None,
         }
     }
 }

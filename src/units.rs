@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use crate::sample::GRAVITY;
 
-pub(super) const DEGREE: f64 = PI / 180.0;
+pub(crate) const DEGREE: f64 = PI / 180.0;
 
 /// Lower case, with only letters and digits, so that `m/s^2`, `m s-2` and `m/s²` are alike.
 fn squash(unit: &str) -> String {
@@ -18,7 +18,7 @@ fn look_up<T: Copy>(unit: &str, table: &[(&str, T)]) -> Option<T> {
 }
 
 /// Nanoseconds per unit.
-pub(super) fn time(unit: &str) -> Option<i64> {
+pub(crate) fn time(unit: &str) -> Option<i64> {
     look_up(
         unit,
         &[
@@ -33,7 +33,7 @@ pub(super) fn time(unit: &str) -> Option<i64> {
 
 /// A quantity that an IMU's log may hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Quantity {
+pub(crate) enum Quantity {
     Accel,
     Gyro,
     Mag,
@@ -85,7 +85,7 @@ impl Quantity {
 }
 
 /// Whether `text` names any unit at all.
-pub(super) fn is_unit(text: &str) -> bool {
+pub(crate) fn is_unit(text: &str) -> bool {
     use Quantity::*;
     time(text).is_some()
         || [Accel, Gyro, Mag, Pressure, Length, Speed].iter().any(|quantity| quantity.factor(text).is_some())

@@ -7,6 +7,10 @@ import rclpy
 from ros_support import Client
 from support import SHARED, run
 
+# Tests run side by side, each worker in a DDS domain of its own.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    os.environ["ROS_DOMAIN_ID"] = str(int(os.environ["ROS_DOMAIN_ID"]) + int(worker.removeprefix("gw")))
+
 
 @pytest.fixture(scope="session")
 def data():

@@ -56,7 +56,7 @@ class Scope:
 
     def substitute(self, text: str) -> str:
         def expand(match: re.Match[str]) -> str:
-            kind, _, name = match[1].partition(" ")
+            kind, _, name = self.substitute(match[1]).partition(" ")
             if kind == "var" and name in self.variables:
                 return self.variables[name]
             if kind == "dirname":
@@ -65,7 +65,7 @@ class Scope:
                 return str(package_prefix(name) / "share" / name)
             raise LaunchError(f"cannot substitute {match[0]}")
 
-        return re.sub(r"\$\(([^)]*)\)", expand, text)
+        return re.sub(r"\$\(((?:[^()]|\([^()]*\))*)\)", expand, text)
 
     def get(self, element: Element, attribute: str) -> str:
         if attribute not in element.attrib:

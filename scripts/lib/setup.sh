@@ -102,7 +102,7 @@ build_package() {
 
 # Keeps DDS on this machine, in a domain apart from the user's own nodes.
 confine_dds() {
-  export ROS_DOMAIN_ID=$((20 + $$ % 80)) ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOCALHOST_ONLY=1
+  export ROS_DOMAIN_ID=$((20 + $$ % 18 * 4)) ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOCALHOST_ONLY=1
   export RMW_IMPLEMENTATION=rmw_fastrtps_cpp FASTRTPS_DEFAULT_PROFILES_FILE=$ROOT/scripts/lib/loopback.xml
   unset ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
   [[ $ROS_DISTRO == humble ]] || unset ROS_LOCALHOST_ONLY # deprecated since

@@ -34,6 +34,12 @@ choice! {
     }
 }
 
+impl Place {
+    pub fn name(self) -> &'static str {
+        if self == Self::Hand { "hand" } else { "waist" }
+    }
+}
+
 choice! {
     enum ModeMethod {
         Learnt = "learnt",

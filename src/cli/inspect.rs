@@ -9,7 +9,7 @@ use crate::{
     health::{Fault, Health, Notice},
     magnetic::{Field, FieldConfig},
     motion::TrackPoint,
-    recording::{FormatFlags, Input, MissingColumns, PlainWriter, Recording, UnsoundArray, wire},
+    recording::{CaptureKind, FormatFlags, Input, MissingColumns, PlainWriter, Recording, UnsoundArray, wire},
     sample::{ArraySample, GnssFix, ImuSample},
     screen::{Intake, RangeConfig},
     time::Stamp,
@@ -17,7 +17,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A text log or BAG[:TOPIC]
+    /// A text log, a capture of an Xsens or a GNSS receiver, or BAG[:TOPIC]
     file: PathBuf,
     /// Write what was read as plain CSV
     #[arg(short, long, value_name = "CSV")]
@@ -71,6 +71,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             rows.extend(details.into_iter().filter(|(_, text)| !bag.damage.contains(text)));
         }
         rows
+    } else if recording.capture == Some(CaptureKind::Nmea) && recording.imu("", format).is_err() {
+        gnss(recording.gnss(format)?, output)?
     } else if is_array(&mut recording, format) {
         array(&mut recording, format, output)?
     } else {

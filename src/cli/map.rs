@@ -105,7 +105,10 @@ impl WalkFlags {
     }
 
     fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.hand, &self.array, &self.foot, &self.settings.config].into_iter().flatten()
+        [&self.hand, &self.array, &self.foot, &self.settings.config]
+            .into_iter()
+            .flatten()
+            .chain(&self.settings.calibration)
     }
 
     /// Takes one walk through the stages. Returns what took it, and a description of its magnetometer.
@@ -117,7 +120,13 @@ impl WalkFlags {
         let units = &session.sensors[walk.len() - 1].input.remarks().units;
         let unit =
             units.iter().find(|(quantity, _)| quantity.contains("field")).map(|(_, unit)| format!(", in {unit}"));
-        let sensor = format!("{}{}", places[walk.len() - 1], unit.unwrap_or_default());
+        let place = places[walk.len() - 1];
+        let calibrated = settings
+            .1
+            .of(place)
+            .and_then(|corrections| corrections.mag)
+            .map(|mag| format!(", calibrated by {:.2?} µT", mag.offset));
+        let sensor = format!("{place}{}{}", unit.unwrap_or_default(), calibrated.unwrap_or_default());
         Ok((pipeline.finish(|_| {}, |_| anyhow::Ok(()))?, sensor))
     }
 }

@@ -1,5 +1,6 @@
 //! The `pednav` command.
 
+mod calibrate;
 mod eval;
 mod feed;
 mod fit_modes;
@@ -7,6 +8,7 @@ mod inspect;
 mod map;
 mod map_edits;
 mod outputs;
+mod play;
 mod progress;
 mod settings;
 mod simulate;
@@ -35,6 +37,9 @@ enum Command {
     Map(map::Command),
     /// Tell what a recording holds, and how it is understood
     Inspect(Box<inspect::Arguments>),
+    /// Find a sensor's errors or a wearer's step length, for drivers and `track` to correct
+    #[command(subcommand)]
+    Calibrate(Box<calibrate::Command>),
     /// Measure a track, against the truth if there is one
     Eval(Box<eval::Arguments>),
     /// Make up a walk: its sensors' recordings, and the truth
@@ -55,6 +60,7 @@ pub fn main() -> ExitCode {
         Command::Track(arguments) => track::run(&arguments),
         Command::Map(command) => map::run(&command),
         Command::Inspect(arguments) => inspect::run(&arguments),
+        Command::Calibrate(command) => calibrate::run(&command),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::FitModes(arguments) => fit_modes::run(&arguments),

@@ -9,6 +9,7 @@ use anyhow::{Context, Result};
 
 use crate::{
     config::{RUNTIME, Settings, split},
+    recording,
     schema::Tree,
 };
 
@@ -20,6 +21,9 @@ pub(super) struct SettingsFlags {
     /// One setting, after the files; `pednav settings` lists the keys
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// The file from `pednav calibrate`
+    #[arg(long, value_name = "JSON")]
+    pub calibration: Option<PathBuf>,
 }
 
 impl SettingsFlags {
@@ -31,6 +35,8 @@ impl SettingsFlags {
                 assignment.split_once('=').with_context(|| format!("--set: `{assignment}` is not KEY=VALUE"))?;
             settings.set(key.trim(), value).context("--set")?;
         }
+        let named = PathBuf::from(&settings.0.runtime.calibration);
+        settings.1 = recording::calibration::read(self.calibration.as_ref().unwrap_or(&named))?;
         Ok(settings)
     }
 }

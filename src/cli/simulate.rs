@@ -4,7 +4,10 @@ use std::{fs, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::progress::Progress;
+use super::{
+    play::{PlayFlags, play},
+    progress::Progress,
+};
 use crate::{
     recording::PlainWriter,
     sim::{Building, Grade, Scenario, Walk},
@@ -37,14 +40,18 @@ pub(super) struct Arguments {
     /// Move this share of the building's steel, from 0 to 1
     #[arg(long, value_name = "SHARE")]
     changed: Option<f64>,
+    #[command(flatten)]
+    devices: PlayFlags,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let &Arguments { scenario, seed, rate, duration, errors, building, changed, ref output } = arguments;
+    let &Arguments { scenario, seed, rate, duration, errors, building, changed, ref output, ref devices } = arguments;
+    let played = devices.sensors()?;
     ensure!((10.0..=4000.0).contains(&rate), "--rate is {rate}, but must be from 10 to 4000");
     ensure!((0.0..=1e6).contains(&duration), "--duration is {duration}, but must be from 0 to 1000000");
     ensure!((0.0..=100.0).contains(&errors), "--errors is {errors}, but must be from 0 to 100");
-    let indoors = (scenario.waypoints().is_some() || changed.is_some()).then_some(0);
+    let is_held = played.iter().any(|(sensor, _)| ["hand", "array"].contains(sensor));
+    let indoors = (scenario.waypoints().is_some() || changed.is_some() || is_held).then_some(0);
     let changed = changed.unwrap_or(0.0);
     ensure!((0.0..=1.0).contains(&changed), "--changed is {changed}, but must be from 0 to 1");
     fs::create_dir_all(output).with_context(|| format!("cannot make the folder {}", output.display()))?;
@@ -86,5 +93,5 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     walk.fixes().try_for_each(|fix| gnss.fix(&fix))?;
     [foot, pocket, waist, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
     log::info!("wrote a walk of {:.0} s to {}", walk.duration(), output.display());
-    Ok(())
+    if played.is_empty() { Ok(()) } else { play(&played, output) }
 }

@@ -28,7 +28,7 @@ use crate::{
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("imus").required(true).multiple(true))]
 pub(super) struct Arguments {
-    /// The recording of an IMU on the foot: a text log, BAG[:TOPIC], or - for standard input
+    /// The recording of an IMU on the foot: a text log, an Xsens capture, BAG[:TOPIC], or - for standard input
     #[arg(long, value_name = "FILE", group = "imus")]
     foot: Option<PathBuf>,
     /// That of an IMU in a trouser pocket, or on the thigh
@@ -46,7 +46,7 @@ pub(super) struct Arguments {
     /// A magnetic map, on which --hand or --array is located
     #[arg(long, value_name = "MAP")]
     map: Option<PathBuf>,
-    /// That of a GNSS receiver, on the same clock
+    /// That of a GNSS receiver, on the same clock; it may be NMEA
     #[arg(long, value_name = "FILE")]
     gnss: Option<PathBuf>,
     /// The track to write: .csv, .tum, .mcap, .gpx or .geojson, or - for CSV on standard output
@@ -108,7 +108,8 @@ impl Arguments {
             [&self.foot, &self.pocket, &self.waist, &self.hand, &self.array, &self.map, &self.gnss, &self.truth.truth]
                 .into_iter()
                 .flatten()
-                .chain(&self.settings.config);
+                .chain(&self.settings.config)
+                .chain(&self.settings.calibration);
         super::ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
     }
 }

@@ -11,6 +11,8 @@ pub(crate) use nodes::*;
 
 use crate::{
     body::BodyConfig,
+    calibration::Calibration,
+    device::DriverConfig,
     foot::{InsConfig, StanceConfig},
     fusion::FusionConfig,
     magnetic::FieldConfig,
@@ -30,6 +32,7 @@ settings! {
         magnetic_matcher: MatcherConfig;
         fusion: FusionConfig;
         guide: GuideConfig;
+        driver: DriverConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;
         track_writer: TrackWriterConfig;
@@ -60,7 +63,7 @@ pub struct SettingsError(String);
 
 /// The settings of every stage. The keys are those of `pednav settings`.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Settings(pub(crate) Sections);
+pub struct Settings(pub(crate) Sections, pub(crate) Calibration);
 
 impl Settings {
     /// Changes one setting, such as `foot_ins.noise.zupt`. The node's name may be left out.
@@ -154,7 +157,8 @@ fn foreign(name: &str, kinds: &[String], reader: Reader) -> Result<()> {
     if let Some(kind) = kinds.iter().find(similar).filter(|_| !numbered) {
         bail!("unknown node `{name}`; the nearest valid name is `{kind}`");
     }
-    if matches!(reader, Reader::Command) {
+    // The launch files give these names to some of our nodes.
+    if matches!(reader, Reader::Command) && !name.ends_with("_driver") && name != "hand_ins" {
         log::warn!("ignoring a setting for `{name}`, which is none of {}", kinds.join(", "));
     }
     Ok(())

@@ -22,6 +22,8 @@ settings! {
         use_sim_time: bool = false;
         /// Goes before every frame's name, to tell wearers apart.
         frame_prefix: String;
+        /// The file from `pednav calibrate`. Drivers and `replay` correct the readings by it, and the INS takes its steps.
+        calibration: String;
         /// Start only when the main outputs together have so many subscribers.
         await_subscribers: u32 = 0, 0.0..=100.0;
         /// Report an input as silent after so many seconds, and flush what waited for it.

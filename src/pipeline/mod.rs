@@ -14,6 +14,7 @@ pub(crate) use magnetic::Purpose;
 
 use crate::{
     body::{BodyConfig, BodyIns, Place},
+    calibration::Corrections,
     config::Settings,
     foot::Estimate,
     fusion::{Fusion, FusionSmoother},
@@ -54,6 +55,7 @@ enum End<S> {
 pub(crate) struct Pipeline<S> {
     /// One for each sensor. Those that give strides come first, so that their indices are fusion's too.
     stages: Vec<Stage>,
+    corrections: Vec<Option<Corrections>>,
     magnetic: Option<Magnetic>,
     has_foot: bool,
     end: End<S>,
@@ -67,12 +69,15 @@ impl<S: Read + Write + Seek> Pipeline<S> {
     pub fn new(settings: &Settings, places: &[&str], spools: Option<[S; 2]>, purpose: Option<Purpose>) -> Self {
         let stage = |place: &&str| match *place {
             "foot" => Stage::Foot(Box::new(FootTracker::new(settings))),
-            "pocket" => Stage::Pocket(Box::new(PocketIns::new(&settings.0.pocket_ins, 0))),
+            "pocket" => Stage::Pocket(Box::new(PocketIns::new(&settings.1.pocket(&settings.0.pocket_ins), 0))),
             "array" if places.contains(&"foot") || places.contains(&"hand") => Stage::Array,
             "gnss" => Stage::Gnss,
             worn => {
                 let place = if worn == "waist" { Place::Waist } else { Place::Hand };
-                Stage::Body(Box::new(BodyIns::new(&BodyConfig { place, ..settings.0.body_ins.clone() }, 0)))
+                Stage::Body(Box::new(BodyIns::new(
+                    &settings.1.body(BodyConfig { place, ..settings.0.body_ins.clone() }),
+                    0,
+                )))
             }
         };
         let stages = Vec::from_iter(places.iter().map(stage));
@@ -92,7 +97,8 @@ impl<S: Read + Write + Seek> Pipeline<S> {
             End::Fused(fusion, smoother)
         };
         let magnetic = purpose.and_then(|purpose| Magnetic::new(&settings.0.magnetic_field, places, purpose));
-        Self { stages, magnetic, has_foot: places.contains(&"foot"), end, points: Vec::new() }
+        let corrections = places.iter().map(|place| settings.1.of(place)).collect();
+        Self { stages, corrections, magnetic, has_foot: places.contains(&"foot"), end, points: Vec::new() }
     }
 
     /// Takes a sensor's reading, or with `None` its end. `watch` sees the foot's estimates.
@@ -103,6 +109,14 @@ impl<S: Read + Write + Seek> Pipeline<S> {
         reading: Option<&Reading>,
         watch: &mut impl FnMut(&Estimate),
     ) -> Result<(), Failure> {
+        let corrected;
+        let reading = match (&self.corrections[sensor], reading) {
+            (Some(corrections), Some(reading)) => {
+                corrected = corrections.apply(reading);
+                Some(&corrected)
+            }
+            _ => reading,
+        };
         let Self { end, points, magnetic, .. } = self;
         let from_array;
         let sample = match reading {

@@ -3,9 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::text::Hints;
-
-/// The inputs that a flag can be narrowed to.
-const PLACES: [&str; 7] = ["foot", "pocket", "waist", "hand", "array", "gnss", "truth"];
+use crate::sample::SENSORS;
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]
@@ -31,6 +29,9 @@ pub(crate) struct FormatFlags {
     /// Pa, hPa or kPa
     #[arg(long, value_name = "UNIT")]
     pressure_unit: Vec<String>,
+    /// Add seconds to one recording's times, of any format, to bring it onto the others' clock: gnss:-1767268800
+    #[arg(long, value_name = "SENSOR:SECONDS")]
+    shift: Vec<String>,
 }
 
 impl FormatFlags {
@@ -43,14 +44,26 @@ impl FormatFlags {
         Ok(Self::from_arg_matches(&command.try_get_matches_from(words)?)?)
     }
 
+    /// The seconds to add to the times of the input at `place`.
+    pub(super) fn shift(&self, place: &str) -> Result<f64> {
+        self.shift.iter().try_fold(0.0, |so_far, text| {
+            let parts = text.split_once(':').filter(|(name, _)| SENSORS.contains(name));
+            let parts = parts.and_then(|(name, seconds)| {
+                Some((name, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < 9e9)?))
+            });
+            let (name, seconds) =
+                parts.with_context(|| format!("--shift: `{text}` is not SENSOR:SECONDS, as in gnss:-2.5"))?;
+            Ok(if name == place { seconds } else { so_far })
+        })
+    }
+
     /// What applies to the input at `place`. A flag that names no place is for the IMUs.
     pub(super) fn hints(&self, place: &str) -> Result<Hints> {
         let pick = |values: &[String]| {
             let named = values.iter().rev().find_map(|value| value.strip_prefix(place)?.strip_prefix(':'));
-            let unnamed = values
-                .iter()
-                .rev()
-                .find(|value| !value.split_once(':').is_some_and(|(name, _)| PLACES.contains(&name)));
+            let unnamed = values.iter().rev().find(|value| {
+                !value.split_once(':').is_some_and(|(name, _)| SENSORS.contains(&name) || name == "truth")
+            });
             named.or(unnamed.map(String::as_str).filter(|_| !["gnss", "truth"].contains(&place))).map(String::from)
         };
         let rate = pick(&self.rate).map(|text| {

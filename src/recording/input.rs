@@ -8,12 +8,13 @@ use std::{
     rc::Rc,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use tempfile::NamedTempFile;
 
 use super::{
     FormatFlags, Remarks, Source,
     bag::{Bag, BagArray, BagGnss, BagImu, BagTrack, is_bag},
+    capture::{CaptureKind, NmeaCapture, XsensCapture},
     text::{TextArray, TextGnss, TextImu, TextTrack, peek},
 };
 use crate::{
@@ -21,13 +22,14 @@ use crate::{
     sample::{ArraySample, GnssFix, ImuSample},
 };
 
-/// A text log or a bag, told apart by its content.
+/// A text log, a capture or a bag, told apart by its content.
 pub(crate) struct Recording {
     pub name: String,
     path: PathBuf,
     /// The topic that followed a colon.
     pub topic: Option<String>,
     pub bag: Option<Bag>,
+    pub capture: Option<CaptureKind>,
     /// A text log's bytes, until they are read.
     unread: Option<Box<dyn Read>>,
     /// Of a pipe that has to be read more than once.
@@ -43,15 +45,18 @@ impl Recording {
             .and_then(|text| text.rsplit_once(':'))
             .filter(|(path, _)| !given.exists() && (*path == "-" || Path::new(path).exists()));
         let (path, topic) = with_topic.map_or((given, None), |(path, topic)| (Path::new(path), Some(topic.into())));
-        let mut recording = Self { name: name.clone(), path: path.into(), topic, bag: None, unread: None, copy: None };
+        let mut recording =
+            Self { name: name.clone(), path: path.into(), topic, bag: None, capture: None, unread: None, copy: None };
         recording.identify(again).context(name)?;
         Ok(recording)
     }
 
     fn identify(&mut self, again: bool) -> Result<()> {
         if !self.path.is_dir() {
-            let (start, mut bytes) =
-                peek(if *self.path == *"-" { Box::new(io::stdin()) } else { Box::new(File::open(&self.path)?) })?;
+            let (start, mut bytes) = peek(
+                if *self.path == *"-" { Box::new(io::stdin()) } else { Box::new(File::open(&self.path)?) },
+                1 << 14,
+            )?;
             let is_bag = is_bag(&start) || self.path.ends_with("metadata.yaml");
             if (is_bag || again) && (*self.path == *"-" || !self.path.is_file()) {
                 let mut copy = NamedTempFile::new()?;
@@ -62,6 +67,7 @@ impl Recording {
             }
             if !is_bag {
                 ensure!(self.topic.is_none(), "this is no bag, so it has no topics");
+                self.capture = CaptureKind::of(&start);
                 return Ok(());
             }
         }
@@ -72,7 +78,15 @@ impl Recording {
     /// The IMU worn at `place`.
     pub fn imu(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<ImuSample>> {
         let hints = flags.hints(place)?;
-        self.input(|bag, topic| BagImu::open(bag, topic, place, &hints), |bytes| TextImu::open(bytes, &hints))
+        let from_bag = |bag: &Bag, topic: Option<&str>| BagImu::open(bag, topic, place, &hints);
+        match self.capture {
+            Some(CaptureKind::Xsens) => self.input(from_bag, |bytes| XsensCapture::open(bytes, &hints)),
+            // An IMU's text log may have a receiver's sentences between its rows.
+            Some(CaptureKind::Nmea) => self.input(from_bag, |bytes| {
+                TextImu::open(bytes, &hints).context("it holds NMEA, so give it with --gnss; as an IMU's log")
+            }),
+            None => self.input(from_bag, |bytes| TextImu::open(bytes, &hints)),
+        }
     }
 
     /// The four magnetometers, with their IMU if they have one.
@@ -82,7 +96,11 @@ impl Recording {
     }
 
     pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {
-        self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints("gnss")?))
+        match self.capture {
+            Some(CaptureKind::Nmea) => self.input(BagGnss::open, NmeaCapture::open),
+            Some(CaptureKind::Xsens) => bail!("{}: this is an Xsens capture, of which only the IMU is read", self.name),
+            None => self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints("gnss")?)),
+        }
     }
 
     /// A track, or with `place` as `truth` the true one.

@@ -1,6 +1,8 @@
-//! Reading and writing files: text logs, bags and tracks.
+//! Reading and writing files: text logs, captures, bags, tracks, maps and calibrations.
 
 mod bag;
+pub(crate) mod calibration;
+mod capture;
 mod decimal;
 mod format_flags;
 mod input;
@@ -14,6 +16,7 @@ mod track;
 
 use anyhow::Result;
 pub(crate) use bag::{McapWriter, wire};
+pub(crate) use capture::CaptureKind;
 pub(crate) use format_flags::FormatFlags;
 pub(crate) use input::{Input, Recording};
 pub(crate) use output::Output;

@@ -12,6 +12,8 @@ pub(crate) struct Sensor {
     /// Its next reading, once that has been read.
     next: Option<Reading>,
     ended: bool,
+    /// Seconds that are added to its stamps.
+    shift: f64,
 }
 
 pub(crate) struct Session {
@@ -32,7 +34,7 @@ impl Session {
                 _ => recording.imu(place, flags)?.map(Reading::Imu),
             };
             input.choices().iter().filter(|_| aloud).for_each(|choice| log::info!("{choice}"));
-            sensors.push(Sensor { input, next: None, ended: false });
+            sensors.push(Sensor { input, next: None, ended: false, shift: flags.shift(place)? });
         }
         let mut session = Self { sensors };
         session.refill()?;
@@ -40,7 +42,7 @@ impl Session {
         if let (Some((first, early)), Some((last, late))) = (starts.clone().min(), starts.max()) {
             ensure!(
                 last - first < 3600.0,
-                "{early} starts at {first} and {late} at {last}: recordings must be on one clock"
+                "{early} starts at {first} and {late} at {last}: recordings must be on one clock. If you know their offset, give --shift"
             );
         }
         Ok(session)
@@ -64,6 +66,9 @@ impl Session {
         for sensor in self.sensors.iter_mut().filter(|sensor| sensor.next.is_none() && !sensor.ended) {
             sensor.next = sensor.input.next()?;
             sensor.ended = sensor.next.is_none();
+            if sensor.shift != 0.0 {
+                sensor.next = sensor.next.map(|reading| reading.at(reading.stamp().plus(sensor.shift)));
+            }
         }
         Ok(())
     }

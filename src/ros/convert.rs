@@ -122,21 +122,23 @@ pub(super) fn fix_message(fix: &GnssFix, frame: &str) -> NavSatFix {
     let [latitude, longitude, altitude] = fix.place.unwrap_or([f64::NAN; 3]);
     NavSatFix {
         header: header(fix.stamp, frame),
-        status: NavSatStatus { status: if fix.no_fix { -1 } else { 0 }, service: 0 },
+        status: NavSatStatus { status: if fix.no_fix { -1 } else { fix.augmentation }, service: 0 },
         latitude,
         longitude,
         altitude,
         position_covariance: Matrix3::from_diagonal(&fix.variance.unwrap_or_default().into()).as_slice().into(),
-        position_covariance_type: if fix.variance.is_some() { 2 } else { 0 },
+        position_covariance_type: fix.variance.map_or(0, |_| if fix.approximated { 1 } else { 2 }),
     }
 }
 
 pub(super) fn velocity_message(fix: &GnssFix, frame: &str) -> Option<TwistWithCovarianceStamped> {
     let [x, y] = fix.velocity?;
     let twist = Twist { linear: Vector3 { x, y, z: 0.0 }, ..Twist::default() };
+    // NMEA states no error for its velocity, and has none upward. Zero would be taken for certainty.
+    let covariance = Matrix6::from_diagonal(&Vector6::new(0.09, 0.09, 1e4, 1e4, 1e4, 1e4)).as_slice().into();
     Some(TwistWithCovarianceStamped {
         header: header(fix.stamp, frame),
-        twist: TwistWithCovariance { twist, covariance: vec![0.0; 36] },
+        twist: TwistWithCovariance { twist, covariance },
     })
 }
 

@@ -3,6 +3,7 @@
 mod convert;
 mod feedback;
 mod nodes;
+mod port;
 mod runtime;
 
 use std::{path::Path, process::ExitCode};
@@ -13,6 +14,7 @@ use runtime::Runtime;
 type Run = fn(&mut Runtime) -> Result<()>;
 
 const NODES: &[(&str, Run)] = &[
+    ("driver", nodes::driver::run),
     ("magnetic_field", nodes::magnetic_field::run),
     ("magnetic_matcher", nodes::magnetic_matcher::run),
     ("fusion", nodes::fusion::run),

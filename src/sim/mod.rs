@@ -2,6 +2,7 @@
 
 mod body;
 mod building;
+mod device;
 mod foot;
 mod gnss;
 mod held;
@@ -10,6 +11,7 @@ mod route;
 mod waypoints;
 
 pub(crate) use building::Building;
+pub(crate) use device::Emulator;
 #[cfg(test)]
 pub(crate) use gnss::SITE;
 use held::{Grip, with_barometer};
@@ -38,6 +40,12 @@ impl Dice {
 
     pub fn normal(&mut self) -> f64 {
         StandardNormal.sample(&mut self.0)
+    }
+
+    /// One of the whole numbers from 0.
+    #[cfg(test)]
+    pub fn below(&mut self, bound: usize) -> usize {
+        rand_distr::Uniform::new(0, bound).unwrap().sample(&mut self.0)
     }
 
     pub fn vector(&mut self, sigma: f64) -> Vec3 {

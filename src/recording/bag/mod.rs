@@ -69,10 +69,10 @@ trait Storage {
 }
 
 fn open_storage(path: &Path) -> Result<Box<dyn Storage>> {
-    let (mut start, mut content) = peek(Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)))?;
+    let (mut start, mut content) = peek(Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)), 16)?;
     let packed = start.starts_with(ZSTD);
     if packed {
-        (start, content) = peek(Box::new(zstd::Decoder::new(content)?))?;
+        (start, content) = peek(Box::new(zstd::Decoder::new(content)?), 16)?;
     }
     Ok(match start.as_slice() {
         SQLITE => Box::new(sqlite::SqliteFile::open(path, content, packed)?),

@@ -9,11 +9,11 @@ use super::{
     imu::{self, TextImu},
     physics,
     table::{Row, Table, Wanted},
-    units::Quantity,
 };
 use crate::{
     recording::{Remarks, Source, UnsoundArray},
     sample::{ArraySample, Vec3},
+    units::Quantity,
 };
 
 /// The magnetometers, and then all of an IMU's roles.

@@ -7,9 +7,8 @@ use super::{
     Hints,
     dialect::{Dialect, trim},
     header::Column,
-    units,
 };
-use crate::time::Stamp;
+use crate::{time::Stamp, units};
 
 const SECOND: i64 = 1_000_000_000;
 const DAY: i64 = 86_400 * SECOND;

@@ -7,11 +7,11 @@ use anyhow::Result;
 use super::{
     Hints,
     table::{Table, Wanted},
-    units::Quantity,
 };
 use crate::{
     recording::{Remarks, Source},
     sample::GnssFix,
+    units::Quantity,
 };
 
 pub(crate) struct TextGnss(Table<6>);

@@ -5,8 +5,8 @@ use anyhow::{Result, bail, ensure};
 use super::{
     dialect::Dialect,
     names::{Meaning, recognise, split_unit},
-    units::is_unit,
 };
+use crate::units::is_unit;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Column {

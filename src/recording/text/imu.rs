@@ -8,12 +8,12 @@ use super::{
     Hints,
     physics::{self, Inferred},
     table::{Row, Table, Wanted},
-    units::Quantity,
 };
 use crate::{
     recording::{Remarks, Source},
     sample::{ImuSample, Vec3},
     time::Stamp,
+    units::Quantity,
 };
 
 pub(super) const ROLES: [&str; 14] =

@@ -7,11 +7,17 @@ use anyhow::{Result, bail};
 /// In bytes.
 const LONGEST_LINE: usize = 1 << 16;
 
-/// The first bytes of `input`, and a reader that gives all of it again.
-pub(crate) fn peek(mut input: Box<dyn Read>) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
+/// The first `count` bytes of `input`, and a reader that gives all of it again.
+pub(crate) fn peek(mut input: Box<dyn Read>, count: u64) -> io::Result<(Vec<u8>, Box<dyn Read>)> {
     let mut start = Vec::new();
-    input.by_ref().take(16).read_to_end(&mut start)?;
+    input.by_ref().take(count).read_to_end(&mut start)?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(input))))
+}
+
+/// What `input` holds, if it is gzip, and otherwise itself.
+pub(crate) fn unpacked(input: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+    let (start, input) = peek(input, 2)?;
+    Ok(if start == [0x1f, 0x8b] { Box::new(flate2::read::MultiGzDecoder::new(input)) } else { input })
 }
 
 pub(super) struct Lines {
@@ -30,10 +36,7 @@ pub(super) struct Lines {
 
 impl Lines {
     pub fn new(input: Box<dyn Read>) -> Result<Self> {
-        let (mut start, mut input) = peek(input)?;
-        if start.starts_with(&[0x1f, 0x8b]) {
-            (start, input) = peek(Box::new(flate2::read::MultiGzDecoder::new(input)))?;
-        }
+        let (start, mut input) = peek(unpacked(input)?, 16)?;
         if start.starts_with(b"PK\x03\x04") {
             bail!("this is a zip archive or a spreadsheet; unpack it, or save it as CSV");
         }

@@ -12,16 +12,16 @@ mod physics;
 mod places;
 mod table;
 mod track;
-mod units;
 
 use anyhow::{Context, Result};
 pub(crate) use array::TextArray;
 pub(crate) use gnss::TextGnss;
 pub(crate) use imu::TextImu;
-pub(super) use lines::peek;
+pub(super) use lines::{peek, unpacked};
 pub(crate) use places::read_places;
 pub(crate) use track::TextTrack;
-use units::Quantity;
+
+use crate::units::Quantity;
 
 /// What the user says about a text log that does not say it itself.
 #[derive(Clone, Debug, Default)]

@@ -1,7 +1,9 @@
 //! Infers units from what a sensor on a person on Earth must read. `Err` is the cause of doubt.
 
-use super::units::DEGREE;
-use crate::sample::{GRAVITY, Vec3};
+use crate::{
+    sample::{GRAVITY, Vec3},
+    units::DEGREE,
+};
 
 /// A unit's name, and its factor to the plain unit.
 pub(super) type Inferred = Result<(&'static str, f64), String>;

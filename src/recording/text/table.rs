@@ -10,12 +10,12 @@ use super::{
     dialect::{Dialect, is_comment, trim},
     header::{self, Column},
     lines::Lines,
-    units::Quantity,
 };
 use crate::{
     encoding::decode,
     recording::{MissingColumns, Remarks},
     time::Stamp,
+    units::Quantity,
 };
 
 const MOST_COLUMNS: usize = 2000;

@@ -8,12 +8,12 @@ use nalgebra::Matrix3;
 use super::{
     Hints,
     table::{Table, Wanted},
-    units::Quantity,
 };
 use crate::{
     motion::TrackPoint,
     recording::{Remarks, Source},
     sample::Vec3,
+    units::Quantity,
 };
 
 pub(crate) struct TextTrack {

@@ -67,7 +67,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             (saved, tried) = (if failure.is_none() { matcher.refined() } else { saved }, Instant::now());
         }
         runtime.report(matcher.health(), failure.as_ref().map(|error| format!("{error:#}")));
-        runtime.warn((!matcher.is_located()).then_some("lost: walk about ten metres along a surveyed route"));
+        runtime.warn((!matcher.is_located()).then(|| "lost: walk about ten metres along a surveyed route".into()));
     }
     failure.map_or(Ok(()), Err)
 }

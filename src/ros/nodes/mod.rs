@@ -1,5 +1,6 @@
 //! The nodes. docs/nodes.md lists their topics.
 
+pub(super) mod driver;
 pub(super) mod foot_ins;
 pub(super) mod fusion;
 pub(super) mod guide;
@@ -7,6 +8,7 @@ pub(super) mod magnetic_field;
 pub(super) mod magnetic_matcher;
 pub(super) mod recorder;
 pub(super) mod replay;
+mod sensors;
 mod slow;
 pub(super) mod stance_detector;
 mod strides;

@@ -6,72 +6,31 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use r2r::{
-    Publisher,
-    geometry_msgs::msg::TwistWithCovarianceStamped,
-    pednav::msg::ArrayRaw,
-    rosgraph_msgs::msg::Clock,
-    sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
-};
+use r2r::rosgraph_msgs::msg::Clock;
 
+use super::sensors::{SensorOutputs, Topics};
 use crate::{
     recording::{FormatFlags, Session},
     ros::{convert, runtime::Runtime},
-    sample::Reading,
 };
 
 /// A subscriber may discover its publisher later than the publisher counts it, and drops what comes
 /// before. All nodes downstream have counted theirs by now, so one pause here serves every link.
 const DISCOVERY: Duration = Duration::from_secs(1);
 
-/// One sensor's topics, and its frame.
-enum Outputs {
-    Imu(Publisher<Imu>, Publisher<MagneticField>, Publisher<FluidPressure>, String),
-    Array(Publisher<ArrayRaw>, Publisher<Imu>, String),
-    Gnss(Publisher<NavSatFix>, Publisher<TwistWithCovarianceStamped>, String),
-}
-
-impl Outputs {
-    fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
-        let usual = runtime.settings.runtime.await_subscribers;
-        let more = if ["hand", "array"].contains(&place) { runtime.settings.replay.await_more_for_hand } else { 0 };
-        if place == "gnss" {
-            let (velocity, fix) = (runtime.advertise("gnss/vel")?, runtime.advertise("gnss/fix")?);
-            runtime.await_subscribers(&[&fix], "gnss/fix")?;
-            return Ok(Self::Gnss(fix, velocity, runtime.frame("gnss")));
-        }
-        if place == "array" {
-            let (imu, raw) = (runtime.advertise("array/imu")?, runtime.advertise("array/raw")?);
-            runtime.await_subscribers(&[&raw], "array/raw")?;
-            runtime.await_audience(&[&imu], "array/imu", if more > 0 { usual + more } else { 0 })?;
-            return Ok(Self::Array(raw, imu, runtime.frame("array")));
-        }
-        let (mag, pressure) =
-            (runtime.advertise(&format!("{place}/mag"))?, runtime.advertise(&format!("{place}/pressure"))?);
-        let topic = format!("{place}/imu");
-        let imu = runtime.advertise(&topic)?;
-        runtime.await_audience(&[&imu], &topic, usual + more)?;
-        Ok(Self::Imu(imu, mag, pressure, runtime.frame(&format!("{place}_imu"))))
-    }
-
-    fn publish(&self, reading: &Reading) -> r2r::Result<()> {
-        match (self, reading) {
-            (Self::Imu(imu, mag, pressure, frame), Reading::Imu(sample)) => {
-                convert::mag_message(sample, frame).iter().try_for_each(|message| mag.publish(message))?;
-                convert::pressure_message(sample, frame).iter().try_for_each(|message| pressure.publish(message))?;
-                imu.publish(&convert::imu_message(sample, frame))
-            }
-            (Self::Array(raw, imu, frame), Reading::Array(sample)) => {
-                sample.imu.iter().try_for_each(|sample| imu.publish(&convert::imu_message(sample, frame)))?;
-                convert::array_message(sample, frame).iter().try_for_each(|message| raw.publish(message))
-            }
-            (Self::Gnss(output, velocity, frame), Reading::Fix(fix)) => {
-                convert::velocity_message(fix, frame).iter().try_for_each(|message| velocity.publish(message))?;
-                output.publish(&convert::fix_message(fix, frame))
-            }
-            _ => Ok(()),
+/// Returns once the sensor's readers are there.
+fn advertise(runtime: &mut Runtime, place: &str) -> Result<SensorOutputs> {
+    let (outputs, usual) = (SensorOutputs::advertise(runtime, place)?, runtime.settings.runtime.await_subscribers);
+    let more = if ["hand", "array"].contains(&place) { runtime.settings.replay.await_more_for_hand } else { 0 };
+    match &outputs.topics {
+        Topics::Gnss(fix, _) => runtime.await_subscribers(&[fix], "gnss/fix")?,
+        Topics::Imu(imu, ..) => runtime.await_audience(&[imu], &format!("{place}/imu"), usual + more)?,
+        Topics::Array(raw, imu) => {
+            runtime.await_subscribers(&[raw], "array/raw")?;
+            runtime.await_audience(&[imu], "array/imu", if more > 0 { usual + more } else { 0 })?;
         }
     }
+    Ok(outputs)
 }
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
@@ -90,7 +49,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
     let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
-    let outputs = files.iter().map(|(place, _)| Outputs::advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
+    let outputs = files.iter().map(|(place, _)| advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
     let counted = Instant::now();
     while counted.elapsed() < DISCOVERY && runtime.spin()? {}
     for lap in 0.. {

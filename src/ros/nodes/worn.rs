@@ -7,7 +7,7 @@ use super::{
     strides::{StrideOutputs, new_run_id},
 };
 use crate::{
-    body::{BodyIns, Place},
+    body::BodyIns,
     health::{Fault, Health},
     motion::Stride,
     pocket::PocketIns,
@@ -16,14 +16,13 @@ use crate::{
 };
 
 pub(crate) fn pocket_ins(runtime: &mut Runtime) -> Result<()> {
-    let ins = PocketIns::new(&runtime.settings.pocket_ins, new_run_id());
+    let ins = PocketIns::new(&runtime.calibration.pocket(&runtime.settings.pocket_ins), new_run_id());
     run(runtime, "pocket", ins, PocketIns::step, PocketIns::health)
 }
 
 pub(crate) fn body_ins(runtime: &mut Runtime) -> Result<()> {
-    let config = &runtime.settings.body_ins;
-    let (ins, place) = (BodyIns::new(config, new_run_id()), if config.place == Place::Hand { "hand" } else { "waist" });
-    run(runtime, place, ins, BodyIns::step, BodyIns::health)
+    let config = runtime.calibration.body(runtime.settings.body_ins.clone());
+    run(runtime, config.place.name(), BodyIns::new(&config, new_run_id()), BodyIns::step, BodyIns::health)
 }
 
 fn run<Ins>(

@@ -27,6 +27,7 @@ use r2r::{
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{
+    calibration::Calibration,
     config::{Reader, Sections},
     health::Health,
     magnetic::Map,
@@ -56,11 +57,12 @@ impl<T: WrappedTypesupport + 'static> Audience for Publisher<T> {
 pub(super) struct Runtime {
     node: r2r::Node,
     pub settings: Sections,
+    pub calibration: Calibration,
     name: String,
     parameter_services: LocalBoxFuture<'static, ()>,
     inputs: Vec<Rc<Traffic>>,
     diagnostics: Diagnostics,
-    warning: Option<&'static str>,
+    warning: Option<String>,
     diagnostics_topic: Publisher<DiagnosticArray>,
     /// When the last status went out, by the steady clock and by ROS's.
     last_status: (Instant, Stamp),
@@ -86,6 +88,7 @@ impl Runtime {
         Ok(Self {
             diagnostics_topic: node.create_publisher("/diagnostics", QosProfile::default())?,
             node,
+            calibration: recording::calibration::read(settings.runtime.calibration.as_ref())?,
             settings,
             name,
             parameter_services: services.fuse().boxed_local(),
@@ -192,7 +195,7 @@ impl Runtime {
     }
 
     /// Sets or clears a lasting warning.
-    pub fn warn(&mut self, warning: Option<&'static str>) {
+    pub fn warn(&mut self, warning: Option<String>) {
         self.warning = warning;
     }
 
@@ -271,7 +274,7 @@ impl Runtime {
         let no_clock =
             config.use_sim_time && now.nanos() == 0 && self.started.elapsed().as_secs_f64() > config.silence_timeout;
         let warnings = no_clock.then_some("use_sim_time is on, but nothing has come on /clock").into_iter();
-        let warnings = warnings.chain(self.warning).map(String::from).collect();
+        let warnings = warnings.map(String::from).chain(self.warning.clone()).collect();
         let status = vec![self.diagnostics.status(&self.name, &self.inputs, then.elapsed(), warnings)];
         let header = Header { stamp: super::convert::time(now), frame_id: String::new() };
         Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)

@@ -1,0 +1,142 @@
+//! `pednav simulate --play`: the simulated sensors as devices on pseudo-terminals.
+
+use std::{
+    fs,
+    io::{ErrorKind, Read, Write},
+    path::{Path, PathBuf},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, ensure};
+use serialport::{SerialPort, TTYPort};
+
+use crate::{
+    device::Protocol,
+    recording::{FormatFlags, Session},
+    sample::SENSORS,
+    sim::Emulator,
+};
+
+/// The time that drivers get to set their devices up, and to find the other nodes.
+const LEAD: Duration = Duration::from_secs(3);
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "To try the drivers")]
+pub(super) struct PlayFlags {
+    /// Then play a sensor as a device on DIR/SENSOR.tty: foot=xsens, array=text, gnss=nmea. All with xbee1 or xbee2
+    /// share DIR/xbee.tty. It starts when every one has been opened
+    #[arg(long, value_name = "SENSOR=PROTOCOL")]
+    play: Vec<String>,
+}
+
+struct Terminal {
+    /// `foot` and the like, or `xbee`.
+    name: &'static str,
+    protocol: Protocol,
+    link: PathBuf,
+    port: TTYPort,
+    emulator: Emulator,
+}
+
+impl Terminal {
+    fn create(name: &'static str, protocol: Protocol, folder: &Path) -> Result<Self> {
+        let (mut port, device) = TTYPort::pair().context("cannot make a pseudo-terminal")?;
+        let link = std::path::absolute(folder.join(format!("{name}.tty")))?;
+        if link.is_symlink() {
+            fs::remove_file(&link)?;
+        }
+        std::os::unix::fs::symlink(device.name().unwrap_or_default(), &link)
+            .with_context(|| format!("cannot make {}", link.display()))?;
+        port.set_timeout(Duration::ZERO)?;
+        Ok(Self { name, protocol, link, port, emulator: Emulator::new(protocol) })
+    }
+
+    /// Answers what has come. Returns whether anybody has the device open.
+    fn serve(&mut self) -> bool {
+        let mut bytes = [0; 1024];
+        match self.port.read(&mut bytes) {
+            Ok(count) => {
+                let answer = self.emulator.answer(&bytes[..count]);
+                self.send(&answer);
+                true
+            }
+            Err(error) => error.kind() == ErrorKind::TimedOut,
+        }
+    }
+
+    /// As on a wire, what nobody reads is lost.
+    fn send(&mut self, bytes: &[u8]) {
+        let _ = self.port.write_all(bytes);
+    }
+}
+
+impl Drop for Terminal {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.link);
+    }
+}
+
+impl PlayFlags {
+    pub fn sensors(&self) -> Result<Vec<(&'static str, Protocol)>> {
+        let mut sensors = Vec::<(&str, Protocol)>::new();
+        for entry in &self.play {
+            let (name, protocol) =
+                entry.split_once('=').with_context(|| format!("--play: `{entry}` is not SENSOR=PROTOCOL"))?;
+            let name = SENSORS
+                .into_iter()
+                .find(|known| *known == name)
+                .with_context(|| format!("--play: `{name}` is none of {}", SENSORS.join(", ")))?;
+            let protocol = Protocol::parse(protocol).context("--play")?;
+            let speaks =
+                (name == "gnss") == (protocol == Protocol::Nmea) && (name, protocol) != ("array", Protocol::Xsens);
+            ensure!(speaks, "--play: the {name} does not speak {protocol}");
+            let clashes = |other: &(&str, Protocol)| {
+                other.0 == name || (other.1.is_xbee() && protocol.is_xbee() && other.1 != protocol)
+            };
+            ensure!(!sensors.iter().any(clashes), "--play: `{entry}` clashes with an earlier one");
+            sensors.push((name, protocol));
+        }
+        Ok(sensors)
+    }
+}
+
+/// Plays the recordings in `folder` once, in real time.
+pub(super) fn play(sensors: &[(&'static str, Protocol)], folder: &Path) -> Result<()> {
+    let files = Vec::from_iter(sensors.iter().map(|(name, _)| folder.join(format!("{name}.csv"))));
+    let named = Vec::from_iter(sensors.iter().zip(&files).map(|((name, _), file)| (*name, file.as_path())));
+    let mut session = Session::open(&named, &FormatFlags::default(), false)?;
+    let (mut terminals, mut routes, mut senders) = (Vec::<Terminal>::new(), Vec::new(), Vec::new());
+    for (i, &(sensor, protocol)) in sensors.iter().enumerate() {
+        let name = if protocol.is_xbee() { "xbee" } else { sensor };
+        routes.push(terminals.iter().position(|terminal| terminal.name == name).unwrap_or(terminals.len()));
+        if routes[i] == terminals.len() {
+            terminals.push(Terminal::create(name, protocol, folder)?);
+        }
+        senders.extend(protocol.is_xbee().then(|| format!("{:04X}={sensor}", i + 1)));
+    }
+    let arguments = terminals.iter().map(|one| format!("{}_driver:={}:{}", one.name, one.protocol, one.link.display()));
+    let arguments =
+        Vec::from_iter(arguments.chain((!senders.is_empty()).then(|| format!("xbee_senders:={}", senders.join(",")))));
+    log::info!("waiting for the drivers. Launch with:");
+    println!("{}", shlex::try_join(arguments.iter().map(String::as_str))?);
+
+    let mut began = Instant::now() + LEAD;
+    while Instant::now() < began {
+        if terminals.iter_mut().map(Terminal::serve).filter(|is_open| !is_open).count() > 0 {
+            began = Instant::now() + LEAD;
+        }
+        sleep(Duration::from_millis(20));
+    }
+    log::info!("walking");
+    while let Some((sensor, reading)) = session.next()? {
+        sleep(Duration::from_secs_f64(reading.stamp().secs().max(0.0)).saturating_sub(began.elapsed()));
+        let terminal = &mut terminals[routes[sensor]];
+        terminal.serve();
+        let bytes = terminal.emulator.encode(sensor as u16 + 1, &reading);
+        terminal.send(&bytes);
+    }
+    // What is unread when a terminal closes is lost.
+    sleep(Duration::from_millis(300));
+    Ok(())
+}

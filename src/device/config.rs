@@ -1,0 +1,144 @@
+//! A driver's settings.
+
+use std::{
+    fmt,
+    net::{SocketAddr, SocketAddrV4},
+};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{sample::is_worn, schema::settings};
+
+settings! {
+    struct XsensConfig {
+        /// Send nothing, and take the outputs that the device has been given.
+        listen_only: bool = false;
+        /// The output mode of a first-generation device that is only listened to. 0 takes it from the frames' length.
+        legacy_mode: u32 = 0, 0.0..=65_535.0;
+        /// Its output settings.
+        legacy_settings: u32 = 1, 0.0..=4_294_967_295.0;
+        /// The field that reads as 1, µT.
+        field_unit: f64 = super::xsens::FIELD_UNIT, 1.0..=1000.0;
+    }
+}
+
+settings! {
+    struct TextConfig {
+        /// The values of a line, such as `t,_,ax,-ay,-az,gx,-gy,-gz`. Otherwise a header or the plain form tells.
+        columns: String;
+        /// s, ms, us or ns.
+        time_unit: String = "s".into();
+        /// m/s2, g, mg, or counts per unit, as in 2048/g.
+        accel_unit: String = "m/s2".into();
+        /// rad/s, deg/s, or counts per unit, as in 16.4/dps.
+        gyro_unit: String = "rad/s".into();
+        /// uT, T, nT, gauss, mgauss, or counts per unit, as in 6.6/uT.
+        mag_unit: String = "uT".into();
+        /// Pa, hPa or kPa.
+        pressure_unit: String = "Pa".into();
+    }
+}
+
+settings! {
+    struct DriverConfig {
+        /// `PROTOCOL:PORT[@BAUD]`, with xsens, text, nmea, xbee1 or xbee2, and a serial port or `udp:[ADDRESS:]PORT`.
+        device: String;
+        /// Where the device is worn, which names its topics: foot, pocket, waist, hand or array.
+        sensor: String = "foot".into();
+        /// For an XBee: each sender's address in hex and its sensor, as in `0001=foot 0013A20040A1B2C3=ann/array`.
+        senders: String;
+        /// The rate that an Xsens is set to, or that a device with no clock has, Hz.
+        sample_rate: f64 = 100.0, 1.0..=4000.0;
+        xsens: XsensConfig;
+        text: TextConfig;
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Protocol {
+    Xsens,
+    Text,
+    Nmea,
+    Xbee1,
+    Xbee2,
+}
+
+impl Protocol {
+    pub fn parse(word: &str) -> Result<Self> {
+        let known = <Self as clap::ValueEnum>::from_str(word.trim(), true).ok();
+        known.with_context(|| format!("`{word}` is none of xsens, text, nmea, xbee1 and xbee2"))
+    }
+
+    pub fn is_xbee(self) -> bool {
+        matches!(self, Self::Xbee1 | Self::Xbee2)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Port {
+    /// Its path and baud rate.
+    Serial(String, u32),
+    Udp(SocketAddr),
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(path, _) => f.write_str(path),
+            Self::Udp(address) => write!(f, "udp:{address}"),
+        }
+    }
+}
+
+impl DriverConfig {
+    pub fn link(&self) -> Result<(Protocol, Port)> {
+        let shape = "must be PROTOCOL:PORT[@BAUD], as in xsens:/dev/ttyUSB0@115200 or text:udp:5555";
+        let parts = self.device.trim().split_once(':').filter(|(_, port)| !port.is_empty());
+        let (protocol, port) = parts.with_context(|| format!("`device` is `{}`, but {shape}", self.device))?;
+        let protocol = Protocol::parse(protocol).context("`device`")?;
+        if let Some(address) = port.strip_prefix("udp:").map(|address| address.trim_start_matches('/')) {
+            let local = address.parse().map(|port| SocketAddrV4::new([127, 0, 0, 1].into(), port).into());
+            let address = local.or_else(|_| address.parse()).ok().filter(|address: &SocketAddr| address.port() != 0);
+            return Ok((
+                protocol,
+                Port::Udp(address.with_context(|| format!("`device`: `{port}` is not udp:[ADDRESS:]PORT"))?),
+            ));
+        }
+        let usual = if protocol == Protocol::Nmea { "9600" } else { "115200" };
+        let (path, baud) = port.rsplit_once('@').unwrap_or((port, usual));
+        let rate = baud.parse().ok().filter(|baud| (50..=20_000_000).contains(baud));
+        Ok((protocol, Port::Serial(path.into(), rate.with_context(|| format!("`device`: `{baud}` is no baud rate"))?)))
+    }
+
+    /// The start of each sensor's topics, with its sender's address if it has one.
+    pub(super) fn sensors(&self, protocol: Protocol) -> Result<Vec<(Option<u64>, String)>> {
+        let checked = |sensor: &str| {
+            ensure!(is_worn(sensor), "`{sensor}` is none of foot, pocket, waist, hand and array");
+            ensure!(protocol != Protocol::Xsens || !sensor.ends_with("array"), "an Xsens is no array");
+            Ok(sensor.to_string())
+        };
+        if protocol == Protocol::Nmea {
+            return Ok(vec![(None, "gnss".into())]);
+        } else if !protocol.is_xbee() {
+            return Ok(vec![(None, checked(&self.sensor).context("`sensor`")?)]);
+        }
+        let mut sensors = Vec::<(Option<u64>, String)>::new();
+        for entry in self.senders.split([' ', ',']).filter(|entry| !entry.is_empty()) {
+            let (address, sensor) = entry.split_once('=').unwrap_or_default();
+            let address = u64::from_str_radix(address.trim_start_matches("0x"), 16).ok();
+            ensure!(address.is_some(), "`senders`: `{entry}` is not ADDRESS=SENSOR, with the address in hex");
+            ensure!(
+                sensors.iter().all(|other| other.0 != address && other.1 != sensor),
+                "`senders`: `{entry}` repeats another"
+            );
+            sensors.push((address, checked(sensor).context("`senders`")?));
+        }
+        Ok(sensors)
+    }
+}

@@ -1,0 +1,87 @@
+//! The frames in which an XBee in API mode passes on what it receives.
+
+use super::framing::{Framer, Scan, byte_sum};
+
+const START: u8 = 0x7E;
+const ESCAPE: u8 = 0x7D;
+/// The longest frame data. No radio's packet comes near it.
+const LONGEST: usize = 2047;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct XBee {
+    /// API mode 2.
+    escaped: bool,
+    pub(super) framer: Framer,
+}
+
+/// For each type of frame that holds a packet: where the sender's address ends, and where the payload starts.
+fn layout(kind: u8) -> Option<(usize, usize)> {
+    match kind {
+        0x80 => Some((9, 11)),
+        0x81 => Some((3, 5)),
+        0x90 => Some((9, 12)),
+        0x91 => Some((9, 18)),
+        _ => None,
+    }
+}
+
+impl XBee {
+    pub fn new(escaped: bool) -> Self {
+        Self { escaped, ..Self::default() }
+    }
+
+    /// A packet from a sender with a 16-bit address, as the receiver passes it on.
+    pub fn encode(&self, sender: u16, payload: &[u8]) -> Vec<u8> {
+        let data = [&[0x81][..], &sender.to_be_bytes(), &[40, 0], payload].concat();
+        let plain = [&(data.len() as u16).to_be_bytes()[..], &data, &[!byte_sum(&data)]].concat();
+        let escape = |byte: u8| match byte {
+            START | ESCAPE | 0x11 | 0x13 if self.escaped => vec![ESCAPE, byte ^ 0x20],
+            _ => vec![byte],
+        };
+        [START].into_iter().chain(plain.into_iter().flat_map(escape)).collect()
+    }
+
+    /// Gives each packet's sender and payload.
+    pub fn decode(&mut self, bytes: &[u8], paused: bool, mut take: impl FnMut(u64, &[u8])) {
+        self.framer.extend(bytes);
+        let mut plain = Vec::new();
+        while self.framer.next(paused, |bytes| scan(bytes, self.escaped, &mut plain)).is_some() {
+            let data = &plain[2..plain.len() - 1];
+            if let Some((address, payload)) = layout(data[0]).filter(|(_, payload)| *payload <= data.len()) {
+                take(data[1..address].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)), &data[payload..]);
+            }
+        }
+    }
+}
+
+/// Leaves the length, the frame data and the checksum in `plain`.
+fn scan(bytes: &[u8], escaped: bool, plain: &mut Vec<u8>) -> Scan {
+    if bytes[0] != START {
+        return Scan::Junk;
+    }
+    plain.clear();
+    for (i, pair) in bytes.windows(2).enumerate() {
+        match (pair[0], pair[1]) {
+            (_, START) if escaped => return Scan::Junk,
+            (_, ESCAPE) if escaped => continue,
+            (ESCAPE, byte) if escaped => plain.push(byte ^ 0x20),
+            (_, byte) => plain.push(byte),
+        }
+        let [high, low, ref data @ ..] = plain[..] else { continue };
+        let length = usize::from(u16::from_be_bytes([high, low]));
+        // In mode 1 a damaged length would swallow the frames that follow. Payloads are text, so none holds this.
+        let swallows =
+            data.len() > 15 && matches!(data, [.., START, 0, _, kind] if !escaped && layout(*kind).is_some());
+        if length == 0
+            || length > LONGEST
+            || swallows
+            || data.first().is_some_and(|kind| *kind < 0x80)
+            || i > 3 * LONGEST
+        {
+            return Scan::Junk;
+        } else if data.len() > length {
+            return if byte_sum(data) == 0xFF { Scan::Frame(i + 2) } else { Scan::Junk };
+        }
+    }
+    Scan::Incomplete
+}

@@ -1,0 +1,197 @@
+//! Xsens's Xbus protocol.
+
+pub(crate) mod data;
+pub(crate) mod frame;
+mod setup;
+
+use std::collections::BTreeMap;
+
+use data::{Data, FREE_ACCELERATION, Layout};
+use frame::{CONFIGURATION, ERROR, MT_DATA, MT_DATA2};
+use setup::Setup;
+
+use super::{
+    Decoder, Packet, XsensConfig, census,
+    framing::{Framer, Scan},
+    timeline::Counter,
+};
+use crate::{
+    sample::{ImuSample, Reading},
+    time::Stamp,
+};
+
+/// What the field's arbitrary unit is taken for, µT.
+pub(crate) const FIELD_UNIT: f64 = 50.0;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Xsens {
+    framer: Framer,
+    setup: Option<Setup>,
+    /// The rate to ask for, and the one that the device is known to have, Hz.
+    rates: (f64, Option<f64>),
+    /// µT.
+    field_unit: f64,
+    layout: Option<Layout>,
+    /// Whether the layout was taken from a payload's length.
+    guessed: bool,
+    /// The bus whose data is taken. A station has one for each of its sensors.
+    bus: Option<u8>,
+    /// What has come since the last sample; and the last acceleration.
+    held: Data,
+    has_usual_rate: bool,
+    counter: Counter,
+    samples: u64,
+    messages: BTreeMap<u8, u64>,
+    outputs: BTreeMap<u16, u64>,
+    products: Vec<String>,
+    complaint: Option<String>,
+    error: Option<String>,
+}
+
+impl Xsens {
+    /// `rate` is in Hz.
+    pub fn new(config: &XsensConfig, rate: f64) -> Self {
+        let layout = Layout { mode: config.legacy_mode as u16, settings: config.legacy_settings };
+        Self {
+            setup: (!config.listen_only).then(|| Setup::new(rate as u16)),
+            layout: (layout.mode != 0).then_some(layout),
+            rates: (rate, None),
+            field_unit: config.field_unit,
+            ..Self::default()
+        }
+    }
+
+    /// Whether a file that starts so is a capture.
+    pub fn recognises(start: &[u8]) -> bool {
+        let frames = (0..start.len()).filter(|&i| matches!(frame::scan(&start[i..], None), Scan::Frame(_)));
+        frames.map(|i| if i == 0 { 3 } else { 1 }).sum::<usize>() >= 3
+    }
+
+    /// The messages among `bytes` that a host sends to a device.
+    pub fn requests(&mut self, bytes: &[u8]) -> Vec<(u8, Vec<u8>)> {
+        self.framer.extend(bytes);
+        let frames = std::iter::from_fn(|| self.framer.next(false, |bytes| frame::scan(bytes, None)));
+        frames.map(|frame| (frame[2], frame::parts(&frame).2.to_vec())).collect()
+    }
+
+    fn describe(&mut self, message: u8, payload: &[u8]) {
+        let word = |at: usize| Some(u16::from_be_bytes(*payload.get(at..)?.first_chunk()?));
+        if let (CONFIGURATION, [Some(period), Some(skipped), Some(mode), Some(high), Some(low)]) =
+            (message, [4, 6, 104, 106, 108].map(word))
+        {
+            let layout = Layout { mode, settings: u32::from(high) << 16 | u32::from(low) };
+            (self.layout, self.guessed) = (Some(layout), false);
+            self.rates.1 = (period > 0).then(|| 115_200.0 / f64::from(period) / (f64::from(skipped) + 1.0));
+        }
+        let product = match message {
+            CONFIGURATION => payload.get(32..52),
+            0x1D => Some(payload),
+            0x8B => payload.get(4..24),
+            _ => None,
+        };
+        let name = product.map(|name| String::from_utf8_lossy(name).trim_matches(['\0', ' ']).to_string());
+        let is_new = |name: &String| !name.is_empty() && !self.products.contains(name) && self.products.len() < 32;
+        self.products.extend(name.filter(is_new));
+    }
+
+    fn legacy(&mut self, payload: &[u8]) -> Option<Data> {
+        if let Some(usual) = Layout::usual(payload.len()).filter(|_| self.layout.is_none() || self.guessed) {
+            (self.layout, self.guessed) = (Some(usual), true);
+        }
+        let data = self.layout.and_then(|layout| layout.read(payload));
+        if data.is_none() {
+            self.complaint = Some(format!(
+                "its MTData of {} bytes is not known to hold acceleration and rate of turn. Let the driver configure it, or set xsens.legacy_mode and xsens.legacy_settings",
+                payload.len()
+            ));
+        }
+        data
+    }
+
+    fn sample(&mut self, data: Data, is_legacy: bool) -> Option<Packet> {
+        let lost = data.counter.map(|counter| self.counter.count(counter.into()));
+        self.has_usual_rate |= data.gyro[0].is_some();
+        let (held, speed) = (&mut self.held, usize::from(!self.has_usual_rate));
+        held.accel[0] = data.accel[speed].or(data.accel[1 - speed]).or(held.accel[0]);
+        (held.mag, held.pressure) = (data.mag.or(held.mag), data.pressure.or(held.pressure));
+        let Some((accel, gyro)) = held.accel[0].zip(data.gyro[speed]) else {
+            let lacks = if held.accel[0].is_none() { "plain acceleration" } else { "rate of turn" };
+            let is_free = held.accel[0].is_none() && self.outputs.keys().any(|id| id & 0xFFF0 == FREE_ACCELERATION);
+            self.complaint = Some(format!(
+                "its outputs hold no {lacks}{}. Let the driver configure it, or choose Acceleration and Rate of Turn in MT Manager",
+                if is_free { ", only that without gravity" } else { "" }
+            ));
+            return None;
+        };
+        let sample = ImuSample::new(data.utc.unwrap_or(Stamp::default()), accel, gyro)
+            .with_magnetic_field(held.mag.take().unwrap_or([f64::NAN; 3]).map(|part| part * self.field_unit))
+            .with_pressure(held.pressure.take().unwrap_or(f64::NAN))
+            .with_orientation(data.orientation.unwrap_or_default());
+        (self.samples, self.complaint) = (self.samples + 1, None);
+        let period = 1.0 / self.rates.1.filter(|_| is_legacy).unwrap_or(self.rates.0);
+        let (tick, unit) = match (data.ticks, data.counter) {
+            (Some(ticks), _) => (ticks.into(), 1e-4),
+            (_, Some(counter)) => (counter.into(), period),
+            _ => (self.samples as f64, period),
+        };
+        let is_timed = data.ticks.is_some() || (is_legacy && self.rates.1.is_some());
+        Some(Packet { tick, unit, is_timed, lost: lost.map(|()| self.counter.take()), reading: Reading::Imu(sample) })
+    }
+}
+
+impl Decoder for Xsens {
+    fn decode(&mut self, bytes: &[u8], paused: bool, packets: &mut Vec<Packet>) {
+        self.framer.extend(bytes);
+        while let Some(frame) = self.framer.next(paused, |bytes| frame::scan(bytes, self.layout.map(Layout::length))) {
+            let (bus, message, payload) = frame::parts(&frame);
+            *self.messages.entry(message).or_default() += 1;
+            self.setup.iter_mut().for_each(|setup| setup.take(message, payload));
+            for (id, _) in frame::items(payload).filter(|_| message == MT_DATA2) {
+                if self.outputs.len() < 256 || self.outputs.contains_key(&id) {
+                    *self.outputs.entry(id).or_default() += 1;
+                }
+            }
+            let data = match message {
+                MT_DATA | MT_DATA2 if *self.bus.get_or_insert(bus) != bus => {
+                    self.error = Some("it holds several sensors, of which only the first is read".into());
+                    None
+                }
+                MT_DATA2 => Some(Data::tagged(payload)),
+                MT_DATA => self.legacy(payload),
+                ERROR if payload.first() == Some(&0x29) => {
+                    self.error = Some(setup::explain(0x29));
+                    None
+                }
+                _ => {
+                    self.describe(message, payload);
+                    None
+                }
+            };
+            packets.extend(data.and_then(|data| self.sample(data, message == MT_DATA)));
+        }
+    }
+
+    fn framer(&self) -> &Framer {
+        &self.framer
+    }
+
+    fn complaint(&self) -> Option<String> {
+        self.complaint.clone()
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.setup.as_ref().and_then(Setup::trouble).or(self.error.clone())
+    }
+
+    fn outgoing(&mut self, now: f64) -> Vec<u8> {
+        self.setup.as_mut().map(|setup| setup.outgoing(now)).unwrap_or_default()
+    }
+
+    fn census(&self) -> Vec<(&'static str, String)> {
+        vec![
+            ("product", self.products.join(", ")),
+            ("messages", census(self.messages.iter().map(|(id, count)| (format!("0x{id:02X}"), count)))),
+            ("outputs", census(self.outputs.iter().map(|(id, count)| (format!("0x{id:04X}"), count)))),
+        ]
+    }
+}
