@@ -37,6 +37,10 @@ impl Mode {
         Self::ALL.get(usize::from(number)).copied().unwrap_or(Self::Walking)
     }
 
+    pub fn is_stairs(self) -> bool {
+        matches!(self, Self::StairsUp | Self::StairsDown)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Stationary => "stationary",

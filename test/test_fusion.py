@@ -97,3 +97,11 @@ def test_one_file_serves_pednav_and_robot_localization():
     path = ROOT / "config/robot_localization.yaml"
     assert "| `publish_odom_tf` | false |" in run("settings", "--config", path).stdout
     assert len(yaml.safe_load(path.read_text())["ekf_filter_node"]["ros__parameters"]["odom0_config"]) == 15
+
+
+@pytest.mark.parametrize("places", ["foot pocket", "foot pocket waist hand"])
+def test_stairs_that_a_pocket_does_not_see_do_not_mislead_the_foot(places, site):
+    words = [f"--{place}={site}/walk/{place}.csv" for place in places.split()]
+    ours, truth = table(run("track", *words, "-o", "-").stdout), table(site / "walk/truth.csv")
+    count = min(len(ours), len(truth))
+    assert np.linalg.norm(xyz(ours)[:count] - xyz(truth)[:count], axis=1).max() < 3

@@ -178,12 +178,16 @@ impl Filter {
         let whole = |leg: &&Leg| leg.unseen == 0.0;
         let mut leader =
             legs.iter().filter(whole).find(|leg| is_known(self, leg)).or(legs.iter().find(whole)).unwrap_or(&legs[0]);
+        if leader.is_modelled() && !leader.stairs {
+            leader = legs.iter().filter(whole).find(|leg| leg.stairs && is_known(self, leg)).unwrap_or(leader);
+        }
         if leader.length() > MOVING && !is_known(self, leader) {
             self.admit(leader, dt, self.velocity.arg(), if self.has_moved { 1.0 } else { 0.005 });
         }
         let (mut others, mut outvoted) = (Vec::new(), Vec::new());
         for other in legs.iter().filter(whole).filter(|leg| leg.length() > MOVING) {
-            if other.source == leader.source || leader.length() <= MOVING {
+            // A pocket takes a stair for a level step, and others notice stairs late. Nothing is to be learnt from that.
+            if other.source == leader.source || leader.length() <= MOVING || leader.stairs || other.stairs {
                 continue;
             } else if !is_known(self, other) {
                 self.admit(other, dt, plane(&self.in_odom(leader.source, leader.run_id, &leader.way)).arg(), 2.0);
@@ -197,7 +201,7 @@ impl Filter {
                 others.push(other);
                 continue;
             }
-            // Of two that disagree, the one that has changed more is wrong, unless it is much the surer.
+            // Of two that disagree, the one that has changed more is wrong.
             let change =
                 |leg: &Leg| (plane(&self.in_odom(leg.source, leg.run_id, &leg.way)) / dt - self.velocity).norm();
             let leader_is_wrong = others.is_empty()

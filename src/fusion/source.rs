@@ -28,6 +28,7 @@ struct Mark {
     /// Along the way, across it, upward, and of the heading.
     variances: Vector4<f64>,
     degraded: f64,
+    stairs: f64,
 }
 
 /// A source's way over one epoch, in its own frame.
@@ -40,6 +41,8 @@ pub(super) struct Leg {
     /// Along the way, across it, upward, and of the turn.
     pub variances: Vector4<f64>,
     pub degraded: bool,
+    /// Whether the source took any of it for stairs.
+    pub stairs: bool,
     /// Seconds at the epoch's start that the source knows nothing of.
     pub unseen: f64,
     pub rate_residual: f64,
@@ -48,6 +51,11 @@ pub(super) struct Leg {
 impl Leg {
     pub fn length(&self) -> f64 {
         self.way.xy().norm()
+    }
+
+    /// Whether its length comes from a model of steps, and not from a measurement, as a foot's does.
+    pub fn is_modelled(&self) -> bool {
+        self.variances.x > (0.06 * self.length()).powi(2)
     }
 
     pub fn direction(&self) -> f64 {
@@ -131,6 +139,7 @@ impl Source {
             heading: stride.heading,
             variances: last.variances + variances * count,
             degraded: last.degraded + f64::from(stride.degraded),
+            stairs: last.stairs + f64::from(stride.mode.is_stairs()),
         });
         if self.marks.len() > 64 {
             self.marks.pop_front();
@@ -167,6 +176,7 @@ impl Source {
             turn: end.heading - start.heading,
             variances: (end.variances - start.variances).map(|variance| variance.max(1e-10)),
             degraded: end.degraded > start.degraded,
+            stairs: end.stairs > start.stairs,
             unseen: (begun - from - COINCIDE).max(0.0),
             rate_residual: self.stride.rate_residual,
         })
@@ -215,6 +225,7 @@ impl Source {
             heading: before.heading + share * (after.heading - before.heading),
             variances: before.variances.lerp(&after.variances, share),
             degraded: before.degraded + share * (after.degraded - before.degraded),
+            stairs: before.stairs + share * (after.stairs - before.stairs),
         }
     }
 }

@@ -99,7 +99,7 @@ impl Hypothesis {
 
     /// A way of the strides, as long as the ground here makes it. Counted steps are told from stairs late or never.
     pub fn trodden(&self, way: &Vec3, mode: Mode, roughness: f64) -> Vec3 {
-        let factor = match (self.ground, matches!(mode, Mode::StairsUp | Mode::StairsDown)) {
+        let factor = match (self.ground, mode.is_stairs()) {
             _ if roughness < TREAD.1 => 1.0,
             (Ground::Stairs, false) => TREAD.0,
             (Ground::Landing, true) => 1.0 / TREAD.0,
