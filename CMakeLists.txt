@@ -12,6 +12,14 @@ rosidl_generate_interfaces(pednav ${MESSAGES} DEPENDENCIES geometry_msgs std_msg
 
 include(cmake/cargo.cmake)
 
-install(DIRECTORY launch config DESTINATION share/pednav)
+install(DIRECTORY launch config systemd DESTINATION share/pednav)
+if("$ENV{ROS_DISTRO}" STREQUAL "humble")
+  # Humble's launch refuses this attribute. A launch there does not end with its replay, but at Ctrl-C.
+  file(READ launch/pipeline.xml text)
+  string(REPLACE " on_exit=\"shutdown\"" "" text "${text}")
+  file(WRITE "${PROJECT_BINARY_DIR}/pipeline.xml" "${text}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS launch/pipeline.xml)
+  install(FILES "${PROJECT_BINARY_DIR}/pipeline.xml" DESTINATION share/pednav/launch)
+endif()
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from dtaidistance import dtw_ndim
 from measure import peak_megabytes, pednav, seconds_of
+from numpy.typing import NDArray
 
 ROUTES = 93
 ROWS, PENALTY = 40, 2.0
@@ -49,7 +50,7 @@ def kernel(scratch: Path, nodes: list[list[float]]) -> bool:
     np.vstack([query, series]).T.tofile(scratch / "problem")
     command = ["cargo", "bench", "-q", "--bench", "dtw", "--", f"{scratch}/problem", str(ROWS), str(PENALTY)]
     wide = [np.ascontiguousarray(part, dtype=float) for part in (query, series)]
-    answers = []
+    answers: list[NDArray[np.float64]] = []
 
     def theirs() -> None:
         free_ends = [0, 0, len(series), len(series)]

@@ -47,6 +47,9 @@
   <arg name="gnss_vel_topic" default="gnss/vel" description="Where gnss/vel is really published."/>
   <arg name="namespace" default="" description="A namespace for this wearer's nodes and topics."/>
   <arg name="frame_prefix" default="" description="Goes before the names of this wearer's frames."/>
+  <arg name="reliable_sensors" default="false" description="Subscribe to the sensors reliably, as to pednav's drivers on another host."/>
+  <arg name="respawn" default="false" description="Start a driver or a stage again when it has ended."/>
+  <arg name="use_fusion" default="1" description="Whether to start fusion."/>
   <arg name="use_sim_time" default="false" description="Follow /clock, which a replay then publishes."/>
 
   <!-- With an empty argument, the second line of a pair overwrites the first. Unlike eval, this
@@ -58,7 +61,6 @@
   <let name="recording" value="1"/>
   <let name="recording$(var record)" value="0"/>
   <let name="reliable_sensors" value="true" if="$(var replaying)"/>
-  <let name="reliable_sensors" value="false" unless="$(var replaying)"/>
   <let name="driving_foot" value="1"/>
   <let name="driving_foot$(var foot_driver)" value="0"/>
   <let name="driving_pocket" value="1"/>
@@ -130,6 +132,7 @@
   <let name="writing_fused" value="$(var writing)" unless="$(var foot_alone)"/>
 
   <group>
+    <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(env FASTRTPS_DEFAULT_PROFILES_FILE $(find-pkg-share pednav)/config/fastdds.xml)"/>
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_remap from="foot/imu" to="$(var foot_imu_topic)"/>
     <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>
@@ -146,7 +149,7 @@
     <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
 
-    <node pkg="pednav" exec="driver" name="foot_driver" output="screen" if="$(var driving_foot)">
+    <node pkg="pednav" exec="driver" name="foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_foot)">
       <param name="device" value="$(var foot_driver)" type="str"/>
       <param name="sensor" value="foot"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -154,7 +157,7 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="pocket_driver" output="screen" if="$(var driving_pocket)">
+    <node pkg="pednav" exec="driver" name="pocket_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_pocket)">
       <param name="device" value="$(var pocket_driver)" type="str"/>
       <param name="sensor" value="pocket"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -162,7 +165,7 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="waist_driver" output="screen" if="$(var driving_waist)">
+    <node pkg="pednav" exec="driver" name="waist_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_waist)">
       <param name="device" value="$(var waist_driver)" type="str"/>
       <param name="sensor" value="waist"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -170,7 +173,7 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="hand_driver" output="screen" if="$(var driving_hand)">
+    <node pkg="pednav" exec="driver" name="hand_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_hand)">
       <param name="device" value="$(var hand_driver)" type="str"/>
       <param name="sensor" value="hand"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -178,7 +181,7 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="array_driver" output="screen" if="$(var driving_array)">
+    <node pkg="pednav" exec="driver" name="array_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_array)">
       <param name="device" value="$(var array_driver)" type="str"/>
       <param name="sensor" value="array"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -186,13 +189,13 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="gnss_driver" output="screen" if="$(var driving_gnss)">
+    <node pkg="pednav" exec="driver" name="gnss_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_gnss)">
       <param name="device" value="$(var gnss_driver)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="driver" name="xbee_driver" output="screen" if="$(var driving_xbee)">
+    <node pkg="pednav" exec="driver" name="xbee_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var driving_xbee)">
       <param name="device" value="$(var xbee_driver)" type="str"/>
       <param name="senders" value="$(var xbee_senders)" type="str"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -218,19 +221,19 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="stance_detector" output="screen" if="$(var use_foot)">
+    <node pkg="pednav" exec="stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_foot)">
       <param name="qos.reliable_sensors" value="$(var reliable_foot)"/>
       <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="foot_ins" output="screen" if="$(var use_foot)">
+    <node pkg="pednav" exec="foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_foot)">
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="await_subscribers" value="$(var replaying)+$(var writing_foot)+$(var recording)"/>
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="pocket_ins" output="screen" if="$(var use_pocket)">
+    <node pkg="pednav" exec="pocket_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_pocket)">
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="qos.reliable_sensors" value="$(var reliable_pocket)"/>
@@ -238,7 +241,7 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="body_ins" output="screen" if="$(var use_body)">
+    <node pkg="pednav" exec="body_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_body)">
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="place" value="$(var place)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
@@ -249,7 +252,7 @@
 
     <group if="$(var hand_ins)">
       <set_remap from="hand/imu" to="$(var hand_imu_topic)" if="$(var is_array)"/>
-      <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen">
+      <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="calibration" value="$(var calibration)" type="str"/>
         <param name="place" value="hand"/>
         <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
@@ -260,31 +263,31 @@
     </group>
 
     <group if="$(var use_map)">
-      <node pkg="pednav" exec="magnetic_field" output="screen">
+      <node pkg="pednav" exec="magnetic_field" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="place" value="$(var sensor)"/>
         <param name="map" value="$(var map)" type="str"/>
         <param name="qos.reliable_sensors" value="$(var reliable_held)"/>
         <param name="await_subscribers" value="$(var replaying)+$(var recording)"/>
         <param from="$(var config)"/>
       </node>
-      <node pkg="pednav" exec="magnetic_matcher" output="screen">
+      <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="map" value="$(var map)" type="str"/>
         <param name="strides" value="$(var strides)" type="str"/>
         <param name="refine" value="$(var refine)"/>
         <param name="await_subscribers" value="$(var replaying)"/>
         <param from="$(var config)"/>
       </node>
-      <node pkg="pednav" exec="guide" output="screen" if="$(var use_guide)">
+      <node pkg="pednav" exec="guide" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_guide)">
         <param name="map" value="$(var map)" type="str"/>
         <param name="goal" value="$(var goal)" type="str"/>
         <param from="$(var config)"/>
       </node>
     </group>
 
-    <group>
+    <group if="$(var use_fusion)">
       <!-- A fast replay multiplies every hiccup of the scheduler. -->
       <set_parameter name="max_delay" value="2.5" if="$(var replaying)"/>
-      <node pkg="pednav" exec="fusion" output="screen">
+      <node pkg="pednav" exec="fusion" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="sources" value="$(var sources)" type="str"/>
         <param name="map" value="$(var map)" type="str"/>
         <param name="use_gnss" value="$(var gnss_is_used)"/>

@@ -11,6 +11,7 @@ pub(crate) enum Notice {
     RepeatedStamp,
     BackwardStamp,
     TimeJumpedBack,
+    StrayStamp,
     Gap,
     LowRate,
     TooSlowForSteps,
@@ -52,6 +53,7 @@ impl Notice {
             Self::RepeatedStamp => ("repeated_stamps", "sample", "dropped for a repeated stamp"),
             Self::BackwardStamp => ("backward_stamps", "sample", "dropped for a stamp that goes backward"),
             Self::TimeJumpedBack => ("resets", "reset", "after time jumped back"),
+            Self::StrayStamp => ("stray_stamps", "message", "dropped for a stamp far from those before and after it"),
             Self::Gap => ("gaps", "gap", "in the samples, which widens the sigmas"),
             Self::LowRate => (
                 "low_rate",

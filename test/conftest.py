@@ -5,11 +5,20 @@ import os
 import pytest
 import rclpy
 from ros_support import Client
-from support import SHARED, run
+from support import SHARED, Laps, run
 
 # Tests run side by side, each worker in a DDS domain of its own.
 if worker := os.environ.get("PYTEST_XDIST_WORKER"):
     os.environ["ROS_DOMAIN_ID"] = str(int(os.environ["ROS_DOMAIN_ID"]) + int(worker.removeprefix("gw")))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--full", action="store_true", help="the long forms of test_day, test_team and test_install")
+
+
+@pytest.fixture(scope="session")
+def full(request):
+    return request.config.getoption("--full")
 
 
 @pytest.fixture(scope="session")
@@ -40,6 +49,18 @@ def site(tmp_path_factory):
         flags += ["--place", "Library=12,20,3", "--origin", "47,8,500"]
         run("map", "build", *flags, "-o", folder / f"{sensor}.map")
     return folder
+
+
+@pytest.fixture(scope="session")
+def laps(tmp_path_factory):
+    return Laps(tmp_path_factory.mktemp("laps"))
+
+
+@pytest.fixture
+def mute(tmp_path):
+    """A parameter file that keeps the guide from speaking."""
+    (tmp_path / "mute.yaml").write_text("guide:\n  ros__parameters:\n    speech: {engine: none}\n")
+    return tmp_path / "mute.yaml"
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -32,11 +32,19 @@ class Process:
     def wait(self):
         return self.child.wait(120)
 
+    def nodes(self):
+        """The process number and the command of each node of a launch, by its name."""
+        found = {}
+        for pid in Path(f"/proc/{self.child.pid}/task/{self.child.pid}/children").read_text().split():
+            with suppress(OSError, IndexError):  # It may have ended.
+                command = Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
+                names = [word.removeprefix("__node:=") for word in command if word.startswith("__node:=")]
+                found[(names or [Path(command[0]).name])[0]] = int(pid), command
+        return found
+
     def kill_node(self, name):
         """Kills one node of a launch. The launcher would then stop the rest, so it is halted first."""
-        children = Path(f"/proc/{self.child.pid}/task/{self.child.pid}/children").read_text().split()
-        commands = {int(pid): Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1] for pid in children}
-        pid, command = next((pid, command) for pid, command in commands.items() if command[0].endswith(f"/{name}"))
+        pid, command = self.nodes()[name]
         self.child.send_signal(signal.SIGSTOP)
         os.kill(pid, signal.SIGKILL)
         return command
@@ -60,10 +68,11 @@ def started(*command):
         process.log.close()
 
 
-def launch(name="foot", **arguments):
+def launch(name="foot", on=(), **arguments):
+    """`on` is the command that runs a program on another host."""
     file = PREFIX / f"share/pednav/launch/{name}.launch.xml"
     words = [f"{key}:={value}" for key, value in arguments.items()]
-    return started(sys.executable, ROOT / "scripts/lib/launch.py", file, *words)
+    return started(*on, sys.executable, ROOT / "scripts/lib/launch.py", file, *words)
 
 
 def node(name, *ros_arguments):

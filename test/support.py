@@ -46,3 +46,34 @@ def read_plain(path, *flags):
 
 def read_map(path):
     return json.loads(path.read_text().split("\n", 1)[1])
+
+
+class Laps:
+    """A walk of any length round the simulated building, from `START_NS` on: its second lap, over and over."""
+
+    START_NS = 1_800_000_000_123_456_789
+
+    def __init__(self, folder):
+        run("simulate", "building", "--rate", 50, "--seed", 2, "--duration", 200, "-o", folder)
+        self.folder, self.truth = folder, table(folder / "truth.csv")
+        is_home = np.linalg.norm(xyz(self.truth), axis=1) == 0
+        departures = self.truth["t"][:-1][is_home[:-1] & ~is_home[1:]][1:]
+        self.first_ns, self.period_ns = (
+            round(seconds * 1e9) for seconds in (departures[0], departures[1] - departures[0])
+        )
+
+    def write(self, place, target, seconds, keep=None):
+        """One sensor's recording, with the columns `keep`."""
+        header, *lines = (line.split(",") for line in (self.folder / f"{place}.csv").read_text().splitlines())
+        kept = [i for i, name in enumerate(header) if i and (keep is None or name in keep)]
+        rows = [(round(float(line[0]) * 1e9) - self.first_ns, ",".join(line[i] for i in kept)) for line in lines]
+        with target.open("w") as file:
+            print("t", *(header[i] for i in kept), sep=",", file=file)
+            for lap in range(self.START_NS, self.START_NS + seconds * 10**9, self.period_ns):
+                stamped = ((divmod(lap + ns, 10**9), text) for ns, text in rows if 0 <= ns < self.period_ns)
+                file.writelines(f"{whole}.{part:09},{text}\n" for (whole, part), text in stamped)
+        return target
+
+    def position(self, stamp_ns):
+        seconds = (self.first_ns + (stamp_ns - self.START_NS) % self.period_ns) / 1e9
+        return xyz(self.truth)[np.searchsorted(self.truth["t"], seconds)]

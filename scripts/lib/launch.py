@@ -3,7 +3,7 @@
     launch.py FILE [NAME:=VALUE]...
 
 It understands only what pednav's launch files use, and refuses the rest. Unlike `ros2 launch`, it
-stops everything and exits with status 1 when a node fails.
+stops everything and exits with status 1 when a node fails and is not respawned.
 """
 
 import json
@@ -25,9 +25,10 @@ ATTRIBUTES = {
     "group": set(),
     "include": {"file"},
     "push-ros-namespace": {"namespace"},
+    "set_env": {"name", "value"},
     "set_remap": {"from", "to"},
     "set_parameter": {"name", "value"},
-    "node": {"pkg", "exec", "name", "output", "on_exit"},
+    "node": {"pkg", "exec", "name", "output", "on_exit", "respawn", "respawn_delay"},
     "param": {"name", "value", "type", "from"},
 }
 GRACE_SECONDS = 10
@@ -42,6 +43,8 @@ class Node:
     name: str
     command: list[str]
     ends_launch: bool
+    # Seconds until it is started again, if it is.
+    respawn_delay: float | None
 
 
 @dataclass
@@ -59,6 +62,8 @@ class Scope:
             kind, _, name = self.substitute(match[1]).partition(" ")
             if kind == "var" and name in self.variables:
                 return self.variables[name]
+            if kind == "env":
+                return os.environ.get(name.partition(" ")[0], name.partition(" ")[2])
             if kind == "dirname":
                 return str(self.folder)
             if kind == "find-pkg-share":
@@ -74,13 +79,15 @@ class Scope:
 
     def enabled(self, element: Element) -> bool:
         for attribute, wanted in (("if", True), ("unless", False)):
-            if attribute in element.attrib:
-                value = self.get(element, attribute).lower()
-                if value not in ("true", "false", "1", "0"):
-                    raise LaunchError(f"`{value}` is neither true nor false")
-                if (value in ("true", "1")) != wanted:
-                    return False
+            if attribute in element.attrib and self.is_true(element, attribute) != wanted:
+                return False
         return True
+
+    def is_true(self, element: Element, attribute: str) -> bool:
+        value = self.get(element, attribute).lower()
+        if value not in ("true", "false", "1", "0"):
+            raise LaunchError(f"`{value}` is neither true nor false")
+        return value in ("true", "1")
 
 
 def package_prefix(package: str) -> Path:
@@ -126,7 +133,9 @@ def plan_node(element: Element, scope: Scope, scratch: Path) -> Node:
         with tempfile.NamedTemporaryFile("w", dir=scratch, suffix=".yaml", delete=False, encoding="utf-8") as file:
             json.dump({"/**": {"ros__parameters": values}}, file, ensure_ascii=False)
         command += ["--params-file", file.name]
-    return Node(name, command, element.get("on_exit") == "shutdown")
+    respawns = "respawn" in element.attrib and scope.is_true(element, "respawn")
+    delay = float(element.get("respawn_delay", 0)) if respawns else None
+    return Node(name, command, element.get("on_exit") == "shutdown", delay)
 
 
 def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
@@ -149,6 +158,8 @@ def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
                 nodes += plan(element, inner, scratch)
             case "push-ros-namespace":
                 scope.namespace = f"{scope.namespace}/{scope.get(element, 'namespace').strip('/')}".rstrip("/")
+            case "set_env":
+                os.environ[scope.get(element, "name")] = scope.get(element, "value")
             case "set_remap":
                 scope.ros_arguments += ["-r", f"{scope.get(element, 'from')}:={scope.get(element, 'to')}"]
             case "set_parameter":
@@ -164,7 +175,17 @@ def run(nodes: list[Node]) -> bool:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     running = [(node, subprocess.Popen(node.command)) for node in nodes]
-    while not signals and not any(p.poll() is not None and (p.returncode or n.ends_launch) for n, p in running):
+    due: dict[int, float] = {}
+    while not signals:
+        ended = [(i, node, process) for i, (node, process) in enumerate(running) if process.poll() is not None]
+        if any(node.respawn_delay is None and (process.returncode or node.ends_launch) for _, node, process in ended):
+            break
+        for i, node, process in ended:
+            now = time.monotonic()
+            if node.respawn_delay is not None and now >= due.setdefault(i, now + node.respawn_delay):
+                print(f"{node.name} ended with status {process.returncode}, and starts again", file=sys.stderr)
+                running[i] = (node, subprocess.Popen(node.command))
+                del due[i]
         time.sleep(0.05)
     for _, process in running:
         process.send_signal(signal.SIGINT)

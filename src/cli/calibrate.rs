@@ -86,14 +86,7 @@ type Sensor<'a> = (&'static str, &'a Path);
 
 impl Common {
     fn sensors(&self) -> Vec<Sensor<'_>> {
-        let all = [
-            ("foot", &self.foot),
-            ("pocket", &self.pocket),
-            ("waist", &self.waist),
-            ("hand", &self.hand),
-            ("array", &self.array),
-        ];
-        all.into_iter().filter_map(|(place, path)| Some((place, path.as_deref()?))).collect()
+        super::given_sensors(&[&self.foot, &self.pocket, &self.waist, &self.hand, &self.array])
     }
 
     fn read(&self, sensor: Sensor) -> Result<Vec<Reading>> {

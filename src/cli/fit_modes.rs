@@ -1,17 +1,15 @@
 //! `pednav fit-modes`.
 
 use std::{
-    fs,
     io::{self, Write},
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::{
     body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
-    motion::Mode,
-    recording::{FormatFlags, Recording},
+    recording::{FormatFlags, Recording, read_labels},
 };
 
 /// A label's first seconds are left out, as the window then still holds the mode before.
@@ -26,35 +24,10 @@ pub(super) struct Arguments {
     format: FormatFlags,
 }
 
-/// Each interval of a gait, and that gait's index.
-fn labels(path: &Path) -> Result<Vec<(f64, f64, usize)>> {
-    let text = crate::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
-    let mut labels = Vec::new();
-    for (number, line) in text.split(['\n', '\r']).enumerate() {
-        let separator = if line.contains([';', '\t']) { [';', '\t'] } else { [','; 2] };
-        let cells: Vec<_> = line
-            .split(separator)
-            .map(|cell| cell.trim().trim_matches('"').replace(',', ".").to_lowercase())
-            .filter(|cell| !cell.is_empty())
-            .collect();
-        let times: Vec<f64> =
-            cells.iter().filter_map(|cell| cell.parse().ok().filter(|time: &f64| time.is_finite())).collect();
-        let mode = Mode::ALL.into_iter().find(|mode| cells.iter().any(|cell| cell == mode.name()));
-        match (&times[..], mode) {
-            ([], None) => {}
-            (&[a, b], Some(mode)) => {
-                labels.extend(GAITS.iter().position(|&gait| gait == mode).map(|gait| (a.min(b), a.max(b), gait)))
-            }
-            _ => {
-                bail!("line {}: it must hold two times and one of {}", number + 1, Mode::ALL.map(Mode::name).join(", "))
-            }
-        }
-    }
-    Ok(labels)
-}
-
 fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<Vec<Example>> {
-    let labels = labels(labelled).with_context(|| labelled.display().to_string())?;
+    let labels = read_labels(labelled).with_context(|| labelled.display().to_string())?;
+    let of_gait = |(start, end, mode)| Some((start, end, GAITS.iter().position(|&gait| gait == mode)?));
+    let labels = Vec::from_iter(labels.into_iter().filter_map(of_gait));
     let (mut input, mut ins) =
         (Recording::open(recording, false)?.imu("waist", format)?, BodyIns::new(&BodyConfig::default(), 0));
     let (mut examples, mut next) = (Vec::new(), f64::MIN);

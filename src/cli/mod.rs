@@ -7,6 +7,7 @@ mod fit_modes;
 mod inspect;
 mod map;
 mod map_edits;
+mod map_info;
 mod outputs;
 mod play;
 mod progress;
@@ -16,15 +17,15 @@ mod track;
 
 use std::{
     io::{self, ErrorKind, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::ExitCode,
 };
 
 use anyhow::{Result, ensure};
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::{encoding::printable, recording::Output};
+use crate::{encoding::printable, recording::Output, sample::SENSORS};
 
 /// Pedestrian navigation from worn sensors.
 #[derive(Parser)]
@@ -48,6 +49,8 @@ enum Command {
     FitModes(Box<fit_modes::Arguments>),
     /// List every setting with its value, range and meaning
     Settings(settings::Arguments),
+    /// Print the script that completes pednav's words in a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the command that the process's arguments name.
@@ -65,6 +68,7 @@ pub fn main() -> ExitCode {
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::FitModes(arguments) => fit_modes::run(&arguments),
         Command::Settings(arguments) => settings::run(&arguments),
+        Command::Completions { shell } => print_completions(shell),
     });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -79,6 +83,13 @@ pub fn main() -> ExitCode {
     }
 }
 
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Command::command(), "pednav", &mut script);
+    Ok(io::stdout().write_all(&script)?)
+}
+
 fn leave_no_drafts_on_signals() -> Result<()> {
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGHUP])?;
     std::thread::spawn(move || {
@@ -88,6 +99,11 @@ fn leave_no_drafts_on_signals() -> Result<()> {
         }
     });
     Ok(())
+}
+
+/// The sensors that have a file, of flags that are in the order of `SENSORS`.
+fn given_sensors<'a>(files: &[&'a Option<PathBuf>]) -> Vec<(&'static str, &'a Path)> {
+    SENSORS.into_iter().zip(files).filter_map(|(place, file)| Some((place, file.as_deref()?))).collect()
 }
 
 /// Refuses to write over an input, or two outputs to one file.

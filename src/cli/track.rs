@@ -71,15 +71,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     fn sensors(&self) -> Vec<(&'static str, &Path)> {
-        let all = [
-            ("foot", &self.foot),
-            ("pocket", &self.pocket),
-            ("waist", &self.waist),
-            ("hand", &self.hand),
-            ("array", &self.array),
-            ("gnss", &self.gnss),
-        ];
-        all.into_iter().filter_map(|(place, path)| Some((place, path.as_deref()?))).collect()
+        super::given_sensors(&[&self.foot, &self.pocket, &self.waist, &self.hand, &self.array, &self.gnss])
     }
 
     fn settings(&self, fused: bool) -> Result<Settings> {

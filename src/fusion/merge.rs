@@ -82,10 +82,11 @@ impl<T> Merge<T> {
         }
         let lane = &mut self.lanes[index];
         let alone = stamp - *lane.alone_since.get_or_insert(stamp) > SILENCE;
-        if lane.role.clock {
-            self.lanes.iter_mut().for_each(|lane| lane.alone_since = None);
-        } else if ahead > TOO_EARLY && !alone {
+        // Another stack's odometry must not take the time away from our own sources either.
+        if !(lane.role.clock && lane.role.expected) && ahead > TOO_EARLY && !alone {
             return Arrival::Early;
+        } else if lane.role.clock {
+            self.lanes.iter_mut().for_each(|lane| lane.alone_since = None);
         }
         let lane = &mut self.lanes[index];
         if lane.role.clock || alone {

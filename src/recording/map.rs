@@ -88,7 +88,11 @@ pub(crate) fn encode(map: &Map) -> Result<Vec<u8>> {
             .collect(),
         routes: map.routes.iter().map(route).collect(),
     })?;
-    Ok([format!("{MAGIC} {VERSION} {}\n", checksum(&body)).as_bytes(), &body, b"\n"].concat())
+    Ok(with_head(&body))
+}
+
+pub(crate) fn with_head(body: &[u8]) -> Vec<u8> {
+    [format!("{MAGIC} {VERSION} {}\n", checksum(body)).as_bytes(), body, b"\n"].concat()
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {

@@ -23,7 +23,7 @@ pub(crate) use output::Output;
 pub(crate) use plain::PlainWriter;
 pub(crate) use session::Session;
 pub(crate) use spool::Spool;
-pub(crate) use text::read_places;
+pub(crate) use text::{read_labels, read_places};
 pub(crate) use track::{TrackKind, TrackWriter};
 
 /// A text log lacks columns that were asked for. It may hold something else.
@@ -62,30 +62,32 @@ pub(crate) struct Remarks {
     /// What the file left open, and how it was settled.
     pub choices: Vec<String>,
     warnings: Vec<String>,
-    /// How many rows were left out, and the place and cause of the first.
-    skipped: Option<(u64, String)>,
-    /// The same for rows that were read without one of their optional values.
-    ignored: Option<(u64, String)>,
+    /// Those that were left out, and those that were read without one of their optional values.
+    skipped: Rows,
+    ignored: Rows,
+}
+
+/// How many rows something befell, and the place and cause of the first.
+#[derive(Clone, Debug, Default)]
+struct Rows(Option<(u64, String)>);
+
+impl Rows {
+    fn count(&mut self, place_and_cause: impl FnOnce() -> String) {
+        self.0.get_or_insert_with(|| (0, place_and_cause())).0 += 1;
+    }
+
+    fn warning(&self, [one, many]: [&str; 2]) -> Option<String> {
+        self.0.as_ref().map(|(count, first)| match count {
+            1 => format!("{one} {first}"),
+            _ => format!("{many} {count} rows, the first at {first}"),
+        })
+    }
 }
 
 impl Remarks {
-    fn skip(&mut self, place_and_cause: impl FnOnce() -> String) {
-        self.skipped.get_or_insert_with(|| (0, place_and_cause())).0 += 1;
-    }
-
-    fn ignore(&mut self, place_and_cause: impl FnOnce() -> String) {
-        self.ignored.get_or_insert_with(|| (0, place_and_cause())).0 += 1;
-    }
-
     pub fn warnings(&self) -> Vec<String> {
-        let skipped = self.skipped.iter().map(|(count, first)| match count {
-            1 => format!("skipped {first}"),
-            _ => format!("skipped {count} rows, the first at {first}"),
-        });
-        let ignored = self.ignored.iter().map(|(count, first)| match count {
-            1 => format!("ignored a value at {first}"),
-            _ => format!("ignored a value in {count} rows, the first at {first}"),
-        });
-        self.warnings.iter().cloned().chain(skipped).chain(ignored).collect()
+        let rows =
+            [self.skipped.warning(["skipped"; 2]), self.ignored.warning(["ignored a value at", "ignored a value in"])];
+        self.warnings.iter().cloned().chain(rows.into_iter().flatten()).collect()
     }
 }

@@ -4,12 +4,14 @@ mod clipping;
 mod intake;
 mod order;
 mod pace;
+mod strays;
 mod units;
 
 use clipping::Clipping;
 pub(crate) use intake::{Intake, Taken};
 pub(crate) use order::{Admission, Order};
 pub(crate) use pace::{LONGEST_STEP, Pace};
+pub(crate) use strays::Strays;
 use units::Units;
 
 use crate::{

@@ -101,7 +101,8 @@ impl Stream {
                     Ok(decoded) => message = Some(decoded),
                     Err(error) => self
                         .remarks
-                        .skip(|| format!("the message on {} at {}: {error}", record.topic.name, record.log_time)),
+                        .skipped
+                        .count(|| format!("the message on {} at {}: {error}", record.topic.name, record.log_time)),
                 }
             })
         {}

@@ -28,7 +28,10 @@ impl Source<GnssFix> for TextGnss {
         let Some(row) = self.0.next()? else { return Ok(None) };
         let [lat, lon, alt, sigma, speed, course] = row.values;
         if lat.abs() > 90.0 || lon.abs() > 360.0 {
-            self.0.remarks.skip(|| format!("line {}: {lat}, {lon} is no latitude and longitude in degrees", row.line));
+            self.0
+                .remarks
+                .skipped
+                .count(|| format!("line {}: {lat}, {lon} is no latitude and longitude in degrees", row.line));
         }
         let factor = |place, quantity| self.0.named_factor(place, quantity).unwrap_or(1.0);
         let (alt, sigma, speed) = (

@@ -216,7 +216,7 @@ impl<const N: usize> TextImu<N> {
 
     /// Counts the last row as left out.
     pub(super) fn skip(&mut self, cause: &str) {
-        self.table.remarks.skip(|| format!("line {}: {cause}", self.line));
+        self.table.remarks.skipped.count(|| format!("line {}: {cause}", self.line));
     }
 }
 

@@ -136,12 +136,12 @@ impl<const N: usize> Table<N> {
             };
             self.line = line;
             if let Some(cause) = self.layout.unread.take() {
-                self.remarks.ignore(|| format!("line {line}: {cause}"));
+                self.remarks.ignored.count(|| format!("line {line}: {cause}"));
             }
             match parsed {
                 Ok(Some((stamp, values))) => return Ok(Some(Row { line, stamp, values })),
                 Ok(None) => {}
-                Err(cause) => self.remarks.skip(|| format!("line {line}: {cause}")),
+                Err(cause) => self.remarks.skipped.count(|| format!("line {line}: {cause}")),
             }
         }
         if std::mem::take(&mut self.lines.truncated) {

@@ -45,7 +45,7 @@ impl Source<TrackPoint> for TextTrack {
                     ..TrackPoint::default()
                 }));
             }
-            self.table.remarks.skip(|| format!("line {}: a cell of the position is empty", row.line));
+            self.table.remarks.skipped.count(|| format!("line {}: a cell of the position is empty", row.line));
         }
         Ok(None)
     }

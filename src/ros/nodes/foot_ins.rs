@@ -8,7 +8,7 @@ use crate::{
     foot::{Estimate, FootIns},
     ros::{
         convert,
-        runtime::{Origin, Runtime},
+        runtime::{Audience, Origin, Runtime},
     },
 };
 
@@ -24,8 +24,10 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut running = true;
     while running {
         running = runtime.spin()?;
+        // A pose for each sample is costly, and fusion needs none.
+        let is_heard = odom_output.size() > 0;
         let mut keep = |estimate: Estimate, sensor_frame: &str| {
-            poses.push(convert::odometry(&estimate, frame, sensor_frame));
+            poses.extend(is_heard.then(|| convert::odometry(&estimate, frame, sensor_frame)));
             strides.extend(estimate.stride);
         };
         while let Some(message) = input.take() {

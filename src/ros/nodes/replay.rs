@@ -12,6 +12,7 @@ use super::sensors::{SensorOutputs, Topics};
 use crate::{
     recording::{FormatFlags, Session},
     ros::{convert, runtime::Runtime},
+    sample::SENSORS,
 };
 
 /// A subscriber may discover its publisher later than the publisher counts it, and drops what comes
@@ -35,16 +36,16 @@ fn advertise(runtime: &mut Runtime, place: &str) -> Result<SensorOutputs> {
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.replay.clone();
-    let named = [
-        ("foot", &config.foot),
-        ("pocket", &config.pocket),
-        ("waist", &config.waist),
-        ("hand", &config.hand),
-        ("array", &config.array),
-        ("gnss", &config.gnss),
-    ];
-    let files: Vec<_> =
-        named.into_iter().filter(|(_, file)| !file.is_empty()).map(|(place, file)| (place, Path::new(file))).collect();
+    let named = SENSORS.into_iter().zip([
+        &config.foot,
+        &config.pocket,
+        &config.waist,
+        &config.hand,
+        &config.array,
+        &config.gnss,
+    ]);
+    let files =
+        Vec::from_iter(named.filter(|(_, file)| !file.is_empty()).map(|(place, file)| (place, Path::new(file))));
     ensure!(!files.is_empty(), "set `foot`, `pocket`, `waist`, `hand`, `array` or `gnss` to a recording");
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
     let mut session = Session::open(&files, &flags, true)?;

@@ -1,8 +1,14 @@
 //! A subscription that loses nothing to r2r's queue, and keeps count.
 
-use std::{cell::Cell, rc::Rc, time::Instant};
+use std::{
+    cell::{Cell, RefCell},
+    rc::Rc,
+    time::Instant,
+};
 
 use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
+
+use crate::{health::Health, ros::convert::Stamped, screen::Strays};
 
 /// Who publishes an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,9 +38,12 @@ pub(super) struct Traffic {
 pub(crate) struct Input<T> {
     pub(super) stream: LocalBoxStream<'static, T>,
     pub(super) traffic: Rc<Traffic>,
+    pub(super) strays: Strays<T>,
+    /// That of all the node's inputs.
+    pub(super) health: Rc<RefCell<Health>>,
 }
 
-impl<T> Input<T> {
+impl<T: Stamped> Input<T> {
     /// Never hearing this input is no cause for a warning.
     pub fn optional(self) -> Self {
         self.traffic.optional.set(true);
@@ -48,11 +57,19 @@ impl<T> Input<T> {
     }
 
     pub fn take(&mut self) -> Option<T> {
-        let message = self.stream.next().now_or_never()??;
-        self.traffic.count.set(self.traffic.count.get() + 1);
-        self.traffic.heard.set(Instant::now());
-        self.traffic.silent.set(false);
-        Some(message)
+        loop {
+            if let Some(message) = self.strays.pop() {
+                return Some(message);
+            }
+            let message = self.stream.next().now_or_never()??;
+            self.traffic.count.set(self.traffic.count.get() + 1);
+            self.traffic.heard.set(Instant::now());
+            self.traffic.silent.set(false);
+            match message.stamp() {
+                Some(stamp) => self.strays.push(stamp, message, &mut self.health.borrow_mut()),
+                None => return Some(message),
+            }
+        }
     }
 
     pub fn is_silent(&self) -> bool {

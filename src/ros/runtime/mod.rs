@@ -6,6 +6,7 @@ mod logging;
 mod parameters;
 
 use std::{
+    cell::RefCell,
     process::ExitCode,
     rc::Rc,
     sync::{
@@ -32,6 +33,7 @@ use crate::{
     health::Health,
     magnetic::Map,
     recording,
+    screen::Strays,
     time::Stamp,
 };
 
@@ -61,6 +63,7 @@ pub(super) struct Runtime {
     name: String,
     parameter_services: LocalBoxFuture<'static, ()>,
     inputs: Vec<Rc<Traffic>>,
+    input_health: Rc<RefCell<Health>>,
     diagnostics: Diagnostics,
     warning: Option<String>,
     diagnostics_topic: Publisher<DiagnosticArray>,
@@ -93,6 +96,7 @@ impl Runtime {
             name,
             parameter_services: services.fuse().boxed_local(),
             inputs: Vec::new(),
+            input_health: Rc::default(),
             diagnostics: Diagnostics::default(),
             warning: None,
             last_status: (Instant::now(), Stamp::default()),
@@ -226,7 +230,7 @@ impl Runtime {
             silent,
         });
         self.inputs.push(traffic.clone());
-        Input { stream, traffic }
+        Input { stream, traffic, strays: Strays::new(), health: self.input_health.clone() }
     }
 
     fn input_qos(&self, origin: Origin) -> QosProfile {
@@ -265,6 +269,7 @@ impl Runtime {
     fn publish_status(&mut self) -> Result<()> {
         let now = self.now()?;
         let (then, clock_then) = std::mem::replace(&mut self.last_status, (Instant::now(), now));
+        self.diagnostics.count(self.input_health.borrow().tallies());
         let config = &self.settings.runtime;
         // While a bag is paused, its topics are not silent.
         let paused = config.use_sim_time && now == clock_then && now.nanos() != 0;

@@ -1,0 +1,23 @@
+<?xml version="1.0"?>
+<!-- A base station's own track of one wearer, from nothing but their strides. It is published under base/WEARER. -->
+<launch>
+  <arg name="wearer" description="The wearer's namespace."/>
+  <arg name="sources" default="/$(var wearer)/foot/stride" description="The topics of their strides, with spaces between."/>
+  <arg name="track" default="" description="A file to write the track to."/>
+  <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
+  <let name="writing" value="1"/>
+  <let name="writing$(var track)" value="0"/>
+  <group>
+    <push-ros-namespace namespace="base/$(var wearer)"/>
+    <node pkg="pednav" exec="fusion" output="screen">
+      <param name="sources" value="$(var sources)" type="str"/>
+      <param name="frame_prefix" value="base/$(var wearer)/" type="str"/>
+      <param name="use_gnss" value="false"/>
+      <param from="$(var config)"/>
+    </node>
+    <node pkg="pednav" exec="track_writer" output="screen" if="$(var writing)">
+      <param name="file" value="$(var track)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+  </group>
+</launch>
