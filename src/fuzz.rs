@@ -93,11 +93,11 @@ fn stored(bytes: &[u8]) {
     });
 }
 
-/// Each file in test/findings once made a parser fail. Its name starts with the target.
+/// The fuzzer's findings go in test/hard_inputs. A file's name starts with its target.
 #[test]
-fn what_the_fuzzer_found_stays_mended() {
+fn hard_inputs_do_no_harm() {
     let files =
-        Vec::from_iter(std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/test/findings")).unwrap().flatten());
+        Vec::from_iter(std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/test/hard_inputs")).unwrap().flatten());
     assert!(!files.is_empty());
     for file in files {
         run(file.file_name().to_str().unwrap().split('-').next().unwrap(), &std::fs::read(file.path()).unwrap());

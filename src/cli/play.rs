@@ -13,7 +13,7 @@ use serialport::{SerialPort, TTYPort};
 
 use crate::{
     device::Protocol,
-    recording::{FormatFlags, Session},
+    recording::{FormatFlags, Output, Session},
     sample::SENSORS,
     sim::Emulator,
 };
@@ -48,6 +48,8 @@ impl Terminal {
         }
         std::os::unix::fs::symlink(device.name().unwrap_or_default(), &link)
             .with_context(|| format!("cannot make {}", link.display()))?;
+        // Left behind, the link would soon lead to somebody else's terminal.
+        Output::note_draft(&link);
         port.set_timeout(Duration::ZERO)?;
         Ok(Self { name, protocol, link, port, emulator: Emulator::new(protocol) })
     }

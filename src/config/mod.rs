@@ -140,8 +140,8 @@ impl Sections {
             .map(|field| value.as_ref().and_then(|value| field.leaf.parse(value, &field.range)).is_some());
         let taken = Vec::from_iter(taken);
         // Settings of one name may know different words, such as each stage's `method`. A word is for those that know it.
-        let is_refused =
-            |i: usize| !taken[i] && !(taken.contains(&true) && matches!(fields[i].leaf.get(), Value::Text(_)));
+        let is_for_another = |i: usize| taken.contains(&true) && matches!(fields[i].leaf.get(), Value::Text(_));
+        let is_refused = |i: usize| !taken[i] && !is_for_another(i);
         if let Some(field) = (0..fields.len()).find(|&i| is_refused(i)).map(|i| &fields[i]) {
             let given = value.as_ref().map_or("a list or empty".into(), |value| format!("`{value}`"));
             bail!("`{key}` is {given}, but must be {}", field.leaf.allowed(&field.range));

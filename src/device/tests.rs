@@ -99,9 +99,8 @@ fn only_the_damaged_frames_are_lost() {
         }
         let got = decoded(protocol, frames.iter().map(Vec::as_slice)).0;
         // A reading that spans two radio packets may leave its first half in front of the next.
-        let lost = intact
-            .iter()
-            .filter(|&&i| !got.contains(&clean[i]) && !(protocol.is_xbee() && i > 0 && !intact.contains(&(i - 1))));
+        let follows_damage = |i: usize| protocol.is_xbee() && i > 0 && !intact.contains(&(i - 1));
+        let lost = intact.iter().filter(|&&i| !got.contains(&clean[i]) && !follows_damage(i));
         assert_eq!(Vec::from_iter(lost), [&0; 0], "{protocol} {seed}");
     }
 }

@@ -38,7 +38,7 @@ const LONGEST_FILL: f64 = 600.0;
 #[derive(Clone, Debug)]
 enum Item {
     Stride(usize, Box<Stride>),
-    Fix(Fix),
+    Fix(Box<Fix>),
 }
 
 #[derive(Clone, Debug)]
@@ -106,13 +106,13 @@ impl Fusion {
     }
 
     pub fn push_gnss(&mut self, fix: &GnssFix) {
-        self.push(self.sources, fix.stamp, Item::Fix(Fix::Gnss(*fix)));
+        self.push(self.sources, fix.stamp, Item::Fix(Fix::Gnss(*fix).into()));
     }
 
     /// East and north, m/s.
     pub fn push_velocity(&mut self, stamp: Stamp, [east, north]: [f64; 2]) {
         if east.hypot(north) < 1e3 {
-            self.push(self.sources + 1, stamp, Item::Fix(Fix::Velocity([east, north])));
+            self.push(self.sources + 1, stamp, Item::Fix(Fix::Velocity([east, north]).into()));
         }
     }
 
@@ -125,7 +125,7 @@ impl Fusion {
         }
         // A click in RViz may be stamped by a clock that is not the replay's, or not at all. It means now.
         let now = self.merge.newest().filter(|&newest| stamp == Stamp::default() || (stamp - newest).abs() > 3600.0);
-        self.push(self.sources + 3, now.unwrap_or(stamp), Item::Fix(Fix::Pose(*fix)));
+        self.push(self.sources + 3, now.unwrap_or(stamp), Item::Fix(Fix::Pose(*fix).into()));
     }
 
     pub fn push_match(&mut self, found: &Match) {
@@ -134,7 +134,7 @@ impl Fusion {
             located.position.norm() < 1e8 && located.displacement.norm() < 1e4 && variance < 1e8
         });
         if plausible {
-            self.push(self.sources + 2, found.end, Item::Fix(Fix::Match(*found)));
+            self.push(self.sources + 2, found.end, Item::Fix(Fix::Match(*found).into()));
         } else {
             self.health.note(Notice::Unusable, found.end);
         }
@@ -169,13 +169,13 @@ impl Fusion {
             match item {
                 Item::Stride(source, stride) => self.epochs.push_stride(source, &stride, &mut self.health),
                 // The matcher says the same on `pose_fix`, for other stacks.
-                Item::Fix(Fix::Pose(_)) if self.matched.contains(&stamp) => {}
+                Item::Fix(fix) if matches!(*fix, Fix::Pose(_)) && self.matched.contains(&stamp) => {}
                 Item::Fix(fix) => {
-                    if let Fix::Match(Match { located: Some(_), .. }) = fix {
+                    if let Fix::Match(Match { located: Some(_), .. }) = *fix {
                         self.matched.rotate_right(1);
                         self.matched[0] = stamp;
                     }
-                    self.epochs.push_fix(stamp, fix);
+                    self.epochs.push_fix(stamp, *fix);
                 }
             }
             self.epochs.run(

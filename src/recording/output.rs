@@ -44,7 +44,7 @@ impl Output {
         let permissions = existing.map_or(fs::Permissions::from_mode(0o666), |existing| existing.permissions());
         let (file, draft) =
             tempfile::Builder::new().prefix(".pednav-").permissions(permissions).tempfile_in(folder)?.into_parts();
-        DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).push(draft.to_path_buf());
+        Self::note_draft(&draft);
         Ok((Box::new(file), Some((draft, target))))
     }
 
@@ -66,6 +66,13 @@ impl Output {
         // Some file systems cannot sync a folder.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())
+    }
+
+    /// Has `discard_drafts` delete a file too.
+    pub fn note_draft(path: &Path) {
+        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+        drafts.retain(|draft| draft.symlink_metadata().is_ok());
+        drafts.push(path.into());
     }
 
     /// Deletes every draft, for a process that is about to die without unwinding.

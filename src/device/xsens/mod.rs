@@ -15,10 +15,7 @@ use super::{
     framing::{Framer, Scan},
     timeline::Counter,
 };
-use crate::{
-    sample::{ImuSample, Reading},
-    time::Stamp,
-};
+use crate::sample::{ImuSample, Reading};
 
 /// What the field's arbitrary unit is taken for, µT.
 pub(crate) const FIELD_UNIT: f64 = 50.0;
@@ -123,7 +120,7 @@ impl Xsens {
             ));
             return None;
         };
-        let sample = ImuSample::new(data.utc.unwrap_or(Stamp::default()), accel, gyro)
+        let sample = ImuSample::new(data.utc.unwrap_or_default(), accel, gyro)
             .with_magnetic_field(held.mag.take().unwrap_or([f64::NAN; 3]).map(|part| part * self.field_unit))
             .with_pressure(held.pressure.take().unwrap_or(f64::NAN))
             .with_orientation(data.orientation.unwrap_or_default());

@@ -57,8 +57,8 @@ settings! {
 
 #[derive(Clone, Debug)]
 enum Estimator {
-    Recursive(Recursive),
-    Windowed(Windowed),
+    Recursive(Box<Recursive>),
+    Windowed(Box<Windowed>),
 }
 
 #[derive(Clone, Debug)]
@@ -78,8 +78,8 @@ pub(crate) struct Matcher {
 impl Estimator {
     fn new(method: Method) -> Self {
         match method {
-            Method::Recursive => Self::Recursive(Recursive::default()),
-            Method::Windowed => Self::Windowed(Windowed::default()),
+            Method::Recursive => Self::Recursive(Box::default()),
+            Method::Windowed => Self::Windowed(Box::default()),
         }
     }
 }
