@@ -1,11 +1,21 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- The launch files' settings for Fast DDS, unless FASTRTPS_DEFAULT_PROFILES_FILE names your own.
-     A reader asks for at most 256 lost messages at each heartbeat. With the usual one every 3 s,
-     an IMU at 100 Hz never catches up after an outage. -->
+     Without them, an IMU on a lossy link never catches up after an outage. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
-  <data_writer profile_name="pednav" is_default_profile="true">
+  <!-- What is sent again would go in datagrams of 64 kB, each lost whole with any of its 44 packets. -->
+  <participant profile_name="pednav" is_default_profile="true">
+    <rtps>
+      <propertiesPolicy>
+        <properties>
+          <property><name>fastdds.max_message_size</name><value>1400</value></property>
+        </properties>
+      </propertiesPolicy>
+    </rtps>
+  </participant>
+  <!-- A reader asks for at most 256 lost messages at each heartbeat, which usually comes every 3 s. -->
+  <data_writer profile_name="pednav_writer" is_default_profile="true">
     <times>
-      <heartbeatPeriod><sec>0</sec><nanosec>200000000</nanosec></heartbeatPeriod>
+      <heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod>
     </times>
     <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
   </data_writer>

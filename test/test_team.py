@@ -65,7 +65,8 @@ def test_drivers_on_one_host_and_the_rest_on_another(full, hosts, tmp_path):
         time.sleep(3)
         print(f"the IMU and its magnetometer at 100 Hz take {link.kilobytes_a_second(5):.0f} kB/s")
         link.part(10)
-        device.wait() if full else time.sleep(12)
+        print(f"then it sends {[round(link.kilobytes_a_second(1)) for _ in range(6)]} kB in each second")
+        device.wait() if full else time.sleep(6)
         ended = time.time()
         assert nodes.interrupt() == drivers.interrupt() == 0 and "foot/imu has fallen silent" in nodes.output()
     ours, truth = table(tmp_path / "track.csv"), table(tmp_path / "foot.truth.csv")
@@ -92,7 +93,7 @@ def test_a_base_station_loses_no_distance(reliable, full, hosts, walk, tmp_path)
         launch("base", on=base, wearer="ann", config=tmp_path / "base.yaml", track=tmp_path / "base.csv") as station,
         launch(on=wearer, namespace="ann", frame_prefix="ann/", foot=walk / "foot.csv", rate=1 if full else 2) as nodes,
     ):
-        time.sleep(6)
+        time.sleep(15 if full else 6)
         print(f"the strides take {link.kilobytes_a_second(10 if full else 1):.1f} kB/s")
         link.part(10)
         assert nodes.wait() == 0

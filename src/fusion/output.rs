@@ -68,7 +68,9 @@ impl Follower {
 
         let (target, share) = (epochs.odom.position() + way, (dt / CATCH_UP).min(1.0) * 0.7);
         let coasted = self.position + velocity * dt;
-        self.position = coasted + ((target - coasted) * share).cap_magnitude(CATCH_UP_SPEED * dt);
+        // Many metres, as after lost strides, must not take many seconds.
+        let fastest = CATCH_UP_SPEED * ((target - coasted).norm() - 2.0).max(1.0);
+        self.position = coasted + ((target - coasted) * share).cap_magnitude(fastest * dt);
         let turn = wrap(epochs.facing[0] - self.yaw) * (dt / 0.3).min(1.0);
         self.yaw = wrap(self.yaw + turn);
 
