@@ -105,3 +105,17 @@ def test_stairs_that_a_pocket_does_not_see_do_not_mislead_the_foot(places, site)
     ours, truth = table(run("track", *words, "-o", "-").stdout), table(site / "walk/truth.csv")
     count = min(len(ours), len(truth))
     assert np.linalg.norm(xyz(ours)[:count] - xyz(truth)[:count], axis=1).max() < 3
+
+
+def test_neither_scale_nor_turn_rate_creeps_over_hours(laps, tmp_path):
+    imu = ["ax", "ay", "az", "gx", "gy", "gz"]
+    words = [
+        f"--{place}={laps.write(place, tmp_path / f'{place}.csv', 7200, imu)}" for place in ("pocket", "foot", "waist")
+    ]
+    lap = laps.period_ns // 10**8
+    for sensors in (words[:1], words):
+        points = xyz(table(run("track", *sensors, "-o", "-").stdout))
+        # The same corridor in each lap.
+        ways = (points[500::lap][:70] - points[350::lap][:70]) @ [1, 1j, 0]
+        turns = np.angle(ways[1:] / ways[:-1])
+        assert abs(ways[-1]) == pytest.approx(abs(ways[1]), rel=0.03) and abs(turns[-1] - turns[2]) < 0.2

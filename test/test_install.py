@@ -55,7 +55,11 @@ def test_cargo_install(origin, full, source, walk, tmp_path):
             crate.extractall(tmp_path / "crate")
         where = ["--path", next((tmp_path / "crate").iterdir())]
     # The checkout's dependencies are built already.
-    build = ["--target-dir", ROOT / "target", *([] if full else ["--debug", "--config=profile.dev.package.pednav.opt-level=0"])]
+    build = [
+        "--target-dir",
+        ROOT / "target",
+        *([] if full else ["--debug", "--config=profile.dev.package.pednav.opt-level=0"]),
+    ]
     call("cargo", "install", "--locked", *where, *build, "--root", tmp_path / "root", cwd=tmp_path)
     shutil.rmtree(source)
     assert_tracks(tmp_path / "root/bin/pednav", walk, tmp_path)

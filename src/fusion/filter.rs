@@ -26,6 +26,8 @@ pub(super) const UNSEEN_SPEED: f64 = 1.0;
 /// A source's heading drifts at this share of its random walk in one second, for so many seconds.
 const DRIFT_SHARE: f64 = 0.15;
 const DRIFT_TIME: f64 = 300.0;
+/// A source's scale is forgotten over so many metres; and over so many, once it is sound again after a fault.
+const SCALE_MEMORY: (f64, f64) = (1000.0, 10.0);
 /// Sources that differ by more disagree, in sigmas.
 const GATE: f64 = 4.0;
 /// How far back a late fix can be applied, s.
@@ -152,10 +154,14 @@ impl Filter {
         kalman.fade(at + 1, (-dt / DRIFT_TIME).exp(), known.drift_variance);
         kalman.widen(at, leg.map_or(known.drift_variance / DRIFT_SHARE.powi(2) * dt, |leg| leg.variances.w).min(10.0));
         // A scale changes with the gait and the ground. While a sensor clips, it is anybody's guess.
-        let walked = leg.map_or(0.0, Leg::length).min(10.0);
-        let share = if leg.is_some_and(|leg| leg.degraded) { 0.03f64.powi(2) } else { known.scale_variance / 500.0 };
-        if kalman.covariance[(at + 2, at + 2)] < 0.05 {
-            kalman.widen(at + 2, share * walked);
+        let (walked, variance) = (leg.map_or(0.0, Leg::length).min(10.0), kalman.covariance[(at + 2, at + 2)]);
+        if leg.is_some_and(|leg| leg.degraded) {
+            kalman.widen(at + 2, if variance < 0.05 { 0.03f64.powi(2) * walked } else { 0.0 });
+        } else {
+            // Sources are only compared with each other. Unless each is drawn back to one, all drift off together.
+            let was_doubted = variance > 2.0 * known.scale_variance && known.disagreements == 0;
+            let memory = if was_doubted { SCALE_MEMORY.1 } else { SCALE_MEMORY.0 };
+            kalman.fade(at + 2, (-walked / memory).exp(), known.scale_variance);
         }
     }
 

@@ -22,6 +22,8 @@ pub(super) struct Attitude {
     /// The specific force in the steady frame, filtered once and twice.
     force: [Vec3; 2],
     bias: Vec3,
+    /// The vertical in the sensor's frame, on average.
+    up: Vec3,
     last_gyro: Vec3,
     /// Seconds since the start, or since a gap.
     age: f64,
@@ -54,11 +56,16 @@ impl Attitude {
         let turn = field.map_or(0.0, |field| self.compass.error(&field, dt) * dt / compass_time);
         self.world_from_steady = about_z(turn) * tilt * self.world_from_steady;
         self.world_from_steady.renormalize_fast();
+        let to_sensor = self.get().inverse();
+        self.up = self.up.lerp(&(to_sensor * Vec3::z()), gain(BIAS_TIME));
         if let Some((mean, weight)) = self.rest.step(sample, dt) {
             self.bias = self.bias.lerp(&mean, weight);
         } else if self.age > 4.0 * TILT_TIME {
-            let corrected = 2.0 * tilt.imag() / BIAS_TIME + Vec3::z() * turn / (4.0 * compass_time.max(1.0));
-            self.bias = (self.bias - self.get().inverse() * corrected).cap_magnitude(LARGEST_BIAS);
+            // The tilt tells nothing of the bias about the vertical, but would creep into it as the thigh swings.
+            let (tilted, up) = (to_sensor * (2.0 * tilt.imag() / BIAS_TIME), self.up.normalize());
+            let corrected =
+                tilted - up * up.dot(&tilted) + to_sensor * Vec3::z() * turn / (4.0 * compass_time.max(1.0));
+            self.bias = (self.bias - corrected).cap_magnitude(LARGEST_BIAS);
         }
     }
 }

@@ -44,6 +44,8 @@ const TICK: Duration = Duration::from_millis(100);
 /// Time for DDS to deliver, or to send again, what is under way.
 const DELIVERY: Duration = Duration::from_millis(200);
 
+const TEARDOWN: Duration = Duration::from_secs(3);
+
 /// A publisher of any type.
 pub(super) trait Audience {
     /// How many subscribers it has.
@@ -215,6 +217,12 @@ impl Runtime {
             log::error!("{error:#}");
         }
         std::thread::sleep(DELIVERY);
+        // All is written by now. If DDS is slow to shut down, it is not waited for.
+        let status = i32::from(outcome.is_err());
+        std::thread::spawn(move || {
+            std::thread::sleep(TEARDOWN);
+            signal_hook::low_level::exit(status)
+        });
         if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
     }
 
