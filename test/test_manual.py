@@ -56,10 +56,11 @@ def test_each_nodes_topics(client, mute, site):
 
             def has_started(nodes=nodes, sensor=sensor):
                 reporters = {status.name for array in client.diagnostics for status in array.status}
+                reporters &= {f"{space}/{name}" for name, space in client.node.get_node_names_and_namespaces()}
                 return reporters >= {f"/{sensor}/{name}" for name in nodes.nodes()}
 
             client.until(has_started, "the nodes")
-            client.idle(1)
+            client.idle(2)
             graph = (
                 client.node.get_subscriber_names_and_types_by_node,
                 client.node.get_publisher_names_and_types_by_node,

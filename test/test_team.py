@@ -89,9 +89,14 @@ def test_drivers_on_one_host_and_the_rest_on_another(full, hosts, tmp_path):
 def test_a_base_station_loses_no_distance(reliable, full, hosts, walk, tmp_path):
     wearer, base, link = hosts
     (tmp_path / "base.yaml").write_text(f"/**:\n  ros__parameters:\n    qos: {{reliable: {reliable}}}\n")
+    # The walker stands on at the end, as the last strides may be among those that are lost.
+    rows = table(walk / "foot.csv")
+    rows = np.concatenate([rows, *[rows[-50:]] * 16])
+    rows["t"] = np.arange(len(rows)) / 100
+    recording = save(tmp_path / "foot.csv", rows)
     with (
         launch("base", on=base, wearer="ann", config=tmp_path / "base.yaml", track=tmp_path / "base.csv") as station,
-        launch(on=wearer, namespace="ann", frame_prefix="ann/", foot=walk / "foot.csv", rate=1 if full else 2) as nodes,
+        launch(on=wearer, namespace="ann", frame_prefix="ann/", foot=recording, rate=1 if full else 2) as nodes,
     ):
         time.sleep(15 if full else 6)
         print(f"the strides take {link.kilobytes_a_second(10 if full else 1):.1f} kB/s")
@@ -104,4 +109,4 @@ def test_a_base_station_loses_no_distance(reliable, full, hosts, walk, tmp_path)
     walked = xyz(foot)[-1] - xyz(foot)[np.searchsorted(foot["t"], ours["t"][0])]
     miss = abs(np.linalg.norm(xyz(ours)[-1]) - np.linalg.norm(walked))
     print(f"from {ours['t'][0]:.1f} s to the end, the station's way differs from the wearer's by {miss:.2f} m")
-    assert ours["t"][0] < 12 and ours["t"][-1] > foot["t"][-1] - 4 and miss < 0.3
+    assert ours["t"][0] < 12 and ours["t"][-1] > foot["t"][-1] + 2 and miss < 0.3
