@@ -14,8 +14,8 @@ import time
 import numpy as np
 import pytest
 from device_support import Terminal
-from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from network import Host
 from pednav.msg import Match, Stride
 from ros_support import DEEP, PREFIX, launch, nanos, positions, started
 from sensor_msgs.msg import Imu
@@ -45,22 +45,22 @@ def assert_recovers(client, laps, poses, matches):
     client.until(is_well, "the walker to be located again", 40)
 
 
-def test_each_node_is_killed_and_comes_back(client, everything, laps):
-    poses, matches = client.collect(PoseWithCovarianceStamped, "pose"), client.collect(Match, "magnetic/match")
-    with launch("full", respawn="true", sensor="hand", array_driver="text:/nowhere", **everything) as nodes:
-        assert_recovers(client, laps, poses, matches)
-        names = sorted(set(nodes.nodes()) - {"replay"})
+def test_each_node_is_killed_and_comes_back(client, everything, laps, tmp_path):
+    """Over UDP alone: a process that is killed can leave Fast DDS's shared memory unusable for its successor."""
+    more = {"respawn": "true", "sensor": "hand", "array_driver": "text:/nowhere", "track": tmp_path / "track.csv"}
+    with launch("full", on=Host(1).command, **everything, **more) as nodes:
+        client.until(lambda: "located at" in nodes.output(), "the start")
+        names = sorted(set(nodes.nodes()) - {"replay", "track_writer"}, key=lambda name: name == "magnetic_matcher")
         assert len(names) == 10
         for name in names:
             os.kill(pid := nodes.nodes()[name][0], signal.SIGKILL)
             client.until(lambda: nodes.nodes().get(name, [pid])[0] != pid, f"a new {name}")  # noqa: B023
             client.idle(0.5)
-        assert_recovers(client, laps, poses, matches)
-        del client.diagnostics[:]
-        client.idle(2.5)
-        states = {status.name: status.message for array in client.diagnostics for status in array.status}
-        assert {f"/{name}" for name in names} <= set(states) and "silent" not in str(states)
-        assert nodes.interrupt() == 0
+        client.until(lambda: "located at" in nodes.output().split("starts again")[-1], "the walker to be located")
+        client.idle(8)
+        assert set(names) <= set(nodes.nodes()) and nodes.interrupt() == 0
+    last = table(tmp_path / "track.csv")[-150:-30]
+    assert np.median(np.linalg.norm(xyz(last) - laps.position((last["t"] * 1e9).astype(int)), axis=1)) < 1
 
 
 def fill(message, value, stamp):

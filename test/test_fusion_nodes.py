@@ -120,8 +120,9 @@ def test_frames_twist_fix_and_path_follow_the_reps(client, walk, tmp_path):
             lambda: all(messages and nanos(messages[-1].header.stamp) > 45e9 for messages in (odom, pose, fix, path)),
             "poses",
         )
-    now = nanos(odom[-40].header.stamp)
-    here, placed = odom[-40], next(message for message in pose if nanos(message.header.stamp) == now)
+    here = next(message for message in odom if nanos(message.header.stamp) >= 41.8e9)
+    now = nanos(here.header.stamp)
+    placed = next(message for message in pose if nanos(message.header.stamp) == now)
     upper, lower = next(message.transforms for message in tf if nanos(message.transforms[0].header.stamp) == now)
     assert [(link.header.frame_id, link.child_frame_id) for link in (upper, lower)] == [
         ("map", "ann/odom"),
