@@ -117,8 +117,6 @@
   <let name="phone" value="0" if="$(var is_array)"/>
   <let name="hand_ins" value="$(var array_ins)" if="$(var is_array)"/>
   <let name="sources" value="$(var sources) hand/progress" if="$(var hand_ins)"/>
-  <let name="second_reader" value="0"/>
-  <let name="second_reader" value="$(var use_map)" if="$(var hand_ins)"/>
 
   <!-- As with the command, the track of a foot alone is the foot's own. -->
   <let name="foot_alone" value="1"/>
@@ -126,10 +124,20 @@
   <let name="foot_alone" value="0" if="$(var use_gnss)"/>
   <let name="foot_alone" value="0" if="$(var use_body)"/>
   <let name="foot_alone" value="0" if="$(var use_hand)"/>
-  <let name="writing_foot" value="0"/>
-  <let name="writing_fused" value="0"/>
-  <let name="writing_foot" value="$(var writing)" if="$(var foot_alone)"/>
-  <let name="writing_fused" value="$(var writing)" unless="$(var foot_alone)"/>
+
+  <!-- A replay waits for every other node, so that none misses its start. -->
+  <let name="guiding" value="0"/>
+  <let name="guiding" value="$(var use_guide)" if="$(var use_map)"/>
+  <let name="nodes" value=""/>
+  <let name="nodes" value="$(var nodes) stance_detector foot_ins" if="$(var use_foot)"/>
+  <let name="nodes" value="$(var nodes) pocket_ins" if="$(var use_pocket)"/>
+  <let name="nodes" value="$(var nodes) body_ins" if="$(var use_body)"/>
+  <let name="nodes" value="$(var nodes) hand_ins" if="$(var hand_ins)"/>
+  <let name="nodes" value="$(var nodes) magnetic_field magnetic_matcher" if="$(var use_map)"/>
+  <let name="nodes" value="$(var nodes) guide" if="$(var guiding)"/>
+  <let name="nodes" value="$(var nodes) fusion" if="$(var use_fusion)"/>
+  <let name="nodes" value="$(var nodes) track_writer" if="$(var writing)"/>
+  <let name="nodes" value="$(var nodes) recorder" if="$(var recording)"/>
 
   <group>
     <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(env FASTRTPS_DEFAULT_PROFILES_FILE $(find-pkg-share pednav)/config/fastdds.xml)"/>
@@ -216,20 +224,17 @@
       <param name="loop" value="$(var loop)"/>
       <param name="clock" value="$(var use_sim_time)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="await_subscribers" value="1+$(var recording)"/>
-      <param name="await_more_for_hand" value="$(var second_reader)"/>
+      <param name="await_nodes" value="$(var nodes)" type="str"/>
       <param from="$(var config)"/>
     </node>
 
     <node pkg="pednav" exec="stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_foot)">
       <param name="qos.reliable_sensors" value="$(var reliable_foot)"/>
-      <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
 
     <node pkg="pednav" exec="foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_foot)">
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param name="await_subscribers" value="$(var replaying)+$(var writing_foot)+$(var recording)"/>
       <param from="$(var config)"/>
     </node>
 
@@ -237,7 +242,6 @@
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="qos.reliable_sensors" value="$(var reliable_pocket)"/>
-      <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
 
@@ -246,7 +250,6 @@
       <param name="place" value="$(var place)"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param name="qos.reliable_sensors" value="$(var reliable_body)"/>
-      <param name="await_subscribers" value="$(var replaying)"/>
       <param from="$(var config)"/>
     </node>
 
@@ -257,7 +260,6 @@
         <param name="place" value="hand"/>
         <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
         <param name="qos.reliable_sensors" value="$(var reliable_held)"/>
-        <param name="await_subscribers" value="$(var replaying)"/>
         <param from="$(var config)"/>
       </node>
     </group>
@@ -267,14 +269,12 @@
         <param name="place" value="$(var sensor)"/>
         <param name="map" value="$(var map)" type="str"/>
         <param name="qos.reliable_sensors" value="$(var reliable_held)"/>
-        <param name="await_subscribers" value="$(var replaying)+$(var recording)"/>
         <param from="$(var config)"/>
       </node>
       <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="map" value="$(var map)" type="str"/>
         <param name="strides" value="$(var strides)" type="str"/>
         <param name="refine" value="$(var refine)"/>
-        <param name="await_subscribers" value="$(var replaying)"/>
         <param from="$(var config)"/>
       </node>
       <node pkg="pednav" exec="guide" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_guide)">
@@ -293,7 +293,6 @@
         <param name="use_gnss" value="$(var gnss_is_used)"/>
         <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
         <param name="qos.reliable_sensors" value="$(var reliable_sensors)"/>
-        <param name="await_subscribers" value="$(var writing_fused)+$(var recording)"/>
         <param from="$(var config)"/>
       </node>
     </group>

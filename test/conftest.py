@@ -67,5 +67,7 @@ def mute(tmp_path):
 def client():
     assert "loopback" in os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE", ""), "run this through scripts/test"
     rclpy.init()
-    yield Client(rclpy.create_node("client"))
+    node = rclpy.create_node("client")
+    yield Client(node)
+    node.destroy_node()  # Or its topics live on into the next test.
     rclpy.shutdown()

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import uuid
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -13,12 +14,14 @@ import numpy as np
 from ament_index_python import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Imu
+from std_msgs.msg import String
 from support import ROOT
 
 PREFIX = Path(get_package_prefix("pednav"))
 DEEP = QoSProfile(depth=20000)
+LATCHED = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class Process:
@@ -33,9 +36,11 @@ class Process:
         return self.child.wait(120)
 
     def nodes(self):
-        """The process number and the command of each node of a launch, by its name."""
-        found = {}
-        for pid in Path(f"/proc/{self.child.pid}/task/{self.child.pid}/children").read_text().split():
+        """The process number and the command of each node of a launch, or of the one node, by its name."""
+        found, pids = {}, [self.child.pid]
+        if "--ros-args" not in self.child.args:
+            pids = Path(f"/proc/{self.child.pid}/task/{self.child.pid}/children").read_text().split()
+        for pid in pids:
             with suppress(OSError, IndexError):  # It may have ended.
                 command = Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
                 names = [word.removeprefix("__node:=") for word in command if word.startswith("__node:=")]
@@ -111,11 +116,30 @@ class Client:
         self.until(find, f"a status with {text!r}")
         return find()
 
-    def imu_publisher(self, topic="foot/imu", qos=DEEP, also=("foot/stance", "foot/progress")):
-        """Returns once the nodes listen to it and to each other."""
+    def meet(self, *processes, namespace=""):
+        """Joins the roll call. Returns once the processes' nodes are connected to each other and to our topics."""
+        own, answers, topic = f"client#{uuid.uuid4().hex}", {}, f"{namespace}/_roll_call"
+        publisher = self.node.create_publisher(String, topic, LATCHED)
+        publisher.publish(String(data=own))
+
+        def hear(message):
+            sender, *heard = message.data.split()
+            is_new = sender not in answers
+            answers[sender] = {sender, *heard}
+            if is_new:
+                publisher.publish(String(data=" ".join([own, *answers])))
+
+        def all_hear_all():
+            latest = {sender.partition("#")[0]: sender for sender in answers}
+            everyone = {latest.get(name) for process in processes for name in process.nodes() or [None]}
+            return None not in everyone and all(answers[sender] >= everyone | {own} for sender in everyone)
+
+        self.node.create_subscription(String, topic, hear, LATCHED)
+        self.until(all_hear_all, "the roll call")
+
+    def imu_publisher(self, *processes, topic="foot/imu", qos=DEEP):
         publisher = self.node.create_publisher(Imu, topic, qos)
-        self.until(lambda: publisher.get_subscription_count() and all(map(self.node.count_subscribers, also)), "nodes")
-        self.idle(1)
+        self.meet(*processes)
         return publisher
 
     def play(self, publisher, rows, rate, offset_ns=0):

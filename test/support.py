@@ -39,6 +39,12 @@ def track(path, *flags):
     return table(done.stdout), done.stderr
 
 
+def command_track(files, *flags):
+    """The track of each place's recording together."""
+    words = [word for place, file in files.items() for word in (f"--{place}", file)]
+    return table(run("track", *words, "-o", "-", *flags).stdout)
+
+
 def read_plain(path, *flags):
     """A recording's values as pednav understands them."""
     return np.genfromtxt(io.StringIO(run("inspect", path, "-o", "-", *flags).stdout), delimiter=",", names=True)

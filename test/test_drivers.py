@@ -35,9 +35,9 @@ def driver(device, *settings):
     return node("driver", *(word for setting in (f"device:={device}", *settings) for word in ("-p", setting)))
 
 
-def await_driver(client, process, *topics):
-    client.until(lambda: "opened" in process.output() and all(map(client.node.count_publishers, topics)), "the driver")
-    client.idle(1)
+def await_driver(client, process):
+    client.until(lambda: "opened" in process.output(), "the driver")
+    client.meet(process)
 
 
 def send_in_bursts(client, port, rows, first=0, damage=lambda frame: frame):
@@ -62,8 +62,7 @@ def test_a_real_walk_through_a_terminal_gives_the_files_track(client, data, port
     with launch(foot_driver=f"xsens:{port.path}", track=written) as nodes:
         outputs = struct.pack(">12H", 0x1020, 65535, 0x1060, 65535, 0x4020, 100, 0x8020, 100, 0xC020, 100, 0x3010, 50)
         assert port.be_set_up(client) == [(0x30, b""), (0xC0, outputs), (0x10, b"")]
-        client.until(lambda: all(map(client.node.count_subscribers, ("foot/imu", "foot/stance", "foot/odom"))), "nodes")
-        client.idle(1.5)
+        client.meet(nodes)
         began = time.time()
         send_in_bursts(client, port, rows)
         client.idle(0.5)
@@ -83,9 +82,9 @@ def test_the_pipeline_carries_on_through_noise_and_an_unplugging(client, port, w
     port.unplug()
     with launch(foot_driver=f"xsens:{port.path}", track=written) as nodes:
         client.status("Plug the device in", level=2)
+        client.meet(nodes)
         port.plug()
         port.be_set_up(client)
-        client.idle(1)
         began = time.monotonic()
         send_in_bursts(client, port, rows[:700], damage=damage)
         port.unplug()
@@ -114,7 +113,7 @@ def test_a_first_generation_xsens_is_set_up_again_when_it_wakes(client, port):
     with driver(f"xsens:{port.path}", "sensor:=waist", "sample_rate:=200") as process:
         legacy = [(0xD0, b"\0\2"), (0xD2, b"\0\0\0\1"), (0x04, b"\2\x40"), (0xD4, b"\0\0"), (0x0C, b""), (0x10, b"")]
         assert port.be_set_up(client, answer)[2:] == legacy
-        await_driver(client, process, "waist/imu", "waist/mag")
+        await_driver(client, process)
         sensors = xsens_numbers([0, 0, 9.75, 0, 0, 0, 1, 0, 0])
         port.write(b"".join(xbus(0x32, sensors + struct.pack(">H", i)) for i in range(20)))
         client.until(lambda: len(samples) == len(fields) == 20, "samples")
@@ -170,7 +169,7 @@ def test_text_over_udp_with_units_signs_and_a_calibration(client, tmp_path):
         driver(f"text:udp:{address[1]}", *words, f"calibration:={tmp_path}/c.json") as process,
         socket.socket(type=socket.SOCK_DGRAM) as board,
     ):
-        await_driver(client, process, "foot/imu")
+        await_driver(client, process)
         with open("/proc/net/udp") as sockets:
             assert f"0100007F:{address[1]:04X}" in sockets.read(), "it listens on loopback alone"
         for i in (*range(10), *range(13, 20)):
@@ -193,7 +192,7 @@ def test_each_xbee_sender_has_its_own_topics(mode, client, port):
     got = {topic: client.collect(ArrayRaw if "raw" in topic else Imu, topic) for topic in packets}
     senders = "senders:=7E11=foot 0101010101010101=ann/foot 0013A2007D7E1113=array"
     with driver(f"xbee{mode}:{port.path}", senders, "text.mag_unit:=uT; array:gauss") as process:
-        await_driver(client, process, *packets)
+        await_driver(client, process)
         for i, half in itertools.product(range(20), (slice(9), slice(9, None))):
             for number, (topic, packet) in enumerate(packets.items()):
                 line = f"{i / 100},{number}" + ",0.25" * (11 if "raw" in topic else 5) + "\n"
@@ -210,7 +209,7 @@ def test_each_xbee_sender_has_its_own_topics(mode, client, port):
 def test_gnss_gives_status_covariance_height_and_velocity(client, port):
     fixes, velocities = client.collect(NavSatFix, "gnss/fix"), client.collect(TwistWithCovarianceStamped, "gnss/vel")
     with driver(f"nmea:{port.path}") as process:
-        await_driver(client, process, "gnss/fix", "gnss/vel")
+        await_driver(client, process)
         port.write(2 * (sentence("GNRMC,,V,,,,,,,,,,N") + sentence("GNGGA,,,,,,0,00,99.99,,,,,,")))
         for i, quality in enumerate([1, 1, 2, 4, 4]):
             time_and_place = f"120000.{i}0,4700.0,N,00800.0,E"

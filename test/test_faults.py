@@ -17,7 +17,7 @@ from device_support import Terminal
 from nav_msgs.msg import Odometry
 from network import Host
 from pednav.msg import Match, Stride
-from ros_support import DEEP, PREFIX, launch, nanos, positions, started
+from ros_support import LATCHED, PREFIX, launch, nanos, positions, started
 from sensor_msgs.msg import Imu
 from support import run, save, table, track, xyz
 
@@ -106,10 +106,9 @@ def test_wild_messages_on_every_input(sensor, client, everything, laps, site, tm
             for name in names
             for topic, kinds in client.node.get_subscriber_names_and_types_by_node(name, "/")
         }
-        publishers = [client.node.create_publisher(get_message(kind), topic, DEEP) for topic, kind in inputs.items()]
+        publishers = [client.node.create_publisher(get_message(kind), topic, LATCHED) for topic, kind in inputs.items()]
         assert len(publishers) > 20
-        client.until(lambda: all(each.get_subscription_count() for each in publishers), "the nodes")
-        client.idle(1)
+        client.meet(nodes)
         values = [math.nan, math.inf, -math.inf, 1e300, -1e30, 0.0]
         for value, stamp in itertools.product(values, [(0, 0), None, (2**31 - 1, 2**32 - 1), (-(2**31), 0)]):
             now = divmod(nanos(poses[-1].header.stamp) + 10**9, 10**9)
@@ -129,8 +128,8 @@ def test_another_drivers_clock_is_set(step, client, walk):
         client.collect(Odometry, "odom"),
         client.collect(Stride, "foot/stride"),
     )
-    with launch(reliable_sensors="true"):
-        publisher = client.imu_publisher()
+    with launch(reliable_sensors="true") as nodes:
+        publisher = client.imu_publisher(nodes)
         client.play(publisher, rows[:1000], 10, 10**18)
         client.play(publisher, rows[1000:2000], 10, 10**18 + step * 10**9)
         client.until(
@@ -153,6 +152,7 @@ def test_our_drivers_stamps_never_go_back_with_the_systems_clock(client, tmp_pat
         "env", *faked, PREFIX / "lib/pednav/driver", "--ros-args", "-p", f"device:=text:{port.path}"
     ) as driver:
         client.until(lambda: "opened" in driver.output() and client.node.count_publishers("foot/imu"), "the driver")
+        client.meet(driver)
         began = time.monotonic()
         for step in ("+0", "+3600", "+1800"):
             (tmp_path / "new").write_text(step)
@@ -184,7 +184,7 @@ def small_disk(tmp_path):
 def test_a_full_disk_stops_the_recorder_and_not_the_pipeline(client, small_disk, walk):
     poses, rows = client.collect(Odometry, "foot/odom"), table(walk / "foot.csv")
     with (
-        launch(reliable_sensors="true"),
+        launch(reliable_sensors="true") as nodes,
         started(
             PREFIX / "lib/pednav/recorder",
             "--ros-args",
@@ -194,7 +194,7 @@ def test_a_full_disk_stops_the_recorder_and_not_the_pipeline(client, small_disk,
             "qos.reliable_sensors:=true",
         ) as recorder,
     ):
-        publisher = client.imu_publisher(also=("foot/stance", "foot/stride", "foot/progress"))
+        publisher = client.imu_publisher(nodes, recorder)
         client.play(publisher, rows, 10)
         assert recorder.wait() == 1 and "No space left" in recorder.output() and "panicked" not in recorder.output()
         client.until(lambda: len(poses) > len(rows) - 50, "the rest of the track")

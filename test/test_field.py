@@ -80,15 +80,17 @@ def parameters(**values):
     return [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
 
 
-def fields_from_the_node(client, place, recordings, helpers=(), listeners=1):
+def fields_from_the_node(client, place, recordings, helpers=()):
     """What `magnetic_field` gives for a replay of `recordings`."""
     messages = client.collect(ArrayField, "array/field")
     reliable = ["-p", "qos.reliable_sensors:=true"]
     with ExitStack() as stack:
-        own = ["-p", f"magnetic_field:place:={place}", *parameters(await_subscribers=listeners)]
+        own = ["-p", f"magnetic_field:place:={place}"]
         nodes = [stack.enter_context(node(name, *reliable, *words)) for name, words in helpers]
         nodes.append(stack.enter_context(node("magnetic_field", *reliable, *own)))
-        with node("replay", *parameters(rate=10, await_subscribers=listeners, **recordings)) as replay:
+        client.meet(*nodes)
+        names = " ".join(name for each in nodes for name in each.nodes())
+        with node("replay", *parameters(rate=10, await_nodes=names, **recordings)) as replay:
             client.until(lambda: replay.child.poll() is not None, "the replay's end")
             assert replay.wait() == 0
         client.until(lambda: messages and nanos(messages[-1].header.stamp) > (SECONDS - 0.05) * 1e9, "the last field")
@@ -118,7 +120,7 @@ def test_the_node_levels_a_phones_field(client, building):
 
 def test_the_node_gives_the_arrays_gradient_and_its_bag_reads_back(client, building, tmp_path):
     bag, source = tmp_path / "bag", building / "short_array.csv"
-    messages = fields_from_the_node(client, "array", {"array": source}, [("recorder", parameters(bag=bag))], 2)
+    messages = fields_from_the_node(client, "array", {"array": source}, [("recorder", parameters(bag=bag))])
     assert_level_and_facing_the_way(messages, building, "array", 15)
     tensors = np.array([message.gradient.reshape(3, 3) for message in messages])
     assert tensors == pytest.approx(tensors.transpose(0, 2, 1)) and np.abs(np.trace(tensors.T)).max() < 1e-9
@@ -136,11 +138,11 @@ def test_the_node_gives_the_arrays_gradient_and_its_bag_reads_back(client, build
 
 def test_an_array_without_an_imu_borrows_the_foots_heading(client, building):
     recordings = {"array": building / "short_bare.csv", "foot": building / "short_foot.csv"}
-    foot = [("stance_detector", parameters(await_subscribers=1)), ("foot_ins", [])]
+    foot = [("stance_detector", []), ("foot_ins", [])]
     assert_level_and_facing_the_way(fields_from_the_node(client, "array", recordings, foot), building, "array", 15)
 
 
 def test_the_node_names_a_field_in_the_wrong_unit(client, building):
     recording = parameters(hand=building / "short_hand.csv", format="'--mag-unit 0.0001/uT'", rate=10)
-    with node("magnetic_field"), node("replay", *recording, *parameters(await_subscribers=1)):
+    with node("magnetic_field"), node("replay", *recording, *parameters(await_nodes="magnetic_field")):
         assert "0.0001 for gauss" in client.status("over 200 µT", 1).message

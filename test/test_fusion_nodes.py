@@ -11,13 +11,8 @@ from pednav.msg import MotionMode, Stride
 from ros_support import components, imu_message, launch, nanos, node, positions, started
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
-from support import ROOT, run, save, table, xyz
+from support import ROOT, command_track, run, save, table, xyz
 from tf2_msgs.msg import TFMessage
-
-
-def command_track(files, *flags):
-    words = [word for place, file in files.items() for word in (f"--{place}", file)]
-    return table(run("track", *words, "-o", "-", *flags).stdout)
 
 
 def yaw(rotation):
@@ -57,8 +52,8 @@ def play_both(client, publishers, recordings, lag=0.0, rate=5):
         publishers[i].publish(imu_message(row))
 
 
-def both_publishers(client):
-    return [client.imu_publisher(), client.imu_publisher("pocket/imu", also=["pocket/progress"])]
+def both_publishers(client, nodes):
+    return [client.imu_publisher(nodes, topic=f"{place}/imu") for place in ("foot", "pocket")]
 
 
 @pytest.mark.parametrize("lag", [-1.0, 1.0])
@@ -69,8 +64,8 @@ def test_the_track_does_not_depend_on_how_topics_interleave(lag, client, patient
     }
     expected = command_track({place: save(tmp_path / f"{place}.csv", rows) for place, rows in recordings.items()})
     odometry = client.collect(Odometry, "odom")
-    with launch("foot_pocket", config=patient):
-        play_both(client, both_publishers(client), recordings.values(), lag)
+    with launch("foot_pocket", config=patient) as nodes:
+        play_both(client, both_publishers(client, nodes), recordings.values(), lag)
         client.until(lambda: len(odometry) >= 240, "the poses")
     assert np.abs(positions(odometry)[:240] - xyz(expected)[:240]).max() < 0.001
 
@@ -80,7 +75,7 @@ def test_odom_stays_continuous_when_an_ins_is_killed_and_restarted(victim, clien
     recordings = [table(walk / f"{place}.csv") for place in ("foot", "pocket")]
     odometry, truth = client.collect(Odometry, "odom"), table(walk / "truth.csv")
     with launch("foot_pocket", config=patient) as nodes:
-        publishers = both_publishers(client)
+        publishers = both_publishers(client, nodes)
         play_both(client, publishers, [rows[:1500] for rows in recordings])
         command = nodes.kill_node(victim)
         play_both(client, publishers, [rows[1500:2200] for rows in recordings])
@@ -171,11 +166,7 @@ def test_odometry_a_click_and_a_reset(client):
 
     settings = ("sources:=''", "publish_odom_tf:=false", "publish_map_tf:=false", "qos.reliable_sensors:=true")
     with node("fusion", *(word for setting in settings for word in ("-p", setting))) as fusion:
-        client.until(
-            lambda: odom_in.get_subscription_count() and clicks.get_subscription_count() and reset.service_is_ready(),
-            "fusion",
-        )
-        client.idle(1)
+        client.meet(fusion)
         assert drive(0, 10) == pytest.approx([9.7, 0, 0], abs=0.3)
         click = PoseWithCovarianceStamped()
         click.header.frame_id, click.header.stamp = "map", client.node.get_clock().now().to_msg()

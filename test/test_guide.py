@@ -67,11 +67,10 @@ class Wearer:
 @contextmanager
 def guided(client, building, *settings):
     """The node, and its wearer, who has been located."""
-    words = [word for setting in (f"map:={building}", "await_subscribers:=1", *settings) for word in ("-p", setting)]
+    words = [word for setting in (f"map:={building}", *settings) for word in ("-p", setting)]
     wearer = Wearer(client)
     with node("guide", *words) as guide:
-        client.until(lambda: all(each.get_subscription_count() for each in wearer.publishers), "the node")
-        client.idle(0.5)
+        client.meet(guide)
         for _ in range(20):
             wearer.step()
         yield guide, wearer

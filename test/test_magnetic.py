@@ -9,12 +9,11 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from pednav.msg import Cue, Match
 from ros_support import launch
-from support import read_map, run, save, table, xyz
+from support import command_track, read_map, run, save, table, xyz
 
 
-def located(site_map, *flags, **files):
-    words = [word for place, file in files.items() for word in (f"--{place}", file)]
-    return table(run("track", "--map", site_map, *words, *flags, "-o", "-").stdout)
+def located(site_map, **files):
+    return command_track(files, "--map", site_map)
 
 
 def errors(track, truth_file, start=30):
@@ -134,11 +133,12 @@ def test_the_nodes_give_the_commands_track_and_guide(pipeline, places, client, s
     with launch(pipeline, map=site_map, goal="library", config=spoken, track=written, rate=5, **files) as nodes:
         client.until(lambda: nodes.child.poll() is not None, "the end")
         assert nodes.wait() == 0
+    client.idle(0.5)
     ours, expected = table(written), located(site_map, **files)
     assert (ours["t"] == expected["t"]).all() and (ours["frame"] == expected["frame"]).all()
     assert np.abs(xyz(ours) - xyz(expected)).max() < 0.001
     assert (rms(errors(ours, site / "walk/truth.csv")) < 0.5).all()
-    assert 50 < len(fixes) == pytest.approx(sum(match.located for match in matches), abs=5)
+    assert len(fixes) > 50 and [fix.header for fix in fixes] == [match.header for match in matches if match.located]
     assert {Cue.SET_OFF, Cue.STAIRS, Cue.ARRIVED} <= {cue.kind for cue in cues}
     assert [cue.kind for cue in cues].count(Cue.UNSURE) <= 1, "corners are no cause for doubt"
     with wave.open(str(max((tmp_path / "speech").iterdir()))) as file:

@@ -53,13 +53,7 @@ def test_each_nodes_topics(client, mute, site):
     for sensor in ("hand", "array"):
         with launch("full", sensor=sensor, array_driver="text:/none", namespace=sensor, **arguments) as nodes:
             client.until(lambda: len(nodes.nodes()) >= 11, "the launch")
-
-            def has_started(nodes=nodes, sensor=sensor):
-                reporters = {status.name for array in client.diagnostics for status in array.status}
-                reporters &= {f"{space}/{name}" for name, space in client.node.get_node_names_and_namespaces()}
-                return reporters >= {f"/{sensor}/{name}" for name in nodes.nodes()}
-
-            client.until(has_started, "the nodes")
+            client.meet(nodes, namespace=f"/{sensor}")
             client.idle(2)
             graph = (
                 client.node.get_subscriber_names_and_types_by_node,
@@ -69,7 +63,7 @@ def test_each_nodes_topics(client, mute, site):
                 for topics, ask in zip(found.setdefault(command[0].split("/")[-1], [set(), set()]), graph, strict=True):
                     topics |= {topic.removeprefix(f"/{sensor}/") for topic, _ in ask(name, f"/{sensor}")}
     assert len(found) == 9
-    everywhere = {"/diagnostics", "/rosout"}
+    everywhere = {"/diagnostics", "/rosout", "_roll_call"}
     for kind, sides in found.items():
         for topics, names in zip(sides, listed[kind], strict=True):
             pattern = "|".join(names).replace("<place>", r"\w+")

@@ -1,7 +1,10 @@
 """The real nodes, over DDS."""
 
+import os
+import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -9,12 +12,14 @@ from nav_msgs.msg import Odometry
 from pednav.msg import Stance, Stride
 from rcl_interfaces.msg import Log
 from rcl_interfaces.srv import GetParameters, SetParameters
+from rclpy.duration import Duration
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from ros_support import components, imu_message, launch, nanos, node, positions
+from ros_support import DEEP, LATCHED, components, imu_message, launch, nanos, node, positions
 from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import String
 from support import ROOT, save, table, track, xyz
 
 EPOCH = 1_700_000_000_123_456_789
@@ -33,7 +38,7 @@ def test_live_track_equals_the_commands_at_five_times_speed(source, request, cli
     rows, (expected, _) = table(path), track(path)
     odometry, strides = client.collect(Odometry, "foot/odom"), client.collect(Stride, "foot/stride")
     with launch(config=reliable) as nodes:
-        client.play(client.imu_publisher(), rows, 5, EPOCH)
+        client.play(client.imu_publisher(nodes), rows, 5, EPOCH)
         client.until(lambda: len(odometry) == len(rows), "every sample's pose")
         assert nodes.interrupt() == 0
     assert [nanos(pose.header.stamp) - EPOCH for pose in odometry] == [round(t * 1e9) for t in rows["t"]]
@@ -72,7 +77,7 @@ def test_a_burst_is_not_lost_and_ctrl_c_flushes_the_rest(client, reliable, walk,
     rows, written = table(walk / "foot.csv")[:1500], tmp_path / "track.csv"
     odometry = client.collect(Odometry, "foot/odom")
     with launch(config=reliable, track=written) as nodes:
-        client.play(client.imu_publisher(), rows, np.inf)
+        client.play(client.imu_publisher(nodes), rows, np.inf)
         client.until(lambda: len(odometry) > 1450, "the poses that need no more look-ahead")
         assert nodes.interrupt() == 0
     assert table(written)["t"] == pytest.approx(rows["t"])
@@ -95,8 +100,8 @@ def test_bad_samples_are_counted_and_never_reach_the_output(client, reliable, wa
     rows["t"][500], rows["t"][510] = rows["t"][499], rows["t"][490]
     rows = np.delete(rows, range(600, 610))
     odometry = client.collect(Odometry, "foot/odom")
-    with launch(config=reliable):
-        client.play(client.imu_publisher(), rows, 10)
+    with launch(config=reliable) as nodes:
+        client.play(client.imu_publisher(nodes), rows, 10)
         client.until(lambda: len(odometry) == len(rows) - 5, "the good samples' poses")
         counts = {value.key: value.value for value in client.status("foot/imu has fallen silent", 1).values}
         assert "gap" in client.status("in the samples", 1).message
@@ -110,8 +115,8 @@ def test_faults_reach_diagnostics_and_the_log(client):
     log = client.collect(Log, "/rosout")
     rows = np.zeros(900, [(name, float) for name in ("t", "ax", "ay", "az", "gx", "gy", "gz")])
     rows["t"], rows["az"] = np.arange(900) / 100, 0.01
-    with launch(use_sim_time="true"):
-        publisher = client.imu_publisher(qos=qos_profile_sensor_data)
+    with launch(use_sim_time="true") as nodes:
+        publisher = client.imu_publisher(nodes, qos=qos_profile_sensor_data)
         client.status("foot/imu is silent", 1)
         client.status("nothing has come on /clock", 1)
         client.play(publisher, rows[:100], 2)
@@ -142,8 +147,7 @@ def test_a_node_refuses_a_bad_parameter_file(section, line, message, tmp_path):
 def test_parameters_can_be_read_and_not_changed(client):
     def call(kind, name, **request):
         service = client.node.create_client(kind, f"/foot_ins/{name}")
-        client.until(service.service_is_ready, name)
-        client.idle(0.5)
+        client.meet(process)
         answer = service.call_async(kind.Request(**request))
         client.until(answer.done, "an answer")
         return answer.result()
@@ -158,8 +162,8 @@ def test_parameters_can_be_read_and_not_changed(client):
 def test_the_stance_carries_its_sample(client, walk):
     rows = table(walk / "foot.csv")[200:500]
     stances = client.collect(Stance, "foot/stance")
-    with node("stance_detector", "-p", "qos.reliable_sensors:=true"):
-        client.play(client.imu_publisher(also=()), rows, 10)
+    with node("stance_detector", "-p", "qos.reliable_sensors:=true") as detector:
+        client.play(client.imu_publisher(detector), rows, 10)
         client.until(lambda: len(stances) == len(rows), "every stance")
     assert [stance.angular_velocity for stance in stances] == [imu_message(row).angular_velocity for row in rows]
     assert stances[20].stance and stances[20].still and not stances[155].stance
@@ -190,10 +194,49 @@ def test_a_recorded_bag_holds_everything_and_replays_to_the_same_track(walk, tmp
         assert again.wait() == 1 and "never overwritten" in again.output()
 
 
+def test_a_replay_waits_until_its_nodes_have_heard_it_and_each_other(client, walk, tmp_path):
+    """The client poses as a node whose topics are counted already, but which is slow to discover the others'."""
+    foot, bag = save(tmp_path / "foot.csv", table(walk / "foot.csv")[:100]), tmp_path / "bag"
+    samples, answers = client.collect(Imu, "foot/imu"), client.collect(String, "_roll_call", LATCHED)
+    roll_call = client.node.create_publisher(String, "_roll_call", LATCHED)
+    roll_call.publish(String(data="slow#1"))
+    with node("replay", "-p", f"foot:={foot}", "-p", "await_nodes:=slow recorder") as replay:
+        client.until(lambda: "connected: recorder" in replay.output(), "the replay to miss the recorder")
+        with node("recorder", "-p", f"bag:={bag}", "-p", "qos.reliable_sensors:=true") as recorder:
+            client.until(lambda: "connected: slow\n" in replay.output(), "the replay to miss the client")
+            client.until(lambda: any(each.data.startswith("recorder#") for each in answers), "the recorder's answer")
+            runs = {name.partition("#")[0]: name for answer in answers for name in answer.data.split()}
+            roll_call.publish(String(data=f"slow#1 {runs['replay']} recorder#0"))
+            client.idle(1.5)
+            assert not samples
+            roll_call.publish(String(data=f"slow#1 {runs['replay']} {runs['recorder']}"))
+            client.until(lambda: len(samples) == 100, "every sample")
+            assert replay.wait() == recorder.interrupt() == 0
+    assert len(track(bag)[0]) == 100
+
+
+def test_ctrl_c_loses_no_backlog_of_a_node_that_is_held_up(client, tmp_path):
+    os.mkfifo(pipe := tmp_path / "track.csv")
+    publisher, pose = client.node.create_publisher(Odometry, "track", DEEP), Odometry()
+    with node("track_writer", "-p", f"file:={pipe}") as writer, pipe.open() as rows:
+        client.meet(writer)
+        for pose.header.stamp.sec in range(1, 3901):
+            publisher.publish(pose)
+        assert publisher.wait_for_all_acked(Duration(seconds=60))
+        client.node.destroy_publisher(publisher)
+        writer.child.send_signal(signal.SIGINT)
+        text = ""
+        for size in (1 << 16, 1 << 16, -1):
+            time.sleep(0.3)
+            text += rows.read(size)
+        assert writer.wait() == 0
+    assert list(table(text)["t"]) == list(range(1, 3901))
+
+
 def test_a_recording_survives_a_kill(client, walk, tmp_path):
     bag, rows = tmp_path / "bag", table(walk / "foot.csv")[:1000]
     with node("recorder", "-p", f"bag:={bag}", "-p", "qos.reliable_sensors:=true") as recorder:
-        client.play(client.imu_publisher(also=()), rows, 10, EPOCH)
+        client.play(client.imu_publisher(recorder), rows, 10, EPOCH)
         client.until(lambda: "message_count: 1000" in (bag / "metadata.yaml").read_text(), "a flush")
         recorder.child.kill()
     ours, said = track(bag)
@@ -209,14 +252,15 @@ def test_replay_plays_several_sensors_on_one_clock(client, walk, tmp_path):
         for place, file in (("foot", foot), ("pocket", pocket), ("gnss", gnss))
         for word in ("-p", f"{place}:={file}")
     ]
-    clock = client.collect(Clock, "/clock")
-    with node("replay", *files, "-p", "clock:=true", "-p", "await_subscribers:=1", "-p", "rate:=3") as replay:
+    clock, awaited = client.collect(Clock, "/clock"), ["-p", "await_nodes:=client"]
+    with node("replay", *files, "-p", "clock:=true", "-p", "await_subscribers:=1", "-p", "rate:=3", *awaited) as replay:
         client.until(lambda: "waiting until foot/imu" in replay.output(), "the replay to wait")
         heard = [
             client.collect(Imu, "foot/imu"),
             client.collect(Imu, "pocket/imu"),
             client.collect(NavSatFix, "gnss/fix"),
         ]
+        client.meet(replay)
         client.until(lambda: [len(messages) for messages in (*heard, clock)] == [300, 100, 2, 402], "every message")
         assert replay.wait() == 0
     ticks = [nanos(tick.clock) for tick in clock]

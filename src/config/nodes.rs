@@ -50,8 +50,8 @@ settings! {
         format: String;
         /// How many times faster than real time to play.
         rate: f64 = 1.0, 0.001..=1000.0;
-        /// Wait for so many more subscribers on the IMU's topic of the hand or the array.
-        await_more_for_hand: u32 = 0, 0.0..=100.0;
+        /// Start only when these pednav nodes of its namespace are all connected. Spaces part their names.
+        await_nodes: String;
         /// Start again at the end.
         r#loop: bool = false;
         /// Publish the recording's time on `/clock`.

@@ -15,21 +15,16 @@ use crate::{
     sample::SENSORS,
 };
 
-/// A subscriber may discover its publisher later than the publisher counts it, and drops what comes
-/// before. All nodes downstream have counted theirs by now, so one pause here serves every link.
+/// Time for other programs, which answer no roll call, to discover the topics.
 const DISCOVERY: Duration = Duration::from_secs(1);
 
-/// Returns once the sensor's readers are there.
+/// Returns once the sensor has the subscribers that the settings ask for.
 fn advertise(runtime: &mut Runtime, place: &str) -> Result<SensorOutputs> {
-    let (outputs, usual) = (SensorOutputs::advertise(runtime, place)?, runtime.settings.runtime.await_subscribers);
-    let more = if ["hand", "array"].contains(&place) { runtime.settings.replay.await_more_for_hand } else { 0 };
+    let outputs = SensorOutputs::advertise(runtime, place)?;
     match &outputs.topics {
         Topics::Gnss(fix, _) => runtime.await_subscribers(&[fix], "gnss/fix")?,
-        Topics::Imu(imu, ..) => runtime.await_audience(&[imu], &format!("{place}/imu"), usual + more)?,
-        Topics::Array(raw, imu) => {
-            runtime.await_subscribers(&[raw], "array/raw")?;
-            runtime.await_audience(&[imu], "array/imu", if more > 0 { usual + more } else { 0 })?;
-        }
+        Topics::Imu(imu, ..) => runtime.await_subscribers(&[imu], &format!("{place}/imu"))?,
+        Topics::Array(raw, _) => runtime.await_subscribers(&[raw], "array/raw")?,
     }
     Ok(outputs)
 }
@@ -51,6 +46,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
     let outputs = files.iter().map(|(place, _)| advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
+    runtime.await_nodes(&Vec::from_iter(config.await_nodes.split_whitespace()))?;
     let counted = Instant::now();
     while counted.elapsed() < DISCOVERY && runtime.spin()? {}
     for lap in 0.. {

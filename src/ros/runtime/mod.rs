@@ -4,6 +4,7 @@ mod diagnostics;
 mod input;
 mod logging;
 mod parameters;
+mod roll_call;
 
 use std::{
     cell::RefCell,
@@ -25,6 +26,7 @@ use r2r::{
     Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
     diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
 };
+use roll_call::RollCall;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{
@@ -43,7 +45,9 @@ r2r::assert_compiled_with_use_sim_time_support!();
 const TICK: Duration = Duration::from_millis(100);
 /// Time for DDS to deliver, or to send again, what is under way.
 const DELIVERY: Duration = Duration::from_millis(200);
-
+/// How long a node works off its queues after Ctrl-C. `ros2 launch` grows impatient after five seconds.
+const LONGEST_DRAIN: Duration = Duration::from_millis(4600);
+/// How long DDS may take to shut down.
 const TEARDOWN: Duration = Duration::from_secs(3);
 
 /// A publisher of any type.
@@ -73,7 +77,10 @@ pub(super) struct Runtime {
     last_status: (Instant, Stamp),
     started: Instant,
     interrupted: Arc<AtomicBool>,
+    roll_call: Option<RollCall>,
     stopping_since: Option<Instant>,
+    /// How many messages had been taken when the queues were last asked for a backlog.
+    taken_at_poll: Option<u64>,
 }
 
 impl Runtime {
@@ -104,7 +111,9 @@ impl Runtime {
             last_status: (Instant::now(), Stamp::default()),
             started: Instant::now(),
             interrupted,
+            roll_call: None,
             stopping_since: None,
+            taken_at_poll: None,
         })
     }
 
@@ -159,35 +168,73 @@ impl Runtime {
             .boxed_local())
     }
 
-    /// Waits until `outputs` together have as many subscribers as the settings ask. A node that
-    /// subscribes only after that makes the one before it wait too, so that a replay loses nothing at its start.
+    /// Waits until `outputs` together have as many subscribers as the settings ask.
     pub fn await_subscribers(&mut self, outputs: &[&dyn Audience], topic: &str) -> Result<()> {
-        self.await_audience(outputs, topic, self.settings.runtime.await_subscribers)
+        let wanted = self.settings.runtime.await_subscribers as usize;
+        self.wait_while(|_| {
+            let size = outputs.iter().map(|output| output.size()).sum::<usize>();
+            (size < wanted).then(|| format!("{topic} has {wanted} subscriber(s)"))
+        })
     }
 
-    pub fn await_audience(&mut self, outputs: &[&dyn Audience], topic: &str, wanted: u32) -> Result<()> {
-        let (wanted, mut told) = (wanted as usize, false);
-        while outputs.iter().map(|output| output.size()).sum::<usize>() < wanted && self.spin_for(TICK / 5)? {
-            if !told && self.started.elapsed().as_secs() >= 5 {
-                log::info!("waiting until {topic} has {wanted} subscriber(s)");
-                told = true;
+    /// Waits until the named nodes of this namespace are connected to this one and to each other.
+    pub fn await_nodes(&mut self, names: &[&str]) -> Result<()> {
+        self.join_roll_call()?;
+        self.wait_while(|runtime| {
+            let missing = runtime.roll_call.as_ref()?.missing(names);
+            (!missing.is_empty()).then(|| format!("these nodes are connected: {}", missing.join(", ")))
+        })
+    }
+
+    /// `awaited` says what is still to happen.
+    fn wait_while(&mut self, awaited: impl Fn(&Self) -> Option<String>) -> Result<()> {
+        let mut told = String::new();
+        while let Some(what) = awaited(self).filter(|_| !self.is_interrupted()) {
+            if what != told && self.started.elapsed().as_secs() >= 5 {
+                log::info!("waiting until {what}");
+                told = what;
             }
+            self.spin_once(TICK / 5)?;
+        }
+        Ok(())
+    }
+
+    fn join_roll_call(&mut self) -> Result<()> {
+        if self.roll_call.is_none() {
+            self.roll_call = Some(RollCall::join(&mut self.node)?);
         }
         Ok(())
     }
 
     /// Waits for messages. Returns `false` after Ctrl-C, once those under way have come.
+    /// A node makes all its topics before it first calls this.
     pub fn spin(&mut self) -> Result<bool> {
         self.spin_for(TICK)
     }
 
     pub fn spin_for(&mut self, longest: Duration) -> Result<bool> {
+        self.join_roll_call()?;
+        if !self.is_interrupted() {
+            return self.spin_once(longest).map(|()| true);
+        }
+        let waited = self.stopping_since.get_or_insert_with(Instant::now).elapsed();
+        if !self.expects_no_more(waited) {
+            return self.spin_once(longest).map(|()| true);
+        }
+        // Time alone proves nothing on a busy computer: the queues are empty when a spin has brought nothing.
+        let taken = self.inputs.iter().map(|input| input.count.get()).sum();
+        self.spin_once(Duration::ZERO)?;
+        Ok(self.taken_at_poll.replace(taken) != Some(taken) && waited < LONGEST_DRAIN)
+    }
+
+    fn spin_once(&mut self, longest: Duration) -> Result<()> {
         self.node.spin_once(longest.min(TICK));
         (&mut self.parameter_services).now_or_never();
+        self.roll_call.iter_mut().try_for_each(RollCall::listen)?;
         if self.last_status.0.elapsed() >= Duration::from_secs(1) {
             self.publish_status()?;
         }
-        Ok(!self.is_interrupted() || !self.has_drained())
+        Ok(())
     }
 
     pub fn is_interrupted(&self) -> bool {
@@ -253,8 +300,7 @@ impl Runtime {
 
     /// A launch interrupts all nodes at once. Each outlives the one before it, to take what that
     /// flushes, but not for long: the one before may have no plan to stop.
-    fn has_drained(&mut self) -> bool {
-        let waited = self.stopping_since.get_or_insert_with(Instant::now).elapsed();
+    fn expects_no_more(&self, waited: Duration) -> bool {
         self.inputs.iter().all(|input| {
             let quiet = input.heard.get().elapsed() > DELIVERY;
             match input.origin {
