@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from evo.core import metrics, sync
 from evo.tools.file_interface import read_tum_trajectory_file
-from support import PEDNAV, run, save, table
+from support import PEDNAV, read_plain, run, save, table
 from test_bags import ros2_bag
 
 
@@ -134,3 +134,16 @@ def test_an_outputs_format_must_be_known_and_possible(walk, tmp_path):
     for name, message in (("track.xlsx", "ends in .csv"), ("track.gpx", "needs latitude and longitude")):
         assert message in run("track", "--foot", walk / "foot.csv", "-o", tmp_path / name, status=1).stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_every_command_shifts_its_recordings(walk, tmp_path):
+    truth = table(walk / "foot.truth.csv")[["t", "x", "y", "z"]]
+    expected = json.loads(run("eval", walk / "track.csv", "--truth", walk / "foot.truth.csv", "--json").stdout)
+    truth["t"] += 1000
+    late = save(tmp_path / "late.csv", truth)
+    for shift in ("truth:-1000", "track:1000"):
+        figures = json.loads(run("eval", walk / "track.csv", "--truth", late, "--json", "--shift", shift).stdout)
+        assert figures["errors"] == expected["errors"]
+    for place in ("foot", "gnss"):
+        times = [read_plain(walk / f"{place}.csv", *flags)["t"] for flags in ([], ["--shift", f"{place}:2.5"])]
+        assert times[1] == pytest.approx(times[0] + 2.5)

@@ -18,6 +18,7 @@ use crate::{
     magnetic::FieldConfig,
     magnetic::{Map, MatcherConfig},
     pocket::PocketConfig,
+    sample::SENSORS,
     schema::{Field, Tree, Value, settings},
 };
 
@@ -120,7 +121,14 @@ impl Sections {
         let kind = match reader {
             Reader::Node { kind, full_name } if node == kind || matches(node, full_name) => kind,
             Reader::Command if name.starts_with('*') || kinds.iter().any(|kind| kind == name) => name,
-            _ => return foreign(name, &kinds, reader),
+            Reader::Command => {
+                let Some(kind) = renamed(name) else { return foreign(name, &kinds, reader) };
+                if kind != "driver" {
+                    log::warn!("`{name}.{key}` is for that node alone; the command takes it from `{kind}`");
+                }
+                return self.clone().assign(assignment, Reader::Node { kind, full_name: node });
+            }
+            Reader::Node { .. } => return foreign(name, &kinds, reader),
         };
         // Below a wildcard stand keys for several kinds of node. Each must be known to one of them.
         let in_scope = |section: &str| name.starts_with('*') || section == kind || section == RUNTIME;
@@ -150,6 +158,14 @@ impl Sections {
     }
 }
 
+/// The kind of a node that the launch files start under another name.
+fn renamed(name: &str) -> Option<&'static str> {
+    match name.strip_suffix("_driver") {
+        Some(place) => (SENSORS.contains(&place) || place == "xbee").then_some("driver"),
+        None => (name == "hand_ins").then_some("body_ins"),
+    }
+}
+
 /// A section for some other node is normal in a shared file. One letter off ours, it is a typo.
 fn foreign(name: &str, kinds: &[String], reader: Reader) -> Result<()> {
     let numbered = name.ends_with(|c: char| c.is_ascii_digit());
@@ -157,8 +173,7 @@ fn foreign(name: &str, kinds: &[String], reader: Reader) -> Result<()> {
     if let Some(kind) = kinds.iter().find(similar).filter(|_| !numbered) {
         bail!("unknown node `{name}`; the nearest valid name is `{kind}`");
     }
-    // The launch files give these names to some of our nodes.
-    if matches!(reader, Reader::Command) && !name.ends_with("_driver") && name != "hand_ins" {
+    if matches!(reader, Reader::Command) {
         log::warn!("ignoring a setting for `{name}`, which is none of {}", kinds.join(", "));
     }
     Ok(())
@@ -221,6 +236,22 @@ mod tests {
         assert_ne!(settings.0.stance_detector, StanceConfig::default());
         assert_eq!(settings.0.magnetic_matcher, MatcherConfig::default());
         assert!(settings.set("method", "guessing").is_err());
+    }
+
+    #[test]
+    fn the_command_checks_the_sections_of_renamed_nodes_and_takes_nothing_from_them() {
+        let mut sections = Sections::default();
+        let mut assign = |node: &str, key: &str| {
+            let assignment =
+                Assignment { node: node.into(), key: key.into(), value: Some("200".into()), origin: "x".into() };
+            sections.assign(&assignment, Reader::Command)
+        };
+        for node in ["foot_driver", "/**/xbee_driver", "/ann/gnss_driver"] {
+            assign(node, "sample_rate").unwrap();
+            assert!(assign(node, "sample_rat").unwrap_err().to_string().contains("`sample_rate`"), "{node}");
+        }
+        assert!(assign("hand_ins", "sample_rate").is_err() && assign("camera_driver", "exposure").is_ok());
+        assert_eq!(sections, Sections::default());
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::text::Hints;
-use crate::sample::SENSORS;
+use crate::sample::{IMU_PLACES, SENSORS};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]
@@ -29,7 +29,7 @@ pub(crate) struct FormatFlags {
     /// Pa, hPa or kPa
     #[arg(long, value_name = "UNIT")]
     pressure_unit: Vec<String>,
-    /// Add seconds to one recording's times, of any format, to bring it onto the others' clock: gnss:-1767268800
+    /// Add seconds to the times of one sensor, the track or the truth, of any format, to bring it onto the others' clock: gnss:-1767268800
     #[arg(long, value_name = "SENSOR:SECONDS")]
     shift: Vec<String>,
 }
@@ -44,16 +44,17 @@ impl FormatFlags {
         Ok(Self::from_arg_matches(&command.try_get_matches_from(words)?)?)
     }
 
-    /// The seconds to add to the times of the input at `place`.
+    /// The seconds to add to the times of the input at `place`, which is empty for an IMU that may be anywhere.
     pub(super) fn shift(&self, place: &str) -> Result<f64> {
         self.shift.iter().try_fold(0.0, |so_far, text| {
-            let parts = text.split_once(':').filter(|(name, _)| SENSORS.contains(name));
+            let parts =
+                text.split_once(':').filter(|(name, _)| SENSORS.contains(name) || ["track", "truth"].contains(name));
             let parts = parts.and_then(|(name, seconds)| {
                 Some((name, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < 9e9)?))
             });
             let (name, seconds) =
                 parts.with_context(|| format!("--shift: `{text}` is not SENSOR:SECONDS, as in gnss:-2.5"))?;
-            Ok(if name == place { seconds } else { so_far })
+            Ok(if name == place || (place.is_empty() && IMU_PLACES.contains(&name)) { seconds } else { so_far })
         })
     }
 

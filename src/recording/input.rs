@@ -79,33 +79,40 @@ impl Recording {
     pub fn imu(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<ImuSample>> {
         let hints = flags.hints(place)?;
         let from_bag = |bag: &Bag, topic: Option<&str>| BagImu::open(bag, topic, place, &hints);
-        match self.capture {
+        let input = match self.capture {
             Some(CaptureKind::Xsens) => self.input(from_bag, |bytes| XsensCapture::open(bytes, &hints)),
             // An IMU's text log may have a receiver's sentences between its rows.
             Some(CaptureKind::Nmea) => self.input(from_bag, |bytes| {
                 TextImu::open(bytes, &hints).context("it holds NMEA, so give it with --gnss; as an IMU's log")
             }),
             None => self.input(from_bag, |bytes| TextImu::open(bytes, &hints)),
-        }
+        };
+        Ok(input?.shifted(flags.shift(place)?, |sample, by| sample.stamp = sample.stamp.plus(by)))
     }
 
     /// The four magnetometers, with their IMU if they have one.
     pub fn array(&mut self, flags: &FormatFlags) -> Result<Input<ArraySample>> {
         let hints = flags.hints("array")?;
-        self.input(|bag, topic| BagArray::open(bag, topic, &hints), |bytes| TextArray::open(bytes, &hints))
+        let input = self.input(|bag, topic| BagArray::open(bag, topic, &hints), |bytes| TextArray::open(bytes, &hints));
+        Ok(input?.shifted(flags.shift("array")?, |sample, by| {
+            sample.stamp = sample.stamp.plus(by);
+            sample.imu.iter_mut().for_each(|imu| imu.stamp = imu.stamp.plus(by));
+        }))
     }
 
     pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {
-        match self.capture {
+        let input = match self.capture {
             Some(CaptureKind::Nmea) => self.input(BagGnss::open, NmeaCapture::open),
             Some(CaptureKind::Xsens) => bail!("{}: this is an Xsens capture, of which only the IMU is read", self.name),
             None => self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints("gnss")?)),
-        }
+        };
+        Ok(input?.shifted(flags.shift("gnss")?, |fix, by| fix.stamp = fix.stamp.plus(by)))
     }
 
     /// A track, or with `place` as `truth` the true one.
     pub fn track(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<TrackPoint>> {
-        self.input(BagTrack::open, |bytes| TextTrack::open(bytes, &flags.hints(place)?))
+        let input = self.input(BagTrack::open, |bytes| TextTrack::open(bytes, &flags.hints(place)?));
+        Ok(input?.shifted(flags.shift(place)?, |point, by| point.stamp = point.stamp.plus(by)))
     }
 
     fn input<T, B: Source<T> + 'static, L: Source<T> + 'static>(
@@ -146,11 +153,11 @@ pub(crate) struct Input<T> {
 }
 
 /// A source whose items are converted.
-struct Mapped<T, U>(Box<dyn Source<T>>, fn(T) -> U);
+struct Mapped<T, F>(Box<dyn Source<T>>, F);
 
-impl<T, U> Source<U> for Mapped<T, U> {
+impl<T, U, F: Fn(T) -> U> Source<U> for Mapped<T, F> {
     fn next(&mut self) -> Result<Option<U>> {
-        Ok(self.0.next()?.map(self.1))
+        Ok(self.0.next()?.map(&self.1))
     }
 
     fn mark(&self) -> u64 {
@@ -171,9 +178,20 @@ impl<T, U> Source<U> for Mapped<T, U> {
 }
 
 impl<T: 'static> Input<T> {
-    pub fn map<U: 'static>(self, convert: fn(T) -> U) -> Input<U> {
+    pub fn map<U: 'static>(self, convert: impl Fn(T) -> U + 'static) -> Input<U> {
         let Self { name, source, bytes_read, size, _copy } = self;
         Input { name, source: Box::new(Mapped(source, convert)), bytes_read, size, _copy }
+    }
+
+    /// `delay` adds the seconds to an item's stamps.
+    fn shifted(self, seconds: f64, delay: fn(&mut T, f64)) -> Self {
+        if seconds == 0.0 {
+            return self;
+        }
+        self.map(move |mut item| {
+            delay(&mut item, seconds);
+            item
+        })
     }
 
     pub fn next(&mut self) -> Result<Option<T>> {

@@ -12,8 +12,6 @@ pub(crate) struct Sensor {
     /// Its next reading, once that has been read.
     next: Option<Reading>,
     ended: bool,
-    /// Seconds that are added to its stamps.
-    shift: f64,
 }
 
 pub(crate) struct Session {
@@ -34,7 +32,7 @@ impl Session {
                 _ => recording.imu(place, flags)?.map(Reading::Imu),
             };
             input.choices().iter().filter(|_| aloud).for_each(|choice| log::info!("{choice}"));
-            sensors.push(Sensor { input, next: None, ended: false, shift: flags.shift(place)? });
+            sensors.push(Sensor { input, next: None, ended: false });
         }
         let mut session = Self { sensors };
         session.refill()?;
@@ -66,9 +64,6 @@ impl Session {
         for sensor in self.sensors.iter_mut().filter(|sensor| sensor.next.is_none() && !sensor.ended) {
             sensor.next = sensor.input.next()?;
             sensor.ended = sensor.next.is_none();
-            if sensor.shift != 0.0 {
-                sensor.next = sensor.next.map(|reading| reading.at(reading.stamp().plus(sensor.shift)));
-            }
         }
         Ok(())
     }
