@@ -11,16 +11,21 @@ pub(crate) type Quat = UnitQuaternion<f64>;
 
 /// Standard gravity, m/s².
 pub(crate) const GRAVITY: f64 = 9.80665;
-/// Where an IMU may be worn.
-pub(crate) const IMU_PLACES: [&str; 4] = ["foot", "pocket", "waist", "hand"];
 /// Every sensor, in the order that a pipeline has them.
 pub(crate) const SENSORS: [&str; 6] = ["foot", "pocket", "waist", "hand", "array", "gnss"];
+/// Where an IMU may be worn.
+pub(crate) const IMU_PLACES: [&str; 4] = *SENSORS.first_chunk().unwrap();
 /// One tesla in µT.
 pub(crate) const TESLA: f64 = 1e6;
 
+/// Of a sensor's name, such as `foot` or `ann/foot`, the part that says what it is.
+pub(crate) fn place_of(sensor: &str) -> &str {
+    sensor.rsplit('/').next().unwrap_or(sensor)
+}
+
 /// Whether a name, such as `foot` or `ann/foot`, is that of an IMU or the array.
 pub(crate) fn is_worn(sensor: &str) -> bool {
-    sensor.rsplit('/').next().is_some_and(|place| SENSORS[..5].contains(&place))
+    SENSORS[..5].contains(&place_of(sensor))
 }
 
 /// One reading of an IMU, in the sensor's own right-handed frame.

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use crate::sample::GRAVITY;
 
 pub(crate) const DEGREE: f64 = PI / 180.0;
+pub(crate) const KNOT: f64 = 1852.0 / 3600.0;
 
 /// Lower case, with only letters and digits, so that `m/s^2`, `m s-2` and `m/s²` are alike.
 fn squash(unit: &str) -> String {
@@ -76,9 +77,7 @@ impl Quantity {
                 ],
                 Self::Pressure => &[("pa", 1.0), ("hpa mbar", 100.0), ("kpa", 1000.0), ("bar", 1e5)],
                 Self::Length => &[("m", 1.0), ("cm", 0.01), ("mm", 0.001), ("ft", 0.3048)],
-                Self::Speed => {
-                    &[("ms mps", 1.0), ("kmh kph", 1.0 / 3.6), ("kn kt knots", 1852.0 / 3600.0), ("mph", 0.44704)]
-                }
+                Self::Speed => &[("ms mps", 1.0), ("kmh kph", 1.0 / 3.6), ("kn kt knots", KNOT), ("mph", 0.44704)],
             },
         )
     }

@@ -8,7 +8,7 @@ use super::{
     timeline::Counter,
 };
 use crate::{
-    sample::{ArraySample, ImuSample, Reading, Vec3},
+    sample::{ArraySample, ImuSample, Reading, Vec3, place_of},
     time::Stamp,
     units::{self, Quantity},
 };
@@ -102,7 +102,7 @@ fn cells(line: &str) -> Vec<&str> {
 impl Lines {
     /// For the sensor whose topics start with `sensor`. Without a time, lines come at `rate` Hz.
     pub fn new(config: &TextConfig, sensor: &str, rate: f64) -> Result<Self> {
-        let is_array = sensor.rsplit('/').next() == Some("array");
+        let is_array = place_of(sensor) == "array";
         let factor = |quantity: Quantity, key: &str, setting: &str| match pick(setting, sensor) {
             "" => Ok(1.0),
             unit => quantity.factor(unit).with_context(|| format!("text.{key}: `{unit}` is no such unit")),
@@ -196,7 +196,7 @@ impl Lines {
 pub(super) fn pick<'a>(setting: &'a str, sensor: &str) -> &'a str {
     let parts = || setting.split(';').map(str::trim);
     let named = |name: &str| parts().find_map(|part| part.strip_prefix(name)?.strip_prefix(':'));
-    let own = named(sensor).or(named(sensor.rsplit('/').next().unwrap_or(sensor)));
+    let own = named(sensor).or(named(place_of(sensor)));
     own.or(parts().find(|part| !part.contains(':'))).unwrap_or_default().trim()
 }
 
@@ -225,8 +225,8 @@ impl Decoder for Lines {
         }
     }
 
-    fn framer(&self) -> &Framer {
-        &self.framer
+    fn framer(&mut self) -> &mut Framer {
+        &mut self.framer
     }
 
     fn complaint(&self) -> Option<String> {

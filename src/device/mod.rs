@@ -52,7 +52,7 @@ pub(crate) trait Decoder {
     /// Takes the next bytes, split anywhere. `paused` says that no more of the last frame will come.
     fn decode(&mut self, bytes: &[u8], paused: bool, packets: &mut Vec<Packet>);
 
-    fn framer(&self) -> &Framer;
+    fn framer(&mut self) -> &mut Framer;
 
     /// Why its frames give no readings.
     fn complaint(&self) -> Option<String>;
@@ -87,7 +87,6 @@ struct Sensor {
     waiting: Vec<Timed>,
     /// When a byte, a packet and a reading last came, or else the port was opened.
     heard: [f64; 3],
-    breaks: u64,
 }
 
 /// All that comes through one port. Times are seconds of any steady clock.
@@ -114,7 +113,7 @@ impl Device {
     pub fn new(config: &DriverConfig, protocol: Protocol) -> Result<Self> {
         let sensor = |(address, name): (Option<u64>, String)| {
             let (decoder, timeline, clock) = (decoder(config, protocol, &name)?, Timeline::default(), Clock::default());
-            Ok(Sensor { name, address, decoder, timeline, clock, waiting: Vec::new(), heard: [0.0; 3], breaks: 0 })
+            Ok(Sensor { name, address, decoder, timeline, clock, waiting: Vec::new(), heard: [0.0; 3] })
         };
         Ok(Self {
             sensors: config.sensors(protocol)?.into_iter().map(sensor).collect::<Result<_>>()?,
@@ -137,8 +136,7 @@ impl Device {
         self.heard = [now; 2];
         self.radio = self.radio.take().map(|_| XBee::new(self.protocol == Protocol::Xbee2));
         for sensor in &mut self.sensors {
-            (sensor.decoder, sensor.heard, sensor.breaks) =
-                (decoder(&self.config, self.protocol, &sensor.name)?, [now; 3], 0);
+            (sensor.decoder, sensor.heard) = (decoder(&self.config, self.protocol, &sensor.name)?, [now; 3]);
         }
         Ok(())
     }
@@ -213,8 +211,7 @@ impl Sensor {
     ) {
         let (mut packets, mut timed) = (Vec::new(), Vec::new());
         self.decoder.decode(bytes, paused, &mut packets);
-        let breaks = self.decoder.framer().breaks;
-        health.note_many(Notice::Noise, breaks - std::mem::replace(&mut self.breaks, breaks), zero.plus(now));
+        health.note_many(Notice::Noise, std::mem::take(&mut self.decoder.framer().breaks), zero.plus(now));
         let has_untimed = packets.iter().any(|packet| packet.tick.is_nan());
         for packet in &packets {
             match packet.tick.is_nan() {

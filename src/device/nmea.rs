@@ -15,12 +15,12 @@ use super::{
 use crate::{
     sample::{GnssFix, Reading},
     time::Stamp,
+    units::KNOT,
 };
 
 /// The standard allows 82 bytes, and precise receivers write more.
 const LONGEST: usize = 256;
 const LONGEST_UBX: usize = 8192;
-pub(crate) const KNOT: f64 = 1852.0 / 3600.0;
 const DAY: i64 = 86_400_000_000_000;
 /// A receiver's own sigmas serve for so many seconds, while the kind of fix stays the same.
 const FRESH: f64 = 5.0;
@@ -257,8 +257,8 @@ impl Decoder for Nmea {
         }
     }
 
-    fn framer(&self) -> &Framer {
-        &self.framer
+    fn framer(&mut self) -> &mut Framer {
+        &mut self.framer
     }
 
     fn complaint(&self) -> Option<String> {

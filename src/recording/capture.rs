@@ -59,15 +59,15 @@ impl<D: Decoder> Packets<D> {
         }
         self.decoder.decode(&chunk, self.ended, &mut packets);
         if self.ended {
+            self.remarks.columns = self.decoder.census();
             let (framer, remarks) = (self.decoder.framer(), &mut self.remarks);
-            remarks.columns = self.decoder.census();
             remarks.columns.push(("bytes outside frames", framer.junk.to_string()));
             remarks.columns.retain(|(_, text)| !text.is_empty());
             remarks.warnings.extend(
                 (framer.breaks > 0).then(|| format!("skipped {} damaged or foreign stretch(es)", framer.breaks)),
             );
             let complaint = self.decoder.complaint().filter(|_| self.count == 0 && packets.is_empty());
-            remarks.warnings.extend(complaint.or(self.decoder.warning()));
+            self.remarks.warnings.extend(complaint.or(self.decoder.warning()));
         }
         Ok(packets)
     }

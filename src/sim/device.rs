@@ -6,11 +6,11 @@ use crate::{
     device::{
         Protocol,
         framing::xor,
-        nmea::KNOT,
         xbee::XBee,
         xsens::{FIELD_UNIT, Xsens, data, frame},
     },
     sample::{GnssFix, ImuSample, Reading, Vec3},
+    units::KNOT,
 };
 
 /// The geoid's height that a simulated receiver assumes, m; and noon on its day, s since 1970.

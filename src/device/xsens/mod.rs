@@ -168,8 +168,8 @@ impl Decoder for Xsens {
         }
     }
 
-    fn framer(&self) -> &Framer {
-        &self.framer
+    fn framer(&mut self) -> &mut Framer {
+        &mut self.framer
     }
 
     fn complaint(&self) -> Option<String> {

@@ -11,7 +11,7 @@ use r2r::{
 use crate::{
     calibration::Corrections,
     ros::{convert, runtime::Runtime},
-    sample::Reading,
+    sample::{Reading, place_of},
 };
 
 pub(super) enum Topics {
@@ -30,9 +30,9 @@ impl SensorOutputs {
     /// `sensor` is what the topics start with, such as `foot` or `ann/array`.
     pub fn advertise(runtime: &mut Runtime, sensor: &str) -> Result<Self> {
         let topic = |name: &str| format!("{sensor}/{name}");
-        let (topics, suffix) = match sensor.rsplit('/').next() {
-            Some("gnss") => (Topics::Gnss(runtime.advertise(&topic("fix"))?, runtime.advertise(&topic("vel"))?), ""),
-            Some("array") => (Topics::Array(runtime.advertise(&topic("raw"))?, runtime.advertise(&topic("imu"))?), ""),
+        let (topics, suffix) = match place_of(sensor) {
+            "gnss" => (Topics::Gnss(runtime.advertise(&topic("fix"))?, runtime.advertise(&topic("vel"))?), ""),
+            "array" => (Topics::Array(runtime.advertise(&topic("raw"))?, runtime.advertise(&topic("imu"))?), ""),
             _ => {
                 let (mag, pressure) = (runtime.advertise(&topic("mag"))?, runtime.advertise(&topic("pressure"))?);
                 (Topics::Imu(runtime.advertise(&topic("imu"))?, mag, pressure), "_imu")
