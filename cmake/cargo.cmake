@@ -11,23 +11,30 @@ set(STAGE "${PROJECT_BINARY_DIR}/stage")
 list(JOIN MESSAGES "\n" index)
 file(WRITE "${STAGE}/share/ament_index/resource_index/rosidl_interfaces/pednav" "${index}\n")
 
-# r2r regenerates its bindings when the filter changes, not when a message does. So the filter
-# carries a digest of the messages. It does not follow dependencies: name them all.
-set(digest "")
-foreach(message ${MESSAGES})
-  file(READ "${message}" text)
-  string(SHA1 digest "${digest}${message}${text}")
-  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${message}")
-endforeach()
-set(FILTER pednav diagnostic_msgs geometry_msgs nav_msgs rosgraph_msgs sensor_msgs service_msgs
-  std_msgs std_srvs tf2_msgs digest_${digest})
-
 # An earlier install of pednav would show r2r stale messages.
 string(REPLACE ":" ";" UNDERLAY "$ENV{AMENT_PREFIX_PATH}")
 if(NOT EXISTS "${CMAKE_INSTALL_PREFIX}/include/rcl")
   list(REMOVE_ITEM UNDERLAY "${CMAKE_INSTALL_PREFIX}")
 endif()
 list(JOIN UNDERLAY ":" UNDERLAY)
+
+# r2r regenerates its bindings when the filter changes, not when a message does. And it fails to compile
+# with those that it cached for an earlier filter. So the filter carries the time of the last change.
+set(digest "${UNDERLAY}$ENV{ROS_DISTRO}")
+foreach(message ${MESSAGES})
+  file(READ "${message}" text)
+  string(SHA1 digest "${digest}${message}${text}")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${message}")
+endforeach()
+if(NOT digest STREQUAL "${PEDNAV_DIGEST}")
+  string(TIMESTAMP now "%s")
+  set(PEDNAV_DIGEST "${digest}" CACHE INTERNAL "")
+  set(PEDNAV_CHANGED "${now}" CACHE INTERNAL "")
+endif()
+# The filter does not follow dependencies: name them all.
+set(FILTER pednav diagnostic_msgs geometry_msgs nav_msgs rosgraph_msgs sensor_msgs service_msgs
+  std_msgs std_srvs tf2_msgs digest_${digest}_${PEDNAV_CHANGED})
+set(DISTRO "$ENV{ROS_DISTRO}")
 configure_file(cmake/cargo-ros.in cargo-ros @ONLY)
 
 set(libraries pednav__rosidl_generator_c pednav__rosidl_typesupport_c
