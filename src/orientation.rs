@@ -6,6 +6,7 @@ use nalgebra::{Matrix3, Matrix6, Vector6};
 use crate::{
     attitude::{exp, upright, wrap},
     sample::{GRAVITY, ImuSample, Quat, Vec3},
+    time::SLACK,
 };
 
 /// The gyroscope's noise, rad/√s, at rest and for each rad/s; and how fast its bias wanders, rad/s/√s.
@@ -17,6 +18,8 @@ const COMPASS_NOISE: f64 = 0.5;
 /// A field that changes more in strength or dip, as a share, or whose heading strays more from the
 /// gyroscope's, in rad, is disturbed.
 const DISTURBED: (f64, f64) = (0.06, 0.15);
+/// The length of a spell in which the bias is measured, s.
+const REST: f64 = 0.5 - SLACK;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Attitude {
@@ -82,15 +85,15 @@ impl Attitude {
         let steady =
             change < DISTURBED.0 && error.abs() < DISTURBED.1 + 2.0 * self.covariance.m33.max(0.0).sqrt().min(0.1);
         self.undisturbed = if steady { self.undisturbed + dt } else { 0.0 };
-        (self.undisturbed > 2.0).then_some(error)
+        (self.undisturbed > 2.0 - SLACK).then_some(error)
     }
 
     fn learn_at_rest(&mut self, [last, gyro]: [Vec3; 2], dt: f64) {
         // The product of successive samples holds the sway, and none of the white noise, which grows with the rate.
         let (time, sum, squares) = (self.rest.0 + dt, self.rest.1 + gyro * dt, self.rest.2 + gyro.dot(&last) * dt);
-        self.rest = if time < 0.5 { (time, sum, squares) } else { Default::default() };
+        self.rest = if time < REST { (time, sum, squares) } else { Default::default() };
         let (mean, variance) = (sum / time, squares / time - (sum / time).norm_squared());
-        if time >= 0.5 && variance < 0.03f64.powi(2) && mean.norm() < 0.1 {
+        if time >= REST && variance < 0.03f64.powi(2) && mean.norm() < 0.1 {
             // A wearer's sway makes the mean less sure.
             let residuals = [0, 1, 2].map(|i| (3 + i, mean[i] - self.bias[i]));
             self.update(&residuals, 0.002f64.powi(2) + variance.max(0.0) * 4.0, Vec3::zeros(), Matrix3::identity());

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 from rosbags.highlevel import AnyReader
-from support import ROOT, run, table, xyz
+from support import ROOT, command_track, run, save, table, xyz
 
 
 def rmse(track, truth, *flags):
@@ -119,3 +119,15 @@ def test_neither_scale_nor_turn_rate_creeps_over_hours(laps, tmp_path):
         ways = (points[500::lap][:70] - points[350::lap][:70]) @ [1, 1j, 0]
         turns = np.angle(ways[1:] / ways[:-1])
         assert abs(ways[-1]) == pytest.approx(abs(ways[1]), rel=0.03) and abs(turns[-1] - turns[2]) < 0.2
+
+
+@pytest.mark.parametrize("place", ["foot", "pocket", "waist", "hand"])
+def test_a_clock_that_is_slightly_off_gives_the_same_track(place, site, tmp_path):
+    rows = table(site / f"walk/{place}.csv")
+    points, times = xyz(command_track({place: site / f"walk/{place}.csv"})), rows["t"].copy()
+    expected, way = points[-1], np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
+    for ppm in (-100, -1, 1, 100):
+        rows["t"] = times * (1 + ppm / 1e6)
+        end = xyz(command_track({place: save(tmp_path / "off.csv", rows)}))[-1]
+        # An integrated distance goes with the time squared.
+        assert np.linalg.norm(end - expected) < 0.005 + 2e-6 * abs(ppm) * way, ppm

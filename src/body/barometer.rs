@@ -2,9 +2,11 @@
 
 use std::collections::VecDeque;
 
+use crate::time::SLACK;
+
 /// Blocks of so many seconds give their median, which a jump moves once. A climb is judged
 /// on three groups of so many.
-const BLOCK: f64 = 0.5;
+const BLOCK: f64 = 0.5 - SLACK;
 const GROUP: usize = 3;
 /// Each group must be this far past the last, m. A jump moves only one.
 const CLIMB: f64 = 0.1;
@@ -39,7 +41,8 @@ impl Barometer {
     /// `ridden` is what a lift has just added to the track, if there is a ride. Returns what to add besides.
     pub fn step(&mut self, pressure: f64, dt: f64, ridden: Option<f64>) -> f64 {
         self.owed -= ridden.unwrap_or(0.0);
-        self.since_ride = ridden.map(|_| 0.0).or(self.since_ride.map(|time| time + dt).filter(|&time| time < LAG));
+        self.since_ride =
+            ridden.map(|_| 0.0).or(self.since_ride.map(|time| time + dt).filter(|&time| time < LAG + SLACK));
         self.open.0 += dt;
         self.open.1.push(pressure);
         if self.open.0 < BLOCK && self.open.1.len() < 4096 {

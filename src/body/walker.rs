@@ -11,9 +11,11 @@ use crate::{
     motion::{HEARTBEAT, Mode, Stride, StrideChain},
     sample::{Quat, Vec3},
     screen::Taken,
-    time::Stamp,
+    time::{SLACK, Stamp},
 };
 
+/// With no step for longer, the wearer has stood, s.
+const STOOD: f64 = SLOWEST - SLACK;
 /// A leg is this share of its owner's height.
 const LEG: f64 = 0.53;
 /// So is a usual step, before `step_gain`.
@@ -69,7 +71,7 @@ impl Walker {
             self.reference = (attitude, self.heading);
         }
         // Only the last step's worth counts, however long the wearer stood.
-        let kept = if self.facing.1 > SLOWEST { 1.0 - taken.dt / 0.3 } else { 1.0 };
+        let kept = if self.facing.1 > STOOD { 1.0 - taken.dt / 0.3 } else { 1.0 };
         self.facing = (self.facing.0 * kept + about_z(self.heading) * Vec3::x() * taken.dt, self.facing.1 + taken.dt);
         self.doubt = (self.doubt.0 + taken.turn_doubt, self.doubt.1 + taken.unseen);
     }
@@ -94,7 +96,7 @@ impl Walker {
         };
         let (facing, duration) = std::mem::take(&mut self.facing);
         // In a turn the mean is shorter than one, as a chord is.
-        let ahead = if duration > SLOWEST { facing / facing.norm().max(1e-9) } else { facing / duration.max(1e-9) };
+        let ahead = if duration > STOOD { facing / facing.norm().max(1e-9) } else { facing / duration.max(1e-9) };
         self.way += ahead * length + Vec3::z() * if by_air { 0.0 } else { rise };
         self.headings.push(self.heading + wrap(ahead.y.atan2(ahead.x) - self.heading));
         self.speed = length / step.duration;
@@ -104,7 +106,7 @@ impl Walker {
     pub fn stride(&mut self, now: Stamp, mode: Mode, config: &BodyConfig) -> Option<Stride> {
         let (last, since_step) = (self.chain.last, self.facing.1);
         let age = now - last.end;
-        let ends = self.headings.len() >= 2 || (age >= HEARTBEAT && since_step > SLOWEST);
+        let ends = self.headings.len() >= 2 || (age >= HEARTBEAT - SLACK && since_step > STOOD);
         if !ends && !self.chain.progress_is_due(now) {
             return None;
         }
@@ -113,7 +115,7 @@ impl Walker {
         let swung = (about_z(self.heading) * Vec3::x() - about_z(self.held_towards) * Vec3::x()) * reach;
         let into_stride = about_z(-last.heading);
         if !ends {
-            let going = if since_step < SLOWEST {
+            let going = if since_step < STOOD {
                 self.facing.0 * self.speed * (0.6 / since_step.max(0.6)).powi(3)
             } else {
                 Vec3::zeros()

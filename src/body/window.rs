@@ -6,6 +6,8 @@ use nalgebra::{Vector2, Vector6};
 
 /// Seconds between the window's samples.
 pub(super) const PERIOD: f64 = 0.02;
+/// A sample may be so much shorter or longer, s, so that readings of a clock that is slightly off still fall into it whole.
+const PLAY: f64 = 1e-5;
 /// 2.5 s.
 const LENGTH: usize = 125;
 pub(crate) const FEATURES: usize = 20;
@@ -24,11 +26,13 @@ impl Window {
     pub fn push(&mut self, reading: Vector6<f64>, dt: f64) -> usize {
         let (before, mut done, mut count) = (std::mem::replace(&mut self.last, reading), 0.0, 0);
         while dt - done > 1e-9 {
-            let part = (PERIOD - self.open.0).min(dt - done);
+            let (room, left) = (PERIOD - self.open.0, dt - done);
+            let part = if left < room + PLAY { left } else { room };
             self.open = (self.open.0 + part, self.open.1 + before.lerp(&reading, (done + part / 2.0) / dt) * part);
             done += part;
-            if self.open.0 > PERIOD - 1e-9 {
-                self.samples.push_back(std::mem::take(&mut self.open).1 / PERIOD);
+            if self.open.0 > PERIOD - PLAY {
+                let (seconds, integral) = std::mem::take(&mut self.open);
+                self.samples.push_back(integral / seconds);
                 count += 1;
             }
         }

@@ -7,6 +7,7 @@ use crate::{
     attitude::{about_z, twist},
     motion::{HEARTBEAT, Mode, Stride, StrideChain, TrackPoint},
     sample::Vec3,
+    time::SLACK,
 };
 
 /// A faster step is the other stack starting again, m/s.
@@ -33,7 +34,7 @@ impl OdomIn {
         *last = *pose;
         let (displacement, age) =
             (about_z(-chain.last.heading) * (pose.position - anchor.position), pose.stamp - anchor.stamp);
-        if age < HEARTBEAT {
+        if age < HEARTBEAT - SLACK {
             return chain
                 .progress_is_due(pose.stamp)
                 .then(|| chain.progress(pose.stamp, displacement, chain.last.mode));

@@ -6,6 +6,7 @@
 use crate::{
     attitude::{about_z, exp, upright, wrap},
     sample::{ImuSample, Quat, Vec3},
+    time::SLACK,
 };
 
 /// Of each of the two low-pass filters, s.
@@ -52,7 +53,8 @@ impl Attitude {
         self.force[0] = self.force[0].lerp(&(self.steady_from_sensor * sample.accel), gain(TILT_TIME));
         self.force[1] = self.force[1].lerp(&self.force[0], gain(TILT_TIME));
         let tilt = upright(&(self.world_from_steady * self.force[1]));
-        let field = sample.mag.filter(|_| compass_time > 0.0 && self.age > TILT_TIME).map(|field| self.get() * field);
+        let field =
+            sample.mag.filter(|_| compass_time > 0.0 && self.age > TILT_TIME - SLACK).map(|field| self.get() * field);
         let turn = field.map_or(0.0, |field| self.compass.error(&field, dt) * dt / compass_time);
         self.world_from_steady = about_z(turn) * tilt * self.world_from_steady;
         self.world_from_steady.renormalize_fast();
@@ -60,7 +62,7 @@ impl Attitude {
         self.up = self.up.lerp(&(to_sensor * Vec3::z()), gain(BIAS_TIME));
         if let Some((mean, weight)) = self.rest.step(sample, dt) {
             self.bias = self.bias.lerp(&mean, weight);
-        } else if self.age > 4.0 * TILT_TIME {
+        } else if self.age > 4.0 * TILT_TIME + SLACK {
             // The tilt tells nothing of the bias about the vertical, but would creep into it as the thigh swings.
             let (tilted, up) = (to_sensor * (2.0 * tilt.imag() / BIAS_TIME), self.up.normalize());
             let corrected =
@@ -86,7 +88,7 @@ impl Rest {
         self.time += dt;
         self.sum += sample.gyro * dt;
         self.square_sum += sample.gyro.norm_squared() * dt;
-        if self.time < 0.5 {
+        if self.time < 0.5 - SLACK {
             return None;
         }
         let mean = self.sum / self.time;
@@ -117,7 +119,7 @@ impl Compass {
         self.age += dt;
         let (parts, gain) = ([field.xy().norm(), field.z], dt / self.age.clamp(1e-9, 30.0));
         self.usual = [0, 1].map(|i| self.usual[i] + gain * (parts[i] - self.usual[i]));
-        if self.age < 5.0 {
+        if self.age < 5.0 + SLACK {
             self.north += field * dt;
             return 0.0;
         }

@@ -4,7 +4,7 @@ use std::{collections::VecDeque, f64::consts::TAU};
 
 use nalgebra::{Complex, Matrix3};
 
-use crate::sample::GRAVITY;
+use crate::{sample::GRAVITY, time::SLACK};
 
 /// No stride takes longer, s.
 pub(super) const LONGEST: f64 = 1.8;
@@ -23,7 +23,7 @@ impl Cycle {
         self.samples.push_back((dt, upward));
         self.duration += dt;
         self.attitudes += attitude * dt;
-        while (self.duration > LONGEST || self.samples.len() > 8192)
+        while (self.duration > LONGEST + SLACK || self.samples.len() > 8192)
             && let Some((dt, _)) = self.samples.pop_front()
         {
             self.duration -= dt;

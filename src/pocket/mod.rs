@@ -18,7 +18,7 @@ use crate::{
     sample::{ImuSample, Vec3},
     schema::{choice, settings},
     screen::{Intake, RangeConfig, Taken},
-    time::Stamp,
+    time::{SLACK, Stamp},
 };
 
 choice! {
@@ -52,7 +52,9 @@ settings! {
 
 /// A greater swing is sitting down or standing up, and a quicker one no stride: rad and s.
 const LARGEST_SWING: f64 = 1.45;
-const QUICKEST: f64 = 0.4;
+const QUICKEST: f64 = 0.4 + SLACK;
+/// A moving thigh with no peak for longer has lost its stride, s.
+const OVERDUE: f64 = 2.5;
 /// Below this mean pitch rate the wearer stands, rad/s.
 const STANDING: f64 = 0.15;
 /// The sigma of a stride's length as a share of it, of its direction in rad, and of the heading in rad/√s.
@@ -126,7 +128,7 @@ impl PocketIns {
     fn stride(&mut self, now: Stamp, swing: Option<f64>) -> Option<Stride> {
         let chain = self.chain.get_or_insert_with(|| StrideChain::new(self.run_id, now, Vec3::zeros(), 0.0));
         let (age, moving) = (now - chain.last.end, self.swing.vigour > STANDING);
-        let overdue = age > if moving { 2.5 } else { HEARTBEAT };
+        let overdue = age > SLACK + if moving { OVERDUE } else { HEARTBEAT };
         if swing.is_none() && !overdue && !chain.progress_is_due(now) {
             return None;
         }
@@ -158,7 +160,7 @@ impl PocketIns {
         let (arc, mode) = match swing {
             Some(swing) => length(&self.config, &self.cycle, swing, last.mode),
             // In a walk, one cycle with no clear peak is still a stride, if a short one.
-            None if moving && last.mode == Mode::Walking && last.end - last.start < 2.5 => {
+            None if moving && last.mode == Mode::Walking && last.end - last.start < OVERDUE - SLACK => {
                 (last.displacement.xy().norm() / 3.0, Mode::Walking)
             }
             None => (0.0, Mode::Stationary),
@@ -201,7 +203,7 @@ impl PocketIns {
 }
 
 fn length(config: &PocketConfig, cycle: &Cycle, swing: f64, last: Mode) -> (f64, Mode) {
-    if cycle.duration < 0.9 && cycle.flight() > if last == Mode::Running { 0.15 } else { 0.25 } {
+    if cycle.duration < 0.9 - SLACK && cycle.flight() > if last == Mode::Running { 0.15 } else { 0.25 } {
         return (config.running_gain * swing, Mode::Running);
     }
     let length = match config.length_model {
