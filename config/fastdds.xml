@@ -14,9 +14,23 @@
   </participant>
   <!-- A reader asks for at most 256 lost messages at each heartbeat, which usually comes every 3 s. -->
   <data_writer profile_name="pednav_writer" is_default_profile="true">
+    <topic>
+      <resourceLimitsQos>
+        <max_samples>0</max_samples><max_instances>0</max_instances><max_samples_per_instance>0</max_samples_per_instance>
+      </resourceLimitsQos>
+    </topic>
     <times>
       <heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod>
     </times>
     <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
   </data_writer>
+  <!-- Here and above: a queue would hold 5000 messages at most, whatever qos.depth says. -->
+  <data_reader profile_name="pednav_reader" is_default_profile="true">
+    <topic>
+      <resourceLimitsQos>
+        <max_samples>0</max_samples><max_instances>0</max_instances><max_samples_per_instance>0</max_samples_per_instance>
+      </resourceLimitsQos>
+    </topic>
+    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
+  </data_reader>
 </profiles>

@@ -18,6 +18,7 @@ from nav_msgs.msg import Odometry
 from network import Host
 from pednav.msg import Match, Stride
 from ros_support import LATCHED, PREFIX, launch, nanos, positions, started
+from rosbags.highlevel import AnyReader
 from sensor_msgs.msg import Imu
 from support import run, save, table, track, xyz
 
@@ -48,9 +49,11 @@ def assert_recovers(client, laps, poses, matches):
 def test_each_node_is_killed_and_comes_back(client, everything, laps, tmp_path):
     """Over UDP alone: a process that is killed can leave Fast DDS's shared memory unusable for its successor."""
     more = {"respawn": "true", "sensor": "hand", "array_driver": "text:/nowhere", "track": tmp_path / "track.csv"}
+    more["record"] = tmp_path / "bag"
     with launch("full", on=Host(1).command, **everything, **more) as nodes:
         client.until(lambda: "located at" in nodes.output(), "the start")
-        names = sorted(set(nodes.nodes()) - {"replay", "track_writer"}, key=lambda name: name == "magnetic_matcher")
+        names = set(nodes.nodes()) - {"replay", "track_writer", "recorder"}
+        names = sorted(names, key=lambda name: (name == "magnetic_matcher", name))
         assert len(names) == 10
         for name in names:
             os.kill(pid := nodes.nodes()[name][0], signal.SIGKILL)
@@ -58,9 +61,15 @@ def test_each_node_is_killed_and_comes_back(client, everything, laps, tmp_path):
             client.idle(0.5)
         client.until(lambda: "located at" in nodes.output().split("starts again")[-1], "the walker to be located")
         client.idle(8)
+        ended = time.time_ns()
         assert set(names) <= set(nodes.nodes()) and nodes.interrupt() == 0
     last = table(tmp_path / "track.csv")[-150:-30]
     assert np.median(np.linalg.norm(xyz(last) - laps.position((last["t"] * 1e9).astype(int)), axis=1)) < 1
+    with AnyReader([tmp_path / "bag"]) as reader:
+        reports = reader.messages([each for each in reader.connections if each.topic == "/diagnostics"])
+        statuses = [reader.deserialize(data, each.msgtype).status[0] for each, stamp, data in reports if stamp < ended]
+    latest = {status.name.strip("/"): status.message for status in statuses}
+    assert not {name: latest[name] for name in names if "silent" in latest[name]}
 
 
 def fill(message, value, stamp):

@@ -131,8 +131,10 @@ def test_the_nodes_give_the_commands_track_and_guide(pipeline, places, client, s
     cues, matches = client.collect(Cue, "guide/cue"), client.collect(Match, "magnetic/match")
     fixes = client.collect(PoseWithCovarianceStamped, "pose_fix")
     with launch(pipeline, map=site_map, goal="library", config=spoken, track=written, rate=5, **files) as nodes:
+        client.meet(nodes)
         client.until(lambda: nodes.child.poll() is not None, "the end")
         assert nodes.wait() == 0
+        said = nodes.output()
     client.idle(0.5)
     ours, expected = table(written), located(site_map, **files)
     assert (ours["t"] == expected["t"]).all() and (ours["frame"] == expected["frame"]).all()
@@ -140,7 +142,7 @@ def test_the_nodes_give_the_commands_track_and_guide(pipeline, places, client, s
     assert (rms(errors(ours, site / "walk/truth.csv")) < 0.5).all()
     assert len(fixes) > 50 and [fix.header for fix in fixes] == [match.header for match in matches if match.located]
     assert {Cue.SET_OFF, Cue.STAIRS, Cue.ARRIVED} <= {cue.kind for cue in cues}
-    assert [cue.kind for cue in cues].count(Cue.UNSURE) <= 1, "corners are no cause for doubt"
+    assert said.count("No directions for now") == 1, "only the start is a cause for doubt, and no corner"
     with wave.open(str(max((tmp_path / "speech").iterdir()))) as file:
         assert file.getnframes() > file.getframerate()
 

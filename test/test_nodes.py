@@ -218,9 +218,9 @@ def test_a_replay_waits_until_its_nodes_have_heard_it_and_each_other(client, wal
 def test_ctrl_c_loses_no_backlog_of_a_node_that_is_held_up(client, tmp_path):
     os.mkfifo(pipe := tmp_path / "track.csv")
     publisher, pose = client.node.create_publisher(Odometry, "track", DEEP), Odometry()
-    with node("track_writer", "-p", f"file:={pipe}") as writer, pipe.open() as rows:
+    with node("track_writer", "-p", f"file:={pipe}", "-p", "qos.depth:=6000") as writer, pipe.open() as rows:
         client.meet(writer)
-        for pose.header.stamp.sec in range(1, 3901):
+        for pose.header.stamp.sec in range(1, 6001):
             publisher.publish(pose)
         assert publisher.wait_for_all_acked(Duration(seconds=60))
         client.node.destroy_publisher(publisher)
@@ -230,7 +230,7 @@ def test_ctrl_c_loses_no_backlog_of_a_node_that_is_held_up(client, tmp_path):
             time.sleep(0.3)
             text += rows.read(size)
         assert writer.wait() == 0
-    assert list(table(text)["t"]) == list(range(1, 3901))
+    assert list(table(text)["t"]) == list(range(1, 6001))
 
 
 def test_a_recording_survives_a_kill(client, walk, tmp_path):
