@@ -79,7 +79,8 @@ def test_odom_stays_continuous_when_an_ins_is_killed_and_restarted(victim, clien
         play_both(client, publishers, [rows[:1500] for rows in recordings])
         command = nodes.kill_node(victim)
         play_both(client, publishers, [rows[1500:2200] for rows in recordings])
-        with started(*command):
+        with started(*command) as successor:
+            client.meet(nodes, successor)  # The outage is then seven seconds of the walk, on any computer.
             play_both(client, publishers, [rows[2200:] for rows in recordings])
             client.status("restart")
             client.until(lambda: len(odometry) >= 520, "the poses")
