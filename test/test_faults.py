@@ -13,6 +13,7 @@ import time
 
 import numpy as np
 import pytest
+import yaml
 from device_support import Terminal
 from nav_msgs.msg import Odometry
 from network import Host
@@ -50,6 +51,12 @@ def test_each_node_is_killed_and_comes_back(client, everything, laps, tmp_path):
     """Over UDP alone: a process that is killed can leave Fast DDS's shared memory unusable for its successor."""
     more = {"respawn": "true", "sensor": "hand", "array_driver": "text:/nowhere", "track": tmp_path / "track.csv"}
     more["record"] = tmp_path / "bag"
+
+    def recorded(topic):
+        bag = yaml.safe_load((tmp_path / "bag/metadata.yaml").read_text())["rosbag2_bagfile_information"]
+        topics = bag["topics_with_message_count"]
+        return sum(each["message_count"] for each in topics if each["topic_metadata"]["name"] == topic)
+
     with launch("full", on=Host(1).command, **everything, **more) as nodes:
         client.until(lambda: "located at" in nodes.output(), "the start")
         names = set(nodes.nodes()) - {"replay", "track_writer", "recorder"}
@@ -60,7 +67,9 @@ def test_each_node_is_killed_and_comes_back(client, everything, laps, tmp_path):
             client.until(lambda: nodes.nodes().get(name, [pid])[0] != pid, f"a new {name}")  # noqa: B023
             client.idle(0.5)
         client.until(lambda: "located at" in nodes.output().split("starts again")[-1], "the walker to be located")
-        client.idle(8)
+        located = recorded("/pose")
+        client.idle(5)
+        client.until(lambda: recorded("/pose") > located + 250, "25 s more of the walk")
         ended = time.time_ns()
         assert set(names) <= set(nodes.nodes()) and nodes.interrupt() == 0
     last = table(tmp_path / "track.csv")[-150:-30]
