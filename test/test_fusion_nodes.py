@@ -35,6 +35,7 @@ def test_each_pipeline_gives_the_commands_track(pipeline, walk, tmp_path):
     files, written = {place: walk / f"{place}.csv" for place in pipeline.split("_")}, tmp_path / "track.csv"
     with launch(pipeline, track=written, rate=5, **files) as nodes:
         assert nodes.wait() == 0
+        assert "gnss/vel" not in nodes.output(), "a receiver with no fix has no velocity, which is no fault"
     ours, expected = table(written), command_track(files)
     assert (ours["t"] == expected["t"]).all() and (ours["frame"] == expected["frame"]).all()
     assert np.abs(xyz(ours) - xyz(expected)).max() < 0.001

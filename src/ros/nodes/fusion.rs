@@ -115,7 +115,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         .transpose()?;
     let mut gnss = match config.use_gnss {
         true => Some((
-            runtime.subscribe::<TwistWithCovarianceStamped>("gnss/vel", Origin::Sensor)?.optional(),
+            runtime.subscribe::<TwistWithCovarianceStamped>("gnss/vel", Origin::Sensor)?.occasional(),
             runtime.subscribe::<NavSatFix>("gnss/fix", Origin::Sensor)?,
         )),
         false => None,

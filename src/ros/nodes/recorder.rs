@@ -73,7 +73,11 @@ fn record(runtime: &mut Runtime, bag: &Path) -> Result<()> {
 
     let mut inputs = Vec::new();
     for (topic, kind, origin) in topics() {
-        inputs.push((runtime.resolve(&topic), kind, runtime.subscribe_raw(&topic, kind, origin)?.optional()));
+        let input = runtime.subscribe_raw(&topic, kind, origin)?;
+        // These pause under a roof, and off the map.
+        let input =
+            if ["gnss/vel", "pose_fix"].contains(&topic.as_str()) { input.occasional() } else { input.optional() };
+        inputs.push((runtime.resolve(&topic), kind, input));
     }
     let (mut saved, mut running) = (Instant::now(), true);
     while running {
