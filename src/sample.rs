@@ -84,6 +84,11 @@ pub(crate) struct ArraySample {
 }
 
 impl ArraySample {
+    /// The same with another stamp, for its IMU too.
+    pub fn at(&self, stamp: Stamp) -> Self {
+        Self { stamp, imu: self.imu.map(|imu| ImuSample { stamp, ..imu }), ..*self }
+    }
+
     /// An instant at which only the IMU was read.
     pub fn of_imu(imu: ImuSample) -> Self {
         Self { stamp: imu.stamp, fields: [Vec3::repeat(f64::NAN); 4], imu: Some(imu) }
@@ -253,10 +258,9 @@ impl Reading {
 
     /// The same with another stamp.
     pub fn at(&self, stamp: Stamp) -> Self {
-        let restamp = |sample: ImuSample| ImuSample { stamp, ..sample };
         match *self {
-            Self::Imu(sample) => Self::Imu(restamp(sample)),
-            Self::Array(sample) => Self::Array(ArraySample { stamp, imu: sample.imu.map(restamp), ..sample }),
+            Self::Imu(sample) => Self::Imu(ImuSample { stamp, ..sample }),
+            Self::Array(sample) => Self::Array(sample.at(stamp)),
             Self::Fix(fix) => Self::Fix(GnssFix { stamp, ..fix }),
         }
     }

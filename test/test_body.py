@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import yaml
-from support import ROOT, run, save, table, xyz
+from support import ROOT, command_track, run, save, table, xyz
 from test_results import Page
 
 
 def track(place, path, *flags):
-    return table(run("track", f"--{place}", path, "-o", "-", *flags).stdout)
+    return command_track({place: path}, *flags)
 
 
 def distance(rows):

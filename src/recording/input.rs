@@ -94,10 +94,7 @@ impl Recording {
     pub fn array(&mut self, flags: &FormatFlags) -> Result<Input<ArraySample>> {
         let hints = flags.hints("array")?;
         let input = self.input(|bag, topic| BagArray::open(bag, topic, &hints), |bytes| TextArray::open(bytes, &hints));
-        Ok(input?.shifted(flags.shift("array")?, |sample, by| {
-            sample.stamp = sample.stamp.plus(by);
-            sample.imu.iter_mut().for_each(|imu| imu.stamp = imu.stamp.plus(by));
-        }))
+        Ok(input?.shifted(flags.shift("array")?, |sample, by| *sample = sample.at(sample.stamp.plus(by))))
     }
 
     pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {

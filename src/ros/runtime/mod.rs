@@ -214,13 +214,11 @@ impl Runtime {
 
     pub fn spin_for(&mut self, longest: Duration) -> Result<bool> {
         self.join_roll_call()?;
-        if !self.is_interrupted() {
-            return self.spin_once(longest).map(|()| true);
-        }
-        let waited = self.stopping_since.get_or_insert_with(Instant::now).elapsed();
-        if !self.expects_no_more(waited) {
-            return self.spin_once(longest).map(|()| true);
-        }
+        let stopping = self.is_interrupted().then(|| self.stopping_since.get_or_insert_with(Instant::now).elapsed());
+        let Some(waited) = stopping.filter(|&waited| self.expects_no_more(waited)) else {
+            self.spin_once(longest)?;
+            return Ok(true);
+        };
         // Time alone proves nothing on a busy computer: the queues are empty when a spin has brought nothing.
         let taken = self.inputs.iter().map(|input| input.count.get()).sum();
         self.spin_once(Duration::ZERO)?;
@@ -265,12 +263,12 @@ impl Runtime {
         }
         std::thread::sleep(DELIVERY);
         // All is written by now. If DDS is slow to shut down, it is not waited for.
-        let status = i32::from(outcome.is_err());
+        let status = u8::from(outcome.is_err());
         std::thread::spawn(move || {
             std::thread::sleep(TEARDOWN);
-            signal_hook::low_level::exit(status)
+            signal_hook::low_level::exit(status.into())
         });
-        if outcome.is_ok() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+        ExitCode::from(status)
     }
 
     fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &str, origin: Origin) -> Input<T> {
