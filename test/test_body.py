@@ -103,7 +103,7 @@ def test_the_shipped_weights_are_what_the_command_fits(data, tmp_path):
     ).stdout
     weights = yaml.safe_load(fitted)["body_ins"]["ros__parameters"]["mode_weights"]
     assert np.array(weights.split(), float) == pytest.approx(
-        np.loadtxt(ROOT / "src/body/weights.txt").ravel(), abs=0.01
+        np.loadtxt(ROOT / "src/strides/body/weights.txt").ravel(), abs=0.01
     )
     (tmp_path / "fitted.yaml").write_text(fitted)
     own, shipped = (

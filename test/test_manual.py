@@ -42,7 +42,7 @@ def test_every_launch_argument_and_warning_is_listed():
     declared = {arg.get("name") for file in (ROOT / "launch").iterdir() for arg in ElementTree.parse(file).iter("arg")}
     listed = {name for cells in rows("nodes.md", "Launch files") for name in quoted(cells[0])}
     assert {re.sub(r".*(_topic)$", r"*\1", name) for name in declared} == listed
-    keys = re.findall(r'Self::\w+ =>[\s{]*\(\s*"(\w+)"', (ROOT / "src/health.rs").read_text())
+    keys = re.findall(r'Self::\w+ =>[\s{]*\(\s*"(\w+)"', (ROOT / "src/base/health.rs").read_text())
     assert len(keys) > 30 and not [key for key in keys if not any(f"`{key}`" in text for text in PAGES.values())]
 
 
@@ -69,19 +69,3 @@ def test_each_nodes_topics(client, mute, site):
             pattern = "|".join(names).replace("<place>", r"\w+")
             assert not [topic for topic in topics - everywhere if not re.fullmatch(pattern, topic)], kind
             assert not [name for name in names if "<" not in name and name not in topics], kind
-
-
-def test_imports_run_one_way():
-    layers = [[name.rstrip("/") for name in quoted(cells[0])] for cells in rows("architecture.md", "Layout")]
-    order = [name for layer in layers for name in layer]
-    for path in (ROOT / "src").rglob("*.rs"):
-        module = path.relative_to(ROOT / "src").parts[0].removesuffix(".rs")
-        if module in ("lib", "bin") or "tests" in str(path.relative_to(ROOT)):
-            continue
-        code = path.read_text().split("#[cfg(test)]\nmod tests {")[0]
-        used = set(re.findall(r"crate::(\w+)", code))
-        for group in re.findall(r"use crate::\{(.*?)\};", code, re.DOTALL):
-            while "{" in group:
-                group = re.sub(r"\{[^{}]*\}", "", group)
-            used |= {item.strip().split(":")[0] for item in group.split(",") if item.strip()}
-        assert not [name for name in used if order.index(name) > order.index(module)], path

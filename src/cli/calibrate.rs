@@ -6,16 +6,21 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::{print_rows, settings::SettingsFlags};
 use crate::{
-    body::{BodyConfig, BodyIns, Place},
-    calibration::{
-        Corrections, Linear, StepModel, array, ellipsoid, inertial,
-        steps::{self, Reference},
+    base::{
+        geometry::Vec3,
+        sample::{ArraySample, ImuSample, Reading},
+        sensor::is_worn,
+        stride::Stride,
+        units::GRAVITY,
     },
-    motion::Stride,
-    pipeline::FootTracker,
-    pocket::{LengthModel, PocketConfig, PocketIns},
-    recording::{self, FormatFlags, Session},
-    sample::{ArraySample, GRAVITY, ImuSample, Reading, Vec3, is_worn},
+    device::calibration::{Corrections, Linear, StepModel, array, ellipsoid, inertial, steps, steps::Reference},
+    recording,
+    recording::{FormatFlags, Session},
+    rig::tracker::FootTracker,
+    strides::{
+        body::{BodyConfig, BodyIns, Place},
+        pocket::{LengthModel, PocketConfig, PocketIns},
+    },
 };
 
 #[derive(clap::Subcommand)]
@@ -224,7 +229,7 @@ fn step_model(
     place: &str,
     samples: &[ImuSample],
     reference: &Reference,
-    settings: &crate::config::Sections,
+    settings: &crate::rig::settings::Sections,
 ) -> Result<(StepModel, String)> {
     let (strides, gain, wearer_height): (Result<Vec<_>, _>, _, _) = match place {
         "pocket" => {

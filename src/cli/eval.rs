@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use nalgebra::Isometry3;
 
 use crate::{
-    eval::{Align, Comparison, Figures, Fit, ShapeMeter, pair},
+    lab::eval::{Align, Comparison, Figures, Fit, ShapeMeter, pair},
     recording::{FormatFlags, Recording, Spool},
 };
 

@@ -6,11 +6,10 @@ use anyhow::{Result, anyhow};
 
 use super::progress::Progress;
 use crate::{
-    foot::Estimate,
-    motion::TrackPoint,
-    pipeline::{Failure, Pipeline},
+    base::{sample::Reading, track::TrackPoint},
     recording::Session,
-    sample::Reading,
+    rig::tracker::{Failure, Pipeline},
+    strides::foot::Estimate,
 };
 
 const BATCH: usize = 512;

@@ -8,8 +8,8 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
     recording::{FormatFlags, Recording, read_labels},
+    strides::body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
 };
 
 /// A label's first seconds are left out, as the window then still holds the mode before.

@@ -6,13 +6,15 @@ use anyhow::{Result, ensure};
 
 use super::{print_rows, progress::Progress};
 use crate::{
-    health::{Fault, Health, Notice},
-    magnetic::{Field, FieldConfig},
-    motion::TrackPoint,
+    base::{
+        health::{Fault, Health, Notice},
+        sample::{ArraySample, GnssFix, ImuSample},
+        time::Stamp,
+        track::TrackPoint,
+    },
+    locate::field::{Field, FieldConfig},
     recording::{CaptureKind, FormatFlags, Input, MissingColumns, PlainWriter, Recording, UnsoundArray, wire},
-    sample::{ArraySample, GnssFix, ImuSample},
-    screen::{Intake, RangeConfig},
-    time::Stamp,
+    strides::screen::{Intake, RangeConfig},
 };
 
 #[derive(clap::Args)]

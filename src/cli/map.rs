@@ -14,12 +14,17 @@ use super::{
     settings::SettingsFlags,
 };
 use crate::{
-    config::Settings,
-    magnetic::{Mark, Matcher, Route, SPACING, survey},
-    pipeline::{Pipeline, Purpose},
-    recording::{self, FormatFlags, Recording, Session},
-    sample::Vec3,
-    time::Stamp,
+    base::{geometry::Vec3, time::Stamp},
+    locate::{
+        map::{Mark, Route, SPACING, survey},
+        matcher::Matcher,
+    },
+    recording,
+    recording::{FormatFlags, Recording, Session},
+    rig::{
+        settings::Settings,
+        tracker::{Pipeline, Purpose},
+    },
 };
 
 #[derive(clap::Subcommand)]

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    magnetic::{Map, Origin, Place},
+    base::geometry::Vec3,
+    locate::map::{Map, Origin, Place},
     recording::read_places,
-    sample::Vec3,
 };
 
 /// A place farther from every route cannot be guided to, m.

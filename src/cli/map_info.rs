@@ -5,10 +5,11 @@ use std::{io::Write, path::PathBuf};
 use anyhow::Result;
 
 use crate::{
-    magnetic::{Graph, Map, Route, SPACING},
-    recording::{self, Output},
-    report::map_page,
-    sample::Vec3,
+    base::geometry::Vec3,
+    lab::report::map_page,
+    locate::map::{Graph, Map, Route, SPACING},
+    recording,
+    recording::Output,
 };
 
 #[derive(clap::Args)]

@@ -4,6 +4,8 @@ mod calibrate;
 mod eval;
 mod feed;
 mod fit_modes;
+#[cfg(any(test, feature = "fuzz"))]
+pub(crate) mod fuzz;
 mod inspect;
 mod map;
 mod map_edits;
@@ -25,7 +27,10 @@ use anyhow::{Result, ensure};
 use clap::{CommandFactory, Parser};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::{encoding::printable, recording::Output, sample::SENSORS};
+use crate::{
+    base::{encoding::printable, sensor::SENSORS},
+    recording::Output,
+};
 
 /// Pedestrian navigation from worn sensors.
 #[derive(Parser)]

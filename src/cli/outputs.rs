@@ -14,10 +14,10 @@ use anyhow::{Result, anyhow};
 
 use super::eval::{self, TruthFlags};
 use crate::{
-    magnetic::Map,
-    motion::TrackPoint,
+    base::track::TrackPoint,
+    lab::report::{Excerpts, MOST_POINTS, Report, Thinned},
+    locate::map::Map,
     recording::{FormatFlags, Output, Spool, TrackKind, TrackWriter},
-    report::{Excerpts, MOST_POINTS, Report, Thinned},
 };
 
 const BATCH: usize = 512;

@@ -12,10 +12,10 @@ use anyhow::{Context, Result, ensure};
 use serialport::{SerialPort, TTYPort};
 
 use crate::{
+    base::sensor::SENSORS,
     device::Protocol,
+    lab::sim::Emulator,
     recording::{FormatFlags, Output, Session},
-    sample::SENSORS,
-    sim::Emulator,
 };
 
 /// The time that drivers get to set their devices up, and to find the other nodes.

@@ -8,9 +8,9 @@ use std::{
 use anyhow::{Context, Result};
 
 use crate::{
-    config::{RUNTIME, Settings, split},
+    base::schema::Tree,
     recording,
-    schema::Tree,
+    rig::settings::{RUNTIME, Settings, split},
 };
 
 #[derive(clap::Args)]

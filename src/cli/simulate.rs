@@ -9,9 +9,9 @@ use super::{
     progress::Progress,
 };
 use crate::{
+    base::time::Stamp,
+    lab::sim::{Building, Grade, Scenario, Walk},
     recording::PlainWriter,
-    sim::{Building, Grade, Scenario, Walk},
-    time::Stamp,
 };
 
 #[derive(clap::Args)]

@@ -15,14 +15,16 @@ use super::{
     settings::SettingsFlags,
 };
 use crate::{
-    config::Settings,
-    floors::Floors,
-    foot::Estimate,
-    magnetic::Matcher,
-    motion::TrackPoint,
-    pipeline::{Pipeline, Purpose},
-    recording::{self, FormatFlags, Session, TrackKind},
-    report::Excerpts,
+    base::track::TrackPoint,
+    lab::report::Excerpts,
+    locate::{floors::Floors, matcher::Matcher},
+    recording,
+    recording::{FormatFlags, Session, TrackKind},
+    rig::{
+        settings::Settings,
+        tracker::{Pipeline, Purpose},
+    },
+    strides::foot::Estimate,
 };
 
 #[derive(clap::Args)]

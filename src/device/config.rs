@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use crate::{sample::is_worn, schema::settings};
+use crate::base::{schema::settings, sensor::is_worn};
 
 settings! {
     struct XsensConfig {

@@ -7,10 +7,13 @@ use super::{
     framing::{Framer, Scan, has_checksum},
     timeline::Counter,
 };
-use crate::{
-    sample::{ArraySample, ImuSample, Reading, Vec3, place_of},
+use crate::base::{
+    geometry::Vec3,
+    sample::{ArraySample, ImuSample, Reading},
+    sensor::place_of,
     time::Stamp,
-    units::{self, Quantity},
+    units,
+    units::Quantity,
 };
 
 const LONGEST: usize = 1024;

@@ -1,5 +1,6 @@
 //! Bytes to stamped readings. No port is opened here, and no clock is read.
 
+pub(crate) mod calibration;
 mod clock;
 mod config;
 pub(crate) mod framing;
@@ -21,7 +22,7 @@ use lines::Lines;
 pub(crate) use timeline::{Timed, Timeline};
 use xbee::XBee;
 
-use crate::{
+use crate::base::{
     health::{Health, Notice},
     sample::Reading,
     time::Stamp,

@@ -12,7 +12,7 @@ use super::{
     Decoder, Packet, census,
     framing::{Framer, Scan, has_checksum},
 };
-use crate::{
+use crate::base::{
     sample::{GnssFix, Reading},
     time::Stamp,
     units::KNOT,

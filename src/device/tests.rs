@@ -1,7 +1,7 @@
 //! Seeded properties of the decoders, and clocks against simulated truth.
 
 use super::*;
-use crate::sim::{Dice, Emulator, Grade, Scenario, Walk};
+use crate::lab::sim::{Dice, Emulator, Grade, Scenario, Walk};
 
 const PROTOCOLS: [Protocol; 5] = [Protocol::Xsens, Protocol::Text, Protocol::Nmea, Protocol::Xbee1, Protocol::Xbee2];
 

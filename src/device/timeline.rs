@@ -1,7 +1,7 @@
 //! Turns a device's ticks into seconds that only go forward, through wrap-round, reboots and damaged values.
 
 use super::Packet;
-use crate::sample::Reading;
+use crate::base::sample::Reading;
 
 /// Where counters wrap. The odd one is a day at 10 kHz.
 const MODULI: [f64; 5] = [256.0, 65_536.0, 16_777_216.0, 864e6, 4_294_967_296.0];

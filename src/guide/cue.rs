@@ -1,6 +1,6 @@
 //! What the guide tells the walker: as data, in words, and as pulses.
 
-use crate::attitude::wrap;
+use crate::base::geometry::wrap;
 
 /// The numbers are those of `msg/Cue.msg`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

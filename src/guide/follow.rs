@@ -5,7 +5,10 @@ use super::{
     cue::{Cue, Direction, Kind, metres},
     leg::{Event, Leg, Mark, bearing},
 };
-use crate::{attitude::wrap, sample::Vec3, time::Stamp};
+use crate::base::{
+    geometry::{Vec3, wrap},
+    time::Stamp,
+};
 
 /// The first words of a cue are heard before the next cuts in, s.
 const HEARD: f64 = 1.0;

@@ -2,9 +2,8 @@
 
 use super::cue::{Direction, metres};
 use crate::{
-    attitude::wrap,
-    magnetic::{FloorLevels, SPACING, Way, Waypoint},
-    sample::Vec3,
+    base::geometry::{Vec3, wrap},
+    locate::map::{FloorLevels, SPACING, Way, Waypoint},
 };
 
 /// A path that strays less from a straight line is straight: surveyors sway, and passes lie side by side, m.

@@ -14,10 +14,12 @@ use leg::{Event, Leg, STEP, bearing};
 use trust::Trust;
 
 use crate::{
-    magnetic::{FloorLevels, Graph, Map, Place, Way, Waypoint},
-    sample::Vec3,
-    schema::{choice, settings},
-    time::Stamp,
+    base::{
+        geometry::Vec3,
+        schema::{choice, settings},
+        time::Stamp,
+    },
+    locate::map::{FloorLevels, Graph, Map, Place, Way, Waypoint},
 };
 
 /// No way is shown to a path that is farther off, since walls may be between, m.

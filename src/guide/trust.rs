@@ -1,7 +1,7 @@
 //! Whether the position is good enough to give directions by.
 
 use super::{CueConfig, Walker};
-use crate::{sample::Vec3, time::Stamp};
+use crate::base::{geometry::Vec3, time::Stamp};
 
 /// With a wider heading, left cannot be told from slightly left, rad.
 const MAX_YAW_SIGMA: f64 = 0.5;

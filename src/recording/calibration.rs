@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::Output;
-use crate::calibration::{Calibration, Corrections};
+use crate::device::calibration::{Calibration, Corrections};
 
 const FORMAT: &str = "pednav-calibration";
 const VERSION: u32 = 1;
@@ -19,7 +19,7 @@ struct Stored<Sensors> {
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Calibration> {
-    let text = crate::encoding::sniff(bytes).unwrap_or(encoding_rs::UTF_8).decode(bytes).0;
+    let text = crate::base::encoding::sniff(bytes).unwrap_or(encoding_rs::UTF_8).decode(bytes).0;
     let wrong = "this is no calibration, or it is damaged. Make one with `pednav calibrate`";
     let Stored::<serde::de::IgnoredAny> { format, version, .. } = serde_json::from_str(&text).context(wrong)?;
     ensure!(format == FORMAT, wrong);
@@ -29,14 +29,14 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Calibration> {
     );
     let Stored::<BTreeMap<String, Corrections>> { sensors, .. } = serde_json::from_str(&text)?;
     for (name, sensor) in &sensors {
-        ensure!(crate::sample::is_worn(name), "`{name}` is none of foot, pocket, waist, hand and array");
+        ensure!(crate::base::sensor::is_worn(name), "`{name}` is none of foot, pocket, waist, hand and array");
         let mut parts =
             [&sensor.gyro, &sensor.accel, &sensor.mag].into_iter().flatten().chain(sensor.alignment.iter().flatten());
         ensure!(
             parts.all(|part| part.is_plausible()),
             "{name}: an offset is out of range, or a matrix is singular or mirrors"
         );
-        let is_usual = |steps: crate::calibration::StepModel| {
+        let is_usual = |steps: crate::device::calibration::StepModel| {
             (0.1..=20.0).contains(&steps.gain) && steps.wearer_height.is_none_or(|height| (0.8..=2.5).contains(&height))
         };
         ensure!(sensor.steps.is_none_or(is_usual), "{name}: the steps' gain or the wearer's height is out of range");

@@ -9,10 +9,13 @@ use super::{
     text::{Hints, unpacked},
 };
 use crate::{
+    base::{
+        join::SlowChannels,
+        sample::{GnssFix, ImuSample, Reading},
+        time::Stamp,
+        units::Quantity,
+    },
     device::{Decoder, Packet, Timed, Timeline, XsensConfig, nmea::Nmea, xsens::Xsens},
-    sample::{GnssFix, ImuSample, Reading, SlowChannels},
-    time::Stamp,
-    units::Quantity,
 };
 
 /// A longer gap in a device's time is taken as its restart, s.

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 /// Appends `value` with `D` decimals, then `end`.
 #[inline]

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 
 use super::text::Hints;
-use crate::sample::{IMU_PLACES, SENSORS};
+use crate::base::sensor::{IMU_PLACES, SENSORS};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]

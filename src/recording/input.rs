@@ -17,9 +17,9 @@ use super::{
     capture::{CaptureKind, NmeaCapture, XsensCapture},
     text::{TextArray, TextGnss, TextImu, TextTrack, peek},
 };
-use crate::{
-    motion::TrackPoint,
+use crate::base::{
     sample::{ArraySample, GnssFix, ImuSample},
+    track::TrackPoint,
 };
 
 /// A text log, a capture or a bag, told apart by its content.

@@ -8,9 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::Output;
 use crate::{
-    magnetic::{Gradient, Map, Node, Origin, Place, Route},
-    motion::Mode,
-    sample::Vec3,
+    base::{geometry::Vec3, stride::Mode},
+    locate::{
+        field::Gradient,
+        map::{Map, Node, Origin, Place, Route},
+    },
 };
 
 const MAGIC: &str = "pednav-map";

@@ -13,6 +13,7 @@ mod session;
 mod spool;
 mod text;
 mod track;
+pub(crate) mod yaml;
 
 use anyhow::Result;
 pub(crate) use bag::{McapWriter, wire};

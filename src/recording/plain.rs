@@ -8,7 +8,7 @@ use super::{
     Output,
     decimal::{push_fixed, push_stamp},
 };
-use crate::{
+use crate::base::{
     sample::{ArraySample, GnssFix, ImuSample},
     time::Stamp,
 };

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::{FormatFlags, Input, Recording};
-use crate::sample::Reading;
+use crate::base::sample::Reading;
 
 pub(crate) struct Sensor {
     pub input: Input<Reading>,

@@ -9,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 use nalgebra::Matrix3;
 
 use super::Input;
-use crate::{motion::TrackPoint, sample::Vec3, time::Stamp};
+use crate::base::{geometry::Vec3, time::Stamp, track::TrackPoint};
 
 const CAUSE: &str = "cannot keep the track in a temporary file; set TMPDIR";
 

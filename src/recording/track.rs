@@ -9,7 +9,7 @@ use super::{
     bag::{McapWriter, wire},
     decimal::{push_fixed, push_stamp},
 };
-use crate::{motion::TrackPoint, time::Stamp};
+use crate::base::{time::Stamp, track::TrackPoint};
 
 /// What a track is of, which decides its columns.
 #[derive(Clone, Copy, Debug)]

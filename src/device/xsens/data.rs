@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2};
 use nalgebra::Quaternion;
 
 use super::frame::items;
-use crate::{attitude::about_z, time::Stamp};
+use crate::base::{geometry::about_z, time::Stamp};
 
 pub(crate) const COUNTER: u16 = 0x1020;
 pub(crate) const SAMPLE_TIME: u16 = 0x1060;

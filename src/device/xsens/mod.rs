@@ -15,7 +15,7 @@ use super::{
     framing::{Framer, Scan},
     timeline::Counter,
 };
-use crate::sample::{ImuSample, Reading};
+use crate::base::sample::{ImuSample, Reading};
 
 /// What the field's arbitrary unit is taken for, µT.
 pub(crate) const FIELD_UNIT: f64 = 50.0;

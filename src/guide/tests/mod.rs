@@ -5,7 +5,7 @@ use std::ops::Range;
 use walker::{DT, PLACES, Person, map};
 
 use super::*;
-use crate::magnetic::survey;
+use crate::locate::map::survey;
 
 struct Walk {
     cues: Vec<Cue>,

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::super::*;
-use crate::{attitude::wrap, magnetic::survey, sim::Dice};
+use crate::{base::geometry::wrap, lab::sim::Dice, locate::map::survey};
 
 pub const DT: f64 = 0.1;
 const HALF_WIDTH: f64 = 1.1;

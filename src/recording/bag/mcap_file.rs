@@ -9,7 +9,7 @@ use mcap::{
 };
 
 use super::{LARGEST_RECORD, Record, Storage, Topic};
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 pub(super) struct McapFile {
     input: Box<dyn Read>,

@@ -20,7 +20,7 @@ pub(super) use sources::{BagArray, BagGnss, BagImu, BagTrack};
 pub(crate) use writer::McapWriter;
 
 use super::text::peek;
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 /// In bytes, after decompression.
 const LARGEST_RECORD: usize = 256 << 20;
@@ -166,7 +166,7 @@ impl Bag {
 fn files_in(folder: &Path) -> Result<Vec<PathBuf>> {
     let mut names: Vec<String> =
         fs::read_dir(folder)?.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
-    let listed = crate::config::read_yaml(&folder.join("metadata.yaml"))
+    let listed = crate::recording::yaml::read_yaml(&folder.join("metadata.yaml"))
         .ok()
         .map(|metadata| metadata.texts_at(&["rosbag2_bagfile_information", "relative_file_paths"]));
     names.extend(listed.iter().flatten().filter_map(|path| path.rsplit('/').next()).map(String::from));

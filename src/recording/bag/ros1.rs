@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{LARGEST_RECORD, Record, Storage, TooLarge, Topic, read_bounded};
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 pub(super) const MAGIC: &[u8] = b"#ROSBAG V2.0\n";
 const MESSAGE: u8 = 2;

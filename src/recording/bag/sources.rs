@@ -9,10 +9,13 @@ use super::{
     wire::{self, Decoder, Message},
 };
 use crate::{
-    motion::TrackPoint,
+    base::{
+        join::{ArrayJoin, SlowChannels},
+        sample::{ArraySample, GnssFix, ImuSample},
+        time::Stamp,
+        track::TrackPoint,
+    },
     recording::{Remarks, Source, text::Hints},
-    sample::{ArrayJoin, ArraySample, GnssFix, ImuSample, SlowChannels},
-    time::Stamp,
 };
 
 /// The decoded messages of one topic and its companions.

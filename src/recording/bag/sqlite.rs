@@ -13,7 +13,7 @@ use rusqlite::{Connection, OpenFlags};
 use tempfile::TempDir;
 
 use super::{LARGEST_RECORD, Record, Storage, TooLarge, Topic};
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 pub(super) struct SqliteFile {
     database: Connection,

@@ -2,10 +2,12 @@
 
 use nalgebra::Matrix3;
 
-use crate::{
-    motion::TrackPoint,
-    sample::{ArraySample, GnssFix, ImuSample, TESLA, Vec3},
+use crate::base::{
+    geometry::Vec3,
+    sample::{ArraySample, GnssFix, ImuSample},
     time::Stamp,
+    track::TrackPoint,
+    units::TESLA,
 };
 
 pub(crate) const IMU: &str = "sensor_msgs/msg/Imu";

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use mcap::{records::MessageHeader, write::NoSeek};
 
 use super::schemas::definition;
-use crate::time::Stamp;
+use crate::base::time::Stamp;
 
 /// It never seeks, so a file that is cut anywhere is whole up to its last chunk.
 pub(crate) struct McapWriter<W: Write> {
@@ -59,7 +59,7 @@ impl<W: Write> McapWriter<W> {
         let count: u64 = self.topics.values().map(|(.., count)| count).sum();
         let (start, duration) =
             (serde_json::json!({"nanoseconds_since_epoch": first}), serde_json::json!({"nanoseconds": last - first}));
-        crate::config::to_yaml(&serde_json::json!({"rosbag2_bagfile_information": {
+        crate::recording::yaml::to_yaml(&serde_json::json!({"rosbag2_bagfile_information": {
             "version": 5,
             "storage_identifier": "mcap",
             "starting_time": start,

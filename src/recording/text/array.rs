@@ -11,9 +11,8 @@ use super::{
     table::{Row, Table, Wanted},
 };
 use crate::{
+    base::{geometry::Vec3, sample::ArraySample, units::Quantity},
     recording::{Remarks, Source, UnsoundArray},
-    sample::{ArraySample, Vec3},
-    units::Quantity,
 };
 
 /// The magnetometers, and then all of an IMU's roles.

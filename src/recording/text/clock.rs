@@ -8,7 +8,7 @@ use super::{
     dialect::{Dialect, trim},
     header::Column,
 };
-use crate::{time::Stamp, units};
+use crate::base::{time::Stamp, units};
 
 const SECOND: i64 = 1_000_000_000;
 const DAY: i64 = 86_400 * SECOND;

@@ -9,9 +9,8 @@ use super::{
     table::{Table, Wanted},
 };
 use crate::{
+    base::{sample::GnssFix, units::Quantity},
     recording::{Remarks, Source},
-    sample::GnssFix,
-    units::Quantity,
 };
 
 pub(crate) struct TextGnss(Table<6>);

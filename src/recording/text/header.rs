@@ -6,7 +6,7 @@ use super::{
     dialect::Dialect,
     names::{Meaning, recognise, split_unit},
 };
-use crate::units::is_unit;
+use crate::base::units::is_unit;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Column {

@@ -10,10 +10,8 @@ use super::{
     table::{Row, Table, Wanted},
 };
 use crate::{
+    base::{geometry::Vec3, sample::ImuSample, time::Stamp, units::Quantity},
     recording::{Remarks, Source},
-    sample::{ImuSample, Vec3},
-    time::Stamp,
-    units::Quantity,
 };
 
 pub(super) const ROLES: [&str; 14] =

@@ -4,11 +4,11 @@ use std::{fs, path::Path};
 
 use anyhow::{Result, bail};
 
-use crate::motion::Mode;
+use crate::base::stride::Mode;
 
 /// Each interval's start and end, and its mode.
 pub(crate) fn read_labels(path: &Path) -> Result<Vec<(f64, f64, Mode)>> {
-    let text = crate::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
+    let text = crate::base::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
     let mut labels = Vec::new();
     for (number, line) in text.split(['\n', '\r']).enumerate() {
         let separator = if line.contains([';', '\t']) { [';', '\t'] } else { [','; 2] };

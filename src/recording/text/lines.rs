@@ -40,7 +40,7 @@ impl Lines {
         if start.starts_with(b"PK\x03\x04") {
             bail!("this is a zip archive or a spreadsheet; unpack it, or save it as CSV");
         }
-        if let Some(encoding) = crate::encoding::sniff(&start) {
+        if let Some(encoding) = crate::base::encoding::sniff(&start) {
             let mut builder = encoding_rs_io::DecodeReaderBytesBuilder::new();
             input = Box::new(builder.encoding(Some(encoding)).strip_bom(true).bom_override(true).build(input));
         }

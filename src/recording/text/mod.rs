@@ -23,7 +23,7 @@ pub(super) use lines::{peek, unpacked};
 pub(crate) use places::read_places;
 pub(crate) use track::TextTrack;
 
-use crate::units::Quantity;
+use crate::base::units::Quantity;
 
 /// What the user says about a text log that does not say it itself.
 #[derive(Clone, Debug, Default)]
@@ -50,7 +50,7 @@ impl Hints {
         Ok([
             factor(Quantity::Accel, &self.accel_unit, 1.0)?,
             factor(Quantity::Gyro, &self.gyro_unit, 1.0)?,
-            factor(Quantity::Mag, &self.mag_unit, crate::sample::TESLA)?,
+            factor(Quantity::Mag, &self.mag_unit, crate::base::units::TESLA)?,
             factor(Quantity::Pressure, &self.pressure_unit, 1.0)?,
         ])
     }

@@ -136,7 +136,7 @@ pub(super) fn recognise(heading: &str) -> Option<Meaning> {
     }
     let (role, at) = [1, 3, 0, 2].iter().find_map(|&i| Some((SCALARS[i].0, find(SCALARS[i].1)?)))?;
     // A message's own stamp is when it was measured. A clock named by its unit keeps that word as the unit.
-    let names_unit = role == "t" && crate::units::time(&words[at]).is_some();
+    let names_unit = role == "t" && crate::base::units::time(&words[at]).is_some();
     meaning(role, at + usize::from(!names_unit), i32::from(find("header").is_some()))
 }
 

@@ -1,8 +1,8 @@
 //! Infers units from what a sensor on a person on Earth must read. `Err` is the cause of doubt.
 
-use crate::{
-    sample::{GRAVITY, Vec3},
-    units::DEGREE,
+use crate::base::{
+    geometry::Vec3,
+    units::{DEGREE, GRAVITY},
 };
 
 /// A unit's name, and its factor to the plain unit.

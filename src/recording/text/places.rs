@@ -5,7 +5,7 @@ use std::{fs::File, path::Path};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{dialect::Dialect, lines::Lines};
-use crate::{magnetic::Place, sample::Vec3};
+use crate::{base::geometry::Vec3, locate::map::Place};
 
 /// A height that is left out is NaN.
 pub(crate) fn read_places(path: &Path) -> Result<Vec<Place>> {

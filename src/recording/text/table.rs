@@ -12,10 +12,8 @@ use super::{
     lines::Lines,
 };
 use crate::{
-    encoding::decode,
+    base::{encoding::decode, time::Stamp, units::Quantity},
     recording::{MissingColumns, Remarks},
-    time::Stamp,
-    units::Quantity,
 };
 
 const MOST_COLUMNS: usize = 2000;

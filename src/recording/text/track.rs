@@ -10,10 +10,8 @@ use super::{
     table::{Table, Wanted},
 };
 use crate::{
-    motion::TrackPoint,
+    base::{geometry::Vec3, track::TrackPoint, units::Quantity},
     recording::{Remarks, Source},
-    sample::Vec3,
-    units::Quantity,
 };
 
 pub(crate) struct TextTrack {

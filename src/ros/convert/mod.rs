@@ -14,8 +14,8 @@ use r2r::{
 pub(super) use results::*;
 pub(super) use sensors::*;
 
-use crate::{
-    sample::{Quat, Vec3},
+use crate::base::{
+    geometry::{Quat, Vec3},
     time::Stamp,
 };
 

@@ -13,12 +13,16 @@ use r2r::{
 
 use super::{array, fix_message, header, point, quaternion, stamp, time, vector, wxyz};
 use crate::{
-    attitude::{about_z, twist},
-    foot::Estimate,
-    fusion::{self, PoseFix},
-    motion::{Located, Match, Mode, Stride, TrackPoint},
-    sample::{GnssFix, Quat, Vec3},
-    time::Stamp,
+    base::{
+        fix::{Located, Match},
+        geometry::{Quat, Vec3, about_z, twist},
+        sample::GnssFix,
+        stride::{Mode, Stride},
+        time::Stamp,
+        track::TrackPoint,
+    },
+    locate::{fusion, fusion::PoseFix},
+    strides::foot::Estimate,
 };
 
 /// The twist is in `child_frame`, as REP 105 has it. Covariances are symmetric, so any order serves.

@@ -9,10 +9,13 @@ use r2r::{
 
 use super::{array, header, quaternion, stamp, vector, wxyz};
 use crate::{
-    foot::Judged,
-    magnetic::{FieldSample, Gradient},
-    sample::{ArraySample, GnssFix, ImuSample, TESLA, Vec3},
-    screen::Clipped,
+    base::{
+        geometry::Vec3,
+        sample::{ArraySample, GnssFix, ImuSample},
+        units::TESLA,
+    },
+    locate::field::{FieldSample, Gradient},
+    strides::{foot::Judged, screen::Clipped},
 };
 
 /// In µT.

@@ -12,8 +12,8 @@ use std::{
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::{
-    config::{Engine, SpeechConfig},
-    encoding::printable,
+    base::encoding::printable,
+    rig::settings::{Engine, SpeechConfig},
 };
 
 const SPD_SAY: &str = "spd-say";

@@ -6,10 +6,9 @@ use anyhow::Result;
 
 use super::sensors::SensorOutputs;
 use crate::{
+    base::{health::Notice, time::Stamp},
     device::{Device, Port, Protocol},
-    health::Notice,
     ros::{port::Connection, runtime::Runtime},
-    time::Stamp,
 };
 
 /// How often a missing device is looked for, and how often ROS is served while bytes come, s.

@@ -5,11 +5,11 @@ use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
 
 use super::strides::{StrideOutputs, new_run_id};
 use crate::{
-    foot::{Estimate, FootIns},
     ros::{
         convert,
         runtime::{Audience, Origin, Runtime},
     },
+    strides::foot::{Estimate, FootIns},
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {

@@ -14,8 +14,8 @@ use r2r::{
 };
 
 use crate::{
-    fusion::{Fused, Fusion, FusionConfig},
-    motion::TrackPoint,
+    base::track::TrackPoint,
+    locate::fusion::{Fused, Fusion, FusionConfig},
     ros::{
         convert,
         runtime::{Origin, Runtime},

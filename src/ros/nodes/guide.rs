@@ -18,16 +18,14 @@ use r2r::{
 use signal_hook::consts::{SIGHUP, SIGQUIT};
 
 use crate::{
+    base::{geometry::Vec3, health::Health, time::Stamp},
     guide::{Cue, Guide, Walker},
-    health::Health,
     recording,
     ros::{
         convert,
         feedback::{Speaker, Vibrator},
         runtime::{Origin, Runtime},
     },
-    sample::Vec3,
-    time::Stamp,
 };
 
 fn walker(message: &PoseWithCovarianceStamped) -> Walker {

@@ -8,13 +8,12 @@ use r2r::{
 
 use super::slow::CompletedImu;
 use crate::{
-    magnetic::{Field, FieldPlace, FieldSample},
+    base::{join::ArrayJoin, schema::Leaf},
+    locate::field::{Field, FieldPlace, FieldSample},
     ros::{
         convert,
         runtime::{Input, Origin, Runtime},
     },
-    sample::ArrayJoin,
-    schema::Leaf,
 };
 
 enum Inputs {

@@ -12,7 +12,7 @@ use r2r::{
 };
 
 use crate::{
-    magnetic::Matcher,
+    locate::matcher::Matcher,
     recording,
     ros::{
         convert,

@@ -10,9 +10,9 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 use crate::{
+    base::sensor::IMU_PLACES,
     recording::{McapWriter, Output, wire},
     ros::runtime::{Origin, Runtime},
-    sample::IMU_PLACES,
 };
 
 /// What a kill or a power loss may cost.

@@ -10,9 +10,9 @@ use r2r::rosgraph_msgs::msg::Clock;
 
 use super::sensors::{SensorOutputs, Topics};
 use crate::{
+    base::sensor::SENSORS,
     recording::{FormatFlags, Session},
     ros::{convert, runtime::Runtime},
-    sample::SENSORS,
 };
 
 /// Time for other programs, which answer no roll call, to discover the topics.

@@ -9,9 +9,9 @@ use r2r::{
 };
 
 use crate::{
-    calibration::Corrections,
+    base::{sample::Reading, sensor::place_of},
+    device::calibration::Corrections,
     ros::{convert, runtime::Runtime},
-    sample::{Reading, place_of},
 };
 
 pub(super) enum Topics {

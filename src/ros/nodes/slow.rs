@@ -6,11 +6,11 @@ use anyhow::Result;
 use r2r::sensor_msgs::msg::{FluidPressure, Imu, MagneticField};
 
 use crate::{
+    base::{join::SlowChannels, sample::ImuSample},
     ros::{
         convert,
         runtime::{Input, Origin, Runtime},
     },
-    sample::{ImuSample, SlowChannels},
 };
 
 /// Samples go on so many seconds late, whatever the slower sensors do. Their readings have come by then.

@@ -5,12 +5,12 @@ use r2r::{pednav::msg::Stance, sensor_msgs::msg::Imu};
 
 use super::slow::SlowInputs;
 use crate::{
-    foot::{Judged, StanceDetector},
+    base::join::SlowChannels,
     ros::{
         convert,
         runtime::{Origin, Runtime},
     },
-    sample::SlowChannels,
+    strides::foot::{Judged, StanceDetector},
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {

@@ -6,7 +6,7 @@ use anyhow::Result;
 use r2r::{Publisher, pednav::msg};
 
 use crate::{
-    motion::Stride,
+    base::stride::Stride,
     ros::{convert, runtime::Runtime},
 };
 

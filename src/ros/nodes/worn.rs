@@ -7,12 +7,13 @@ use super::{
     strides::{StrideOutputs, new_run_id},
 };
 use crate::{
-    body::BodyIns,
-    health::{Fault, Health},
-    motion::Stride,
-    pocket::PocketIns,
+    base::{
+        health::{Fault, Health},
+        sample::ImuSample,
+        stride::Stride,
+    },
     ros::runtime::Runtime,
-    sample::ImuSample,
+    strides::{body::BodyIns, pocket::PocketIns},
 };
 
 pub(crate) fn pocket_ins(runtime: &mut Runtime) -> Result<()> {

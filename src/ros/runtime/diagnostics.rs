@@ -9,7 +9,7 @@ use std::{
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::input::Traffic;
-use crate::health::Tally;
+use crate::base::health::Tally;
 
 const OK: u8 = 0;
 const WARN: u8 = 1;

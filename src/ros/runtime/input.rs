@@ -8,7 +8,7 @@ use std::{
 
 use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
 
-use crate::{health::Health, ros::convert::Stamped, screen::Strays};
+use crate::{base::health::Health, ros::convert::Stamped, strides::screen::Strays};
 
 /// Who publishes an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

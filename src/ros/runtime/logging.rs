@@ -39,7 +39,7 @@ impl log::Log for RosLog {
             Level::Warn => (LogSeverity::Warn, 30),
             _ => (LogSeverity::Info, 20),
         };
-        let msg = crate::encoding::printable(&record.args().to_string());
+        let msg = crate::base::encoding::printable(&record.args().to_string());
         let (file, line) = (record.file().unwrap_or_default(), record.line().unwrap_or_default());
         r2r::log(&msg, &self.name, file, line, severity);
         if let Some(Ok(rosout)) = self.rosout.as_ref().map(Mutex::lock) {

@@ -30,13 +30,12 @@ use roll_call::RollCall;
 use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::{
-    calibration::Calibration,
-    config::{Reader, Sections},
-    health::Health,
-    magnetic::Map,
+    base::{health::Health, time::Stamp},
+    device::calibration::Calibration,
+    locate::map::Map,
     recording,
-    screen::Strays,
-    time::Stamp,
+    rig::settings::{Reader, Sections},
+    strides::screen::Strays,
 };
 
 r2r::assert_compiled_with_use_sim_time_support!();

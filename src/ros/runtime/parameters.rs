@@ -8,8 +8,11 @@ use indexmap::IndexMap;
 use r2r::{Error, Parameter, ParameterValue, RosParams};
 
 use crate::{
-    config::{self, Assignment, RUNTIME, Sections, split},
-    schema::{Tree, Value},
+    base::schema::{Tree, Value},
+    rig::{
+        settings,
+        settings::{Assignment, RUNTIME, Sections, split},
+    },
 };
 
 /// What `--params-file` and `-p` on the command line assign, in order.

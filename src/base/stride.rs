@@ -1,0 +1,128 @@
+//! Strides: what every worn sensor ends in.
+
+use nalgebra::Matrix4;
+
+use crate::base::{
+    geometry::{Vec3, about_z},
+    time::Stamp,
+};
+
+/// How the wearer moves. The numbers are those of `msg/Stride.msg`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Mode {
+    #[default]
+    Stationary = 0,
+    Walking = 1,
+    Running = 2,
+    StairsUp = 3,
+    StairsDown = 4,
+    LiftUp = 5,
+    LiftDown = 6,
+}
+
+impl Mode {
+    pub const ALL: [Self; 7] = [
+        Self::Stationary,
+        Self::Walking,
+        Self::Running,
+        Self::StairsUp,
+        Self::StairsDown,
+        Self::LiftUp,
+        Self::LiftDown,
+    ];
+
+    /// A number that is not known counts as walking.
+    pub fn from_number(number: u8) -> Self {
+        Self::ALL.get(usize::from(number)).copied().unwrap_or(Self::Walking)
+    }
+
+    pub fn is_stairs(self) -> bool {
+        matches!(self, Self::StairsUp | Self::StairsDown)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stationary => "stationary",
+            Self::Walking => "walking",
+            Self::Running => "running",
+            Self::StairsUp => "stairs_up",
+            Self::StairsDown => "stairs_down",
+            Self::LiftUp => "lift_up",
+            Self::LiftDown => "lift_down",
+        }
+    }
+}
+
+/// A displacement and a turn since the last stride. `msg/Stride.msg` describes the fields.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Stride {
+    pub run_id: u64,
+    pub sequence: u64,
+    pub start: Stamp,
+    pub end: Stamp,
+    pub displacement: Vec3,
+    pub turn: f64,
+    pub covariance: Matrix4<f64>,
+    pub position: Vec3,
+    pub heading: f64,
+    pub distance: f64,
+    pub mode: Mode,
+    pub degraded: bool,
+    pub partial: bool,
+    pub rate_residual: f64,
+}
+
+/// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.
+pub(crate) const HEARTBEAT: f64 = 1.0;
+/// An open stride's progress is told this often, s.
+const PROGRESS_INTERVAL: f64 = 0.0999;
+
+/// Numbers a source's strides, and chains them.
+#[derive(Clone, Debug)]
+pub(crate) struct StrideChain {
+    /// At first, a stride of no length that ends at the start.
+    pub last: Stride,
+    next_sequence: u64,
+    told: Stamp,
+}
+
+impl StrideChain {
+    pub fn new(run_id: u64, stamp: Stamp, position: Vec3, heading: f64) -> Self {
+        Self {
+            last: Stride { run_id, start: stamp, end: stamp, position, heading, ..Stride::default() },
+            next_sequence: 0,
+            told: stamp,
+        }
+    }
+
+    /// Completes a stride of which only its own part is filled in, and adds it.
+    pub fn push(&mut self, stride: Stride) -> Stride {
+        self.last = self.chained(stride);
+        self.next_sequence += 1;
+        self.last
+    }
+
+    pub fn progress_is_due(&self, now: Stamp) -> bool {
+        now - self.told >= PROGRESS_INTERVAL
+    }
+
+    /// The open stride, as far as it has come.
+    pub fn progress(&mut self, now: Stamp, displacement: Vec3, mode: Mode) -> Stride {
+        self.chained(Stride { end: now, displacement, mode, partial: true, ..Stride::default() })
+    }
+
+    fn chained(&mut self, stride: Stride) -> Stride {
+        let last = &self.last;
+        self.told = stride.end;
+        Stride {
+            run_id: last.run_id,
+            sequence: self.next_sequence,
+            start: last.end,
+            position: last.position + about_z(last.heading) * stride.displacement,
+            heading: last.heading + stride.turn,
+            distance: last.distance
+                + if stride.mode == Mode::Stationary { 0.0 } else { stride.displacement.xy().norm() },
+            ..stride
+        }
+    }
+}

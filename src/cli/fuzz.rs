@@ -1,0 +1,106 @@
+//! Feeds any bytes to each of our parsers. They may refuse them, but must not panic, hang or grow.
+
+use std::path::Path;
+
+use crate::{
+    base::time::Stamp,
+    device::{Device, DriverConfig, Port, Protocol, framing::xor, xbee::XBee, xsens::frame},
+    locate::{map::Graph, matcher::Matcher},
+    recording,
+    recording::{FormatFlags, Input, Recording},
+    rig::settings::Settings,
+};
+
+/// `target` is one of those in scripts/fuzz.
+pub fn run(target: &str, bytes: &[u8]) {
+    // A fuzzer seldom guesses a checksum. So each input is also tried as pieces that get the right ones.
+    let pieces = || bytes.split(|&byte| byte == b'\n');
+    let summed = |piece: &[u8]| [b"$", piece, format!("*{:02X}\n", xor(piece)).as_bytes()].concat();
+    match target {
+        "text" | "bag" => as_file(bytes, recordings),
+        "xsens" | "nmea" => {
+            let framed = |piece: &[u8]| match piece {
+                [message, payload @ ..] if target == "xsens" => frame::encode(*message, payload),
+                _ => summed(piece),
+            };
+            for bytes in [bytes, &Vec::from_iter(pieces().flat_map(framed))] {
+                device(target, "foot", bytes);
+                as_file(bytes, |path| {
+                    let (Ok(mut recording), flags) = (Recording::open(path, true), FormatFlags::default()) else {
+                        return;
+                    };
+                    if target == "xsens" { drain(recording.imu("foot", &flags)) } else { drain(recording.gnss(&flags)) }
+                });
+            }
+        }
+        "board" => {
+            ["text", "xbee1", "xbee2"].into_iter().for_each(|protocol| device(protocol, "foot", bytes));
+            device("text", "array", &Vec::from_iter(pieces().flat_map(summed)));
+            device(
+                "xbee2",
+                "foot",
+                &Vec::from_iter(bytes.chunks(40).flat_map(|piece| XBee::new(true).encode(1, piece))),
+            );
+        }
+        _ => stored(bytes),
+    }
+}
+
+fn as_file(bytes: &[u8], read: impl FnOnce(&Path)) {
+    let file = tempfile::NamedTempFile::new().expect("TMPDIR takes a file");
+    std::fs::write(&file, bytes).expect("TMPDIR has room");
+    read(file.path());
+}
+
+fn drain<T: 'static>(input: anyhow::Result<Input<T>>) {
+    let Ok(mut input) = input else { return };
+    while let Ok(Some(_)) = input.next() {}
+    drop((input.place(), input.warnings()));
+}
+
+fn recordings(path: &Path) {
+    let (Ok(mut recording), flags) = (Recording::open(path, true), FormatFlags::default()) else { return };
+    drain(recording.imu("foot", &flags));
+    drain(recording.array(&flags));
+    drain(recording.gnss(&flags));
+    drain(recording.track("truth", &flags));
+}
+
+fn device(protocol: &str, sensor: &str, bytes: &[u8]) {
+    let config = DriverConfig { sensor: sensor.into(), senders: "1=foot 2=array".into(), ..DriverConfig::default() };
+    let made = Protocol::parse(protocol).and_then(|protocol| Device::new(&config, protocol));
+    let (mut device, mut readings, mut now) = (made.expect("the settings are sound"), Vec::new(), 0.0);
+    for piece in bytes.chunks(50).chain([&[][..]; 3]) {
+        now += 0.3;
+        device.outgoing(now);
+        device.take(piece, now, Stamp::default(), &mut readings);
+    }
+    device.trouble(now + 10.0, &Port::Serial(String::new(), 0));
+    readings.retain(|(sensor, _)| *sensor == 0);
+    assert!(readings.is_sorted_by_key(|(_, reading)| reading.stamp()), "stamps go backward");
+}
+
+fn stored(bytes: &[u8]) {
+    drop((recording::calibration::decode(bytes), recording::map::decode(bytes)));
+    if let Ok(map) = recording::map::decode(&recording::map::with_head(bytes)) {
+        drop((Graph::new(&map), Matcher::new(&map, &Settings::default().0.magnetic_matcher)));
+    }
+    as_file(bytes, |path| {
+        drop((recording::read_places(path), recording::read_labels(path)));
+        let mut settings = Settings::default();
+        if settings.load(path).is_ok() {
+            drop(settings.0.driver.link().and_then(|(protocol, _)| Device::new(&settings.0.driver, protocol)));
+        }
+    });
+}
+
+/// The fuzzer's findings go in test/hard_inputs. A file's name starts with its target.
+#[test]
+fn hard_inputs_do_no_harm() {
+    let files =
+        Vec::from_iter(std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/test/hard_inputs")).unwrap().flatten());
+    assert!(!files.is_empty());
+    for file in files {
+        run(file.file_name().to_str().unwrap().split('-').next().unwrap(), &std::fs::read(file.path()).unwrap());
+    }
+}

@@ -1,0 +1,4 @@
+//! Estimation that several stages share.
+
+pub(crate) mod attitude;
+pub(crate) mod kalman;

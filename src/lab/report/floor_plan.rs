@@ -1,0 +1,173 @@
+//! A map from above, floor by floor.
+
+use super::{
+    escape, page,
+    svg::{Bounds, Plot, Xy},
+    table,
+};
+use crate::{
+    base::geometry::Vec3,
+    locate::map::{FloorLevels, Graph, Map, Way},
+};
+
+/// The page of `pednav map info`. `rows` are its figures, by name.
+pub(crate) fn map_page(title: &str, map: &Map, rows: &[(String, String)]) -> String {
+    let plans = FloorPlans::new(map);
+    page(title, &[("From above", plans.draw(&[], |_, _| {})), ("Figures", table(rows))])
+}
+
+pub(super) struct FloorPlans<'a> {
+    map: &'a Map,
+    pub floors: FloorLevels,
+    junctions: Vec<Vec3>,
+    stretches: Vec<Stretch>,
+}
+
+/// A part of a route that is drawn in one style.
+struct Stretch {
+    way: Way,
+    featureless: bool,
+    points: Vec<Vec3>,
+}
+
+fn xy(position: &Vec3) -> Xy {
+    [position.x, position.y]
+}
+
+/// Each class of line, and each symbol, with its meaning.
+const LINES: [(&str, &str); 3] =
+    [("route", "surveyed"), ("featureless", "too featureless to match"), ("stairs", "stairs")];
+const JUNCTION: &str = r#"<path class="junction" d="M-5 -5H5V5H-5Z"/>"#;
+const LIFT: &str = r#"<path class="lift" d="M-7 -8H7V8H-7ZM-3 -2L0 -5L3 -2M-3 2L0 5L3 2"/>"#;
+const PLACE: &str = r#"<path class="place" d="M0 -6L6 0L0 6L-6 0Z"/>"#;
+
+fn legend() -> String {
+    let lines = LINES.map(|(class, meaning)| (format!(r#"<polyline class="{class}" points="-15,0 15,0"/>"#), meaning));
+    let symbols =
+        [(JUNCTION, "junction"), (LIFT, "lift"), (PLACE, "place")].map(|(svg, meaning)| (svg.into(), meaning));
+    let item = |(svg, meaning): &(String, &str)| {
+        format!(r#"<span><svg aria-hidden="true" viewBox="-16 -10 32 20">{svg}</svg> {meaning}</span> "#)
+    };
+    format!(r#"<p class="legend">{}</p>"#, lines.iter().chain(&symbols).map(item).collect::<String>())
+}
+
+impl<'a> FloorPlans<'a> {
+    pub fn new(map: &'a Map) -> Self {
+        let (floors, mut stretches) = (map.floors(), Vec::new());
+        for route in &map.routes {
+            let styles = Way::along(route).into_iter().zip(Map::relief(route)).zip(&route.nodes).enumerate();
+            let styles = styles.map(|(i, ((way, relief), node))| match way {
+                Way::Level => (i, (way, relief < Map::FEATURELESS, floors.at(node.position.z))),
+                _ => (i, (way, false, 0)),
+            });
+            for run in Vec::from_iter(styles).chunk_by(|a, b| a.1 == b.1) {
+                let (first, (way, featureless, _)) = run[0];
+                let nodes = &route.nodes[first.saturating_sub(1)..first + run.len()];
+                stretches.push(Stretch { way, featureless, points: nodes.iter().map(|node| node.position).collect() });
+            }
+        }
+        Self { map, floors, junctions: Graph::new(map).junctions(), stretches }
+    }
+
+    /// Every floor at one scale, with room for `also`. `overlay` draws on each, given its number.
+    pub fn draw(&self, also: &[Xy], overlay: impl Fn(&mut Plot, i32)) -> String {
+        let places = self.map.places.iter().map(|place| &place.position);
+        let all = self.map.nodes().map(|node| &node.position).chain(places).map(xy);
+        let (bounds, mut html) = (Bounds::around(all.chain(also.iter().copied())), legend());
+        for floor in (self.floors.first..).take(self.floors.heights.len().max(1)) {
+            if let [_, _, ..] = self.floors.heights[..] {
+                let height = self.floors.heights[(floor - self.floors.first) as usize];
+                html += &format!("<h3>Floor {floor}, at {:.1} m</h3>", (height * 10.0).round() / 10.0 + 0.0);
+            }
+            let mut plot = Plot::equal_scale(bounds.padded(0).padded(1));
+            self.draw_routes(&mut plot, floor);
+            overlay(&mut plot, floor);
+            for place in self.map.places.iter().filter(|place| self.floors.at(place.position.z) == floor) {
+                plot.symbol(PLACE, xy(&place.position));
+                plot.caption(xy(&place.position), &escape(&shortened(&place.name)));
+            }
+            html += &plot.finish("x (m)", "y (m)");
+        }
+        html
+    }
+
+    fn draw_routes(&self, plot: &mut Plot, floor: i32) {
+        let is_here = |position: &Vec3| self.floors.at(position.z) == floor;
+        let mut lifts = Vec::new();
+        for Stretch { way, featureless, points } in &self.stretches {
+            let line = points.iter().map(xy);
+            match way {
+                Way::Level if points.last().is_some_and(is_here) => {
+                    plot.line(if *featureless { "featureless" } else { "route" }, line);
+                }
+                // A flight shows on both floors that it joins.
+                Way::Stairs if points.iter().any(is_here) => plot.line("stairs", line),
+                Way::Lift => lifts.extend(points.iter().filter(|end| is_here(end))),
+                _ => {}
+            }
+        }
+        self.junctions.iter().filter(|at| is_here(at)).for_each(|at| plot.symbol(JUNCTION, xy(at)));
+        lifts.into_iter().for_each(|at| plot.symbol(LIFT, xy(at)));
+    }
+}
+
+fn shortened(name: &str) -> String {
+    name.char_indices().nth(40).map_or(name.into(), |(end, _)| format!("{}…", &name[..end]))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::{
+        base::track::TrackPoint,
+        lab::{eval::Figures, report::Report},
+        locate::map::{Place, survey},
+    };
+
+    /// Two floors with stairs and a lift. The field varies only where x is under 20 m.
+    fn building() -> Map {
+        let mut routes = vec![
+            survey(
+                &[[0., 0., 0.], [30., 0., 0.], [36., 0., 3.5], [40., 0., 3.5], [40., 12., 3.5], [0., 12., 3.5]],
+                0.2,
+                0,
+            ),
+            survey(&[[10., 0., 0.], [10., 18., 0.], [10., 18., 3.5], [10., 12., 3.5]], 0.2, 1),
+        ];
+        for node in routes.iter_mut().flat_map(|route| &mut route.nodes).filter(|node| node.position.x < 20.0) {
+            node.field.x = 9.0 * (node.position.x + node.position.y).sin();
+        }
+        let places = vec![Place { name: "<script>\"R&D\"\u{7}".into(), position: Vec3::new(2.0, 13.0, 3.5) }];
+        Map { routes, places, ..Map::default() }
+    }
+
+    #[test]
+    fn each_floor_shows_what_is_on_it_and_names_stay_text() {
+        let html = map_page("<b>", &building(), &[("<i>".into(), "<u>".into())]);
+        let floors: Vec<_> = html.split("<h3>").skip(1).collect();
+        assert_eq!(floors.len(), 2);
+        for class in ["route", "featureless", "stairs", "junction", "lift"] {
+            assert!(floors.iter().all(|floor| floor.contains(&format!("class=\"{class}\""))), "{class}");
+        }
+        assert!(!floors[0].contains("R&amp;D") && floors[1].contains("&lt;script&gt;&quot;R&amp;D&quot;\\u{7}"));
+        assert!(["<script", "<b>", "<i>", "<u>"].iter().all(|tag| !html.contains(tag)));
+        assert!(map_page("empty", &Map::default(), &[]).contains("x (m)"));
+    }
+
+    #[test]
+    fn a_track_in_another_frame_is_not_drawn_on_the_map() {
+        let point = |x: f64, in_map| TrackPoint { position: Vec3::x() * x, in_map, ..TrackPoint::default() };
+        let plan = |track| {
+            let (map, figures) = (Some(Arc::new(building())), Figures { track: Default::default(), errors: None });
+            let (truth, excerpts, warnings, notes) = Default::default();
+            Report { title: String::new(), track, truth, excerpts, figures, warnings, notes, map }.plan()
+        };
+        let located = plan(vec![point(5.0, true), point(9.0, true)]);
+        let late = plan(vec![point(-900.0, false), point(5.0, true), point(9.0, true)]);
+        assert!(located.contains("class=\"track\"") && !located.contains("not drawn"));
+        assert!(late.contains("not drawn") && late.ends_with(&located[located.find("<h3>").unwrap()..]));
+        assert!(plan(vec![point(1.0, false)]).contains("never located"));
+    }
+}

@@ -1,0 +1,126 @@
+//! What a device would send for a reading.
+
+use std::fmt::Write;
+
+use crate::{
+    base::{
+        geometry::Vec3,
+        sample::{GnssFix, ImuSample, Reading},
+        units::KNOT,
+    },
+    device::{
+        Protocol,
+        framing::xor,
+        xbee::XBee,
+        xsens::{FIELD_UNIT, Xsens, data, frame},
+    },
+};
+
+/// The geoid's height that a simulated receiver assumes, m; and noon on its day, s since 1970.
+const GEOID: f64 = 48.0;
+const NOON: i64 = 1_767_268_800;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Emulator {
+    protocol: Protocol,
+    counter: u16,
+    listener: Xsens,
+    is_configuring: bool,
+}
+
+fn sentence(text: &str) -> String {
+    format!("{text}*{:02X}\r\n", xor(text.as_bytes()))
+}
+
+impl Emulator {
+    pub fn new(protocol: Protocol) -> Self {
+        Self { protocol, counter: 0, listener: Xsens::default(), is_configuring: false }
+    }
+
+    /// An Xsens acknowledges every request. Its outputs and rate stay as they are.
+    pub fn answer(&mut self, bytes: &[u8]) -> Vec<u8> {
+        let mut answers = Vec::new();
+        for (message, payload) in self.listener.requests(bytes).into_iter().filter(|_| self.protocol == Protocol::Xsens)
+        {
+            self.is_configuring = message != frame::GO_TO_MEASUREMENT;
+            answers.extend(frame::encode(message.wrapping_add(1), &payload));
+        }
+        answers
+    }
+
+    /// `sender` is the address of an XBee.
+    pub fn encode(&mut self, sender: u16, reading: &Reading) -> Vec<u8> {
+        match (self.protocol, reading) {
+            (Protocol::Xsens, _) if self.is_configuring => Vec::new(),
+            (Protocol::Xsens, Reading::Imu(sample)) => self.xbus(sample),
+            (_, Reading::Fix(fix)) => nmea(fix).into(),
+            (protocol, _) if protocol.is_xbee() => {
+                let radio = XBee::new(protocol == Protocol::Xbee2);
+                line(reading).as_bytes().chunks(100).flat_map(|payload| radio.encode(sender, payload)).collect()
+            }
+            _ => line(reading).into(),
+        }
+    }
+
+    fn xbus(&mut self, sample: &ImuSample) -> Vec<u8> {
+        self.counter = self.counter.wrapping_add(1);
+        let floats = |vector: Vec3| Vec::from_iter(vector.iter().flat_map(|part| (*part as f32).to_be_bytes()));
+        let items = [
+            (data::COUNTER, Some(self.counter.to_be_bytes().into())),
+            (data::SAMPLE_TIME, Some((((sample.stamp.nanos() + 50_000) / 100_000) as u32).to_be_bytes().into())),
+            (data::ACCELERATION, Some(floats(sample.accel))),
+            (data::RATE_OF_TURN, Some(floats(sample.gyro))),
+            (data::MAGNETIC_FIELD, sample.mag.map(|field| floats(field / FIELD_UNIT))),
+            (data::PRESSURE, sample.pressure.map(|pressure| (pressure.round() as u32).to_be_bytes().into())),
+        ];
+        let item = |(id, value): (u16, Option<Vec<u8>>)| {
+            value.map(|value| [&id.to_be_bytes()[..], &[value.len() as u8], &value].concat())
+        };
+        frame::encode(frame::MT_DATA2, &Vec::from_iter(items.into_iter().filter_map(item).flatten()))
+    }
+}
+
+/// In the plain form.
+fn line(reading: &Reading) -> String {
+    let fields = if let Reading::Array(sample) = reading { &sample.fields[..] } else { &[] };
+    let imu = reading.imu().into_iter().flat_map(|imu| {
+        let vectors = [Some(imu.accel), Some(imu.gyro), imu.mag].into_iter().flatten();
+        vectors.flat_map(<[f64; 3]>::from).chain(imu.pressure)
+    });
+    let mut text = format!("{:.6}", reading.stamp().secs());
+    for value in fields.iter().flatten().copied().chain(imu) {
+        let _ = write!(text, ",{value:.5}");
+    }
+    sentence(&text)
+}
+
+fn nmea(fix: &GnssFix) -> String {
+    let when = jiff::Timestamp::from_nanosecond(i128::from(NOON) * 1_000_000_000 + i128::from(fix.stamp.nanos()))
+        .unwrap_or_default();
+    let (time, date) = (when.strftime("%H%M%S%.2f"), when.strftime("%d%m%y"));
+    let Some([lat, lon, alt]) = fix.fixed_place() else {
+        return format!(
+            "${}${}",
+            sentence(&format!("GNGGA,{time},,,,,0,00,,,,,,,")),
+            sentence(&format!("GNRMC,{time},V,,,,,,,{date},,,N"))
+        );
+    };
+    let angle = |degrees: f64, width: usize, sides: [char; 2]| {
+        format!(
+            "{:0width$}{:010.7},{}",
+            degrees.abs().trunc(),
+            degrees.abs().fract() * 60.0,
+            sides[usize::from(degrees < 0.0)]
+        )
+    };
+    let place = format!("{},{}", angle(lat, 2, ['N', 'S']), angle(lon, 3, ['E', 'W']));
+    let ([east, north], [east_sigma, north_sigma, up_sigma]) =
+        (fix.velocity.unwrap_or_default(), fix.variance.unwrap_or_default().map(f64::sqrt));
+    let (knots, course) = (east.hypot(north) / KNOT, east.atan2(north).to_degrees().rem_euclid(360.0));
+    let sentences = [
+        format!("GNGGA,{time},{place},1,12,0.9,{:.3},M,{GEOID:.1},M,,", alt - GEOID),
+        format!("GNRMC,{time},A,{place},{knots:.3},{course:.2},{date},,,A"),
+        format!("GNGST,{time},,,,,{north_sigma:.3},{east_sigma:.3},{up_sigma:.3}"),
+    ];
+    sentences.map(|text| format!("${}", sentence(&text))).concat()
+}

@@ -1,0 +1,77 @@
+//! The settings of the field's stage.
+
+use crate::base::schema::{choice, settings};
+
+choice! {
+    enum FieldPlace {
+        Hand = "hand",
+        Waist = "waist",
+        Array = "array",
+    }
+}
+
+choice! {
+    enum Forward {
+        Auto = "auto",
+        X = "+x",
+        Y = "+y",
+        Z = "+z",
+        MinusX = "-x",
+        MinusY = "-y",
+        MinusZ = "-z",
+    }
+}
+
+choice! {
+    enum SensorOrder {
+        Pairs = "pairs",
+        Round = "round",
+    }
+}
+
+settings! {
+    /// The cross of four magnetometers.
+    struct ArrayConfig {
+        /// The distance between the two sensors on its x axis, m.
+        baseline_x: f64 = 0.01, 0.001..=2.0;
+        /// The distance between the two on its y axis, m.
+        baseline_y: f64 = 0.01, 0.001..=2.0;
+        /// Where sensors 1 to 4 sit: `pairs` is +x, -x, +y, -y, and `round` is +x, +y, -x, -y.
+        order: SensorOrder = SensorOrder::Pairs;
+        /// The noise of one reading of one axis, µT.
+        noise: f64 = 0.3, 0.0001..=100.0;
+    }
+}
+
+settings! {
+    /// When the field is trusted to point north.
+    struct CompassConfig {
+        /// Let the field correct the heading after the start.
+        enabled: bool = true;
+        /// The most that the gradient's norm S may be, µT/m.
+        max_gradient: f64 = 10.0, 0.0..=1e4;
+        /// The most that the level and vertical parts of the field may have varied lately, µT RMS.
+        max_variation: f64 = 4.0, 0.0..=1e4;
+        /// How far a trusted field points off, rad √s.
+        noise: f64 = 0.5, 0.001..=100.0;
+        /// The fastest that corrections turn the frame, degrees a second.
+        max_turn_deg: f64 = 2.0, 0.0..=360.0;
+    }
+}
+
+settings! {
+    struct FieldConfig {
+        /// Where one magnetometer and its IMU are, or `array`. It names the topics; the command takes it from its flags.
+        place: FieldPlace = FieldPlace::Hand;
+        /// The sensor's axis that points ahead. `auto` is +x, but in the hand a phone's top, or its back when upright.
+        forward: Forward = Forward::Auto;
+        /// Multiplies the readings, to make µT of a sensor's other units.
+        scale: f64 = 1.0, 1e-9..=1e9;
+        /// A magnetic map's file, to take `north_deg` from.
+        map: String;
+        /// Where magnetic north is in `map`, degrees counter-clockwise from x. A map tells its own.
+        north_deg: f64 = 90.0, -360.0..=360.0;
+        array: ArrayConfig;
+        compass: CompassConfig;
+    }
+}

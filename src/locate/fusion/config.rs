@@ -1,0 +1,108 @@
+//! The settings of fusion.
+
+use crate::{
+    base::schema::{choice, settings},
+    locate::floors::FloorsConfig,
+};
+
+choice! {
+    enum Blend {
+        Kalman = "kalman",
+        Bousdar = "bousdar",
+    }
+}
+
+settings! {
+    struct GnssConfig {
+        /// The horizontal sigma of a fix that gives none, m.
+        default_sigma: f64 = 5.0, 0.01..=1000.0;
+        /// The share of a fix's variance that lasts from one fix to the next.
+        drift_share: f64 = 0.35, 0.0..=0.99;
+        /// How long that part lasts, s.
+        drift_time: f64 = 30.0, 1.0..=3600.0;
+        /// Ignore the course below this speed, m/s.
+        least_speed: f64 = 0.5, 0.0..=100.0;
+        /// The sigma of the velocity along each axis, m/s.
+        velocity_sigma: f64 = 0.3, 0.01..=100.0;
+    }
+}
+
+settings! {
+    struct DatumConfig {
+        /// Whether the origin of `map` is given here. Otherwise the first fix gives it.
+        given: bool = false;
+        /// Degrees north.
+        lat: f64 = 0.0, -90.0..=90.0;
+        /// Degrees east.
+        lon: f64 = 0.0, -180.0..=180.0;
+        /// Metres above the ellipsoid.
+        alt: f64 = 0.0, -1000.0..=10_000.0;
+        /// How far x is turned counter-clockwise from east, degrees.
+        yaw_deg: f64 = 0.0, -360.0..=360.0;
+    }
+}
+
+settings! {
+    struct StartConfig {
+        /// Whether the walker's first position in `map` is given here.
+        given: bool = false;
+        /// In metres.
+        x: f64 = 0.0, -1e7..=1e7;
+        /// In metres.
+        y: f64 = 0.0, -1e7..=1e7;
+        /// In metres.
+        z: f64 = 0.0, -1e5..=1e5;
+        /// The direction of the first stride, degrees counter-clockwise from x. GNSS finds its own.
+        yaw_deg: f64 = 0.0, -360.0..=360.0;
+    }
+}
+
+settings! {
+    struct OdomInConfig {
+        /// The sigma of `odom_in`'s distances, as a share of them.
+        distance_sigma: f64 = 0.03, 0.001..=1.0;
+        /// How fast its heading wanders, rad/√s.
+        heading_walk: f64 = 0.005, 0.0001..=1.0;
+    }
+}
+
+settings! {
+    struct FusionConfig {
+        /// The topics of strides, parted by spaces. `odom_in` is always one more source.
+        sources: String = "foot/progress".into();
+        /// Whether to take `gnss/fix` and `gnss/vel`.
+        use_gnss: bool = false;
+        /// A magnetic map's file. Fusion then takes `magnetic/match`, and the map's origin as its datum.
+        map: String;
+        /// How sources are blended: by their covariances, or by Bousdar's filter.
+        blend: Blend = Blend::Kalman;
+        /// Weight headings by Bousdar's quality factor, which each INS must then measure.
+        quality_factor: bool = false;
+        /// How long to wait for an input that lags the others, in seconds of sensor time.
+        max_delay: f64 = 0.5, 0.0..=10.0;
+        /// Poses per second.
+        output_rate: f64 = 10.0, 1.0..=200.0;
+        /// Refuse a fix that is so many sigmas away.
+        fix_gate: f64 = 3.5, 1.0..=1000.0;
+        /// Believe the fixes again once all have been refused for so long, s.
+        relocate_after: f64 = 10.0, 0.0..=3600.0;
+        /// Broadcast `odom` to `base_link`.
+        publish_odom_tf: bool = true;
+        /// Broadcast `map` to `odom`.
+        publish_map_tf: bool = true;
+        /// The most poses on `path`, which are half a metre apart.
+        path_length: u32 = 1000, 2.0..=100_000.0;
+        floors: FloorsConfig;
+        gnss: GnssConfig;
+        datum: DatumConfig;
+        start: StartConfig;
+        odom_in: OdomInConfig;
+    }
+}
+
+impl FusionConfig {
+    /// Whether GNSS can be used. A magnetic map defines `map`, and only its origin can say where that is.
+    pub fn is_on_earth(&self) -> bool {
+        self.map.is_empty() || self.datum.given
+    }
+}

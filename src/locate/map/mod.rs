@@ -1,0 +1,12 @@
+//! Magnetic maps: their routes, the graph that joins those, and how a survey walk becomes one.
+
+mod graph;
+mod routes;
+pub(crate) mod survey;
+pub(crate) mod trace;
+
+#[cfg(test)]
+pub(crate) use graph::tests::survey;
+pub(crate) use graph::{Graph, Way, Waypoint};
+pub(crate) use routes::{FloorLevels, Map, Node, Origin, Place, Route, SPACING};
+pub(crate) use trace::{Mark, Tracer};

@@ -1,0 +1,7 @@
+//! Strides to a pose: the magnetic field, its maps, the matcher, and fusion.
+
+pub(crate) mod field;
+pub(crate) mod floors;
+pub(crate) mod fusion;
+pub(crate) mod map;
+pub(crate) mod matcher;

@@ -1,0 +1,4 @@
+//! The rig.
+
+pub(crate) mod settings;
+pub(crate) mod tracker;

@@ -1,0 +1,72 @@
+//! The filter's estimate, strapdown integration, and the layout of its error.
+
+use crate::base::{
+    geometry::{Quat, Vec3, exp},
+    units::GRAVITY,
+};
+
+// Where each part of the error starts. docs/foot.md defines them.
+pub(crate) const POSITION: usize = 0;
+pub(crate) const VELOCITY: usize = 3;
+pub(crate) const ATTITUDE: usize = 6;
+pub(crate) const YAW: usize = ATTITUDE + 2;
+pub(crate) const GYRO_BIAS: usize = 9;
+pub(crate) const ACCEL_BIAS: usize = 12;
+pub(crate) const LEVER: usize = 15;
+pub(crate) const ANCHOR: usize = 18;
+pub(crate) const ANCHOR_YAW: usize = 21;
+pub(crate) const STATES: usize = 22;
+
+pub(crate) type Error = [f64; STATES];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct State {
+    pub position: Vec3,
+    pub velocity: Vec3,
+    /// Sensor to odometry frame.
+    pub attitude: Quat,
+    pub gyro_bias: Vec3,
+    pub accel_bias: Vec3,
+    /// From the point that the foot rolls about to the sensor, in the sensor's frame.
+    pub lever: Vec3,
+    /// Position and heading at the end of the last stride.
+    pub anchor: Vec3,
+    pub anchor_heading: f64,
+}
+
+/// What the IMU read at one end of a time step.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Reading {
+    pub accel: Vec3,
+    pub gyro: Vec3,
+}
+
+impl State {
+    /// Strapdown integration over `dt` seconds, by the trapezoidal rule.
+    pub fn integrate(&mut self, from: &Reading, to: &Reading, dt: f64) {
+        let before = self.attitude * (from.accel - self.accel_bias);
+        let (first, second) = ((from.gyro - self.gyro_bias) * dt, (to.gyro - self.gyro_bias) * dt);
+        // The cross product allows for an axis that itself turns during the step.
+        self.attitude *= exp((first + second) / 2.0 + first.cross(&second) / 12.0);
+        self.attitude.renormalize_fast();
+        let after = self.attitude * (to.accel - self.accel_bias);
+        let gained = ((before + after) / 2.0 - Vec3::z() * GRAVITY) * dt;
+        self.position += (self.velocity + gained / 2.0) * dt;
+        self.velocity += gained;
+    }
+
+    /// Moves the estimate by an error. The velocity turns with the attitude, so that a stance
+    /// never appears to tell anything about the heading.
+    pub fn correct(&mut self, error: &Error) {
+        let part = |at: usize| Vec3::new(error[at], error[at + 1], error[at + 2]);
+        let turn = exp(part(ATTITUDE));
+        self.position += part(POSITION);
+        self.velocity = turn * self.velocity + part(VELOCITY);
+        self.attitude = turn * self.attitude;
+        self.gyro_bias += part(GYRO_BIAS);
+        self.accel_bias += part(ACCEL_BIAS);
+        self.lever += part(LEVER);
+        self.anchor += part(ANCHOR);
+        self.anchor_heading += error[ANCHOR_YAW];
+    }
+}

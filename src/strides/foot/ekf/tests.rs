@@ -1,0 +1,138 @@
+//! The filter's linear algebra against numerical derivatives and dense matrices.
+
+use nalgebra::SVector;
+
+use super::*;
+use crate::{
+    base::geometry::{Quat, Vec3},
+    lab::sim::Dice,
+};
+
+type Square = SMatrix<f64, STATES, STATES>;
+type Column = SVector<f64, STATES>;
+
+fn random_state(dice: &mut Dice) -> State {
+    let mut state =
+        State { attitude: Quat::from_scaled_axis(dice.vector(2.0)), velocity: dice.vector(2.0), ..State::default() };
+    state.correct(&from_fn(|_| 0.05 * dice.normal()));
+    state
+}
+
+fn random_filter(dice: &mut Dice) -> Ekf {
+    let root = Square::from_fn(|_, _| dice.normal());
+    Ekf { covariance: (root * root.transpose()).into(), ..Ekf::new(random_state(dice)) }
+}
+
+/// The error that `State::correct` would need to turn `estimate` into `truth`.
+fn error_between(estimate: &State, truth: &State) -> Column {
+    let turn = truth.attitude * estimate.attitude.inverse();
+    let mut error = Column::zeros();
+    for (at, part) in [
+        (POSITION, truth.position - estimate.position),
+        (VELOCITY, truth.velocity - turn * estimate.velocity),
+        (ATTITUDE, turn.imag() * 2.0 * turn.w.signum()),
+        (GYRO_BIAS, truth.gyro_bias - estimate.gyro_bias),
+        (ACCEL_BIAS, truth.accel_bias - estimate.accel_bias),
+        (LEVER, truth.lever - estimate.lever),
+        (ANCHOR, truth.anchor - estimate.anchor),
+    ] {
+        error.fixed_rows_mut::<3>(at).copy_from(&part);
+    }
+    error[ANCHOR_YAW] = truth.anchor_heading - estimate.anchor_heading;
+    error
+}
+
+/// Central differences of `function` along each error.
+fn derivative<const R: usize>(state: &State, function: impl Fn(State) -> SVector<f64, R>) -> SMatrix<f64, R, STATES> {
+    let at = |index: usize, step: f64| {
+        let mut moved = *state;
+        moved.correct(&from_fn(|i| if i == index { step } else { 0.0 }));
+        function(moved)
+    };
+    SMatrix::from_columns(&from_fn::<_, STATES, _>(|i| (at(i, 1e-5) - at(i, -1e-5)) / 2e-5))
+}
+
+fn dense(transition: &Transition) -> Square {
+    Square::from_fn(|i, j| transition.apply(|k| f64::from(k == j)).get(i).copied().unwrap_or(f64::from(i == j)))
+}
+
+fn predict(ekf: &mut Ekf, reading: &Reading, dt: f64) -> Transition {
+    ekf.journal = Some(Vec::new());
+    ekf.predict(reading, reading, dt);
+    let Some([Event::Predict(transition)]) = ekf.journal.as_deref() else { panic!("no prediction") };
+    *transition
+}
+
+#[test]
+fn transition_is_the_derivative_of_strapdown_integration() {
+    let (mut dice, dt) = (Dice::new(1, 0), 1e-4);
+    for _ in 0..20 {
+        let (state, reading) = (random_state(&mut dice), Reading { accel: dice.vector(15.0), gyro: dice.vector(4.0) });
+        let mut ekf = Ekf::new(state);
+        let transition = predict(&mut ekf, &reading, dt);
+        let numerical = derivative(&state, |mut truth| {
+            truth.integrate(&reading, &reading, dt);
+            error_between(&ekf.state, &truth)
+        });
+        // Per second, entries reach 10; what is left is of second order in the step.
+        assert!((numerical - dense(&transition)).amax() / dt < 0.01);
+    }
+}
+
+#[test]
+fn measurements_are_the_derivatives_of_their_residuals() {
+    let mut dice = Dice::new(2, 0);
+    for _ in 0..20 {
+        let (mut state, rate) = (random_state(&mut dice), dice.vector(1.0));
+        state.velocity = state.attitude * rate.cross(&state.lever);
+        let all = |state: &State| {
+            let ([a, b, c], [d, e, f]) =
+                (measurements::zero_velocity(state, &rate), measurements::zero_rate(state, &rate));
+            [a, b, c, d, e, f, measurements::level_floor(state)]
+        };
+        let numerical = -derivative(&state, |moved| all(&moved).map(|measurement| measurement.residual).into());
+        let analytic =
+            SMatrix::<f64, 7, STATES>::from_fn(|row, column| all(&state)[row].of(&from_fn(|i| f64::from(i == column))));
+        assert!((numerical - analytic).amax() < 1e-8, "{numerical:.3}{analytic:.3}");
+    }
+}
+
+#[test]
+fn block_prediction_equals_the_dense_product() {
+    let mut dice = Dice::new(3, 0);
+    let mut ekf = random_filter(&mut dice);
+    let before = Square::from(ekf.covariance);
+    let transition = predict(&mut ekf, &Reading { accel: dice.vector(15.0), gyro: dice.vector(4.0) }, 0.02);
+    let f = dense(&transition);
+    assert!((Square::from(ekf.covariance) - f * before * f.transpose()).amax() < 1e-11);
+    // nalgebra reads the rows as columns, which undoes the transposition.
+    let mut rows: Rows<STATES> = Square::identity().into();
+    transition.apply_transposed(&mut rows);
+    assert!((Square::from(rows) - f).amax() < 1e-14);
+}
+
+#[test]
+fn scalar_updates_equal_the_textbook_update() {
+    let mut dice = Dice::new(4, 0);
+    let mut ekf = random_filter(&mut dice);
+    let (p, mut expected) = (Square::from(ekf.covariance), ekf.state);
+    let resting = measurements::zero_velocity(&ekf.state, &Vec3::new(0.5, -1.0, 0.3));
+    let h = SMatrix::<f64, 3, STATES>::from_fn(|row, column| resting[row].of(&from_fn(|i| f64::from(i == column))));
+    let gain = p * h.transpose() * (h * p * h.transpose() + Matrix3::identity() * 0.3).try_inverse().unwrap();
+    expected.correct(&(gain * Vec3::from(resting.map(|measurement| measurement.residual))).into());
+    ekf.update(&resting, 0.3);
+    assert!((Square::from(ekf.covariance) - (p - gain * h * p)).amax() < 1e-10);
+    assert!(error_between(&ekf.state, &expected).amax() < 1e-10);
+}
+
+#[test]
+fn a_fixed_gain_follows_josephs_form() {
+    let mut ekf = random_filter(&mut Dice::new(5, 0));
+    let p = Square::from(ekf.covariance);
+    let (h, gain) = (Column::ith(VELOCITY, 1.0), Column::ith(VELOCITY, 1.0) + Column::ith(POSITION, 0.4));
+    ekf.update_with_gain(&Measurement::new(0.1, &[(VELOCITY, 1.0)]), &[(VELOCITY, 1.0), (POSITION, 0.4)], 0.3);
+    let rest = Square::identity() - gain * h.transpose();
+    assert!(
+        (Square::from(ekf.covariance) - rest * p * rest.transpose() - gain * gain.transpose() * 0.3).amax() < 1e-10
+    );
+}

@@ -1,0 +1,148 @@
+//! The foot's inertial navigation as a stage: judged samples in, track points and strides out.
+
+use nalgebra::{Matrix3, Matrix6};
+
+use super::{
+    align::Aligner,
+    config::InsConfig,
+    ekf::state::{ATTITUDE, GYRO_BIAS, POSITION, VELOCITY},
+    navigator::Navigator,
+    stance::Judged,
+};
+use crate::{
+    base::{
+        health::{Health, Notice},
+        stride::Stride,
+        time::Stamp,
+        track::TrackPoint,
+    },
+    strides::screen::{Admission, Order},
+};
+
+/// The estimate after one sample. Its parts are worked out only when they are asked for.
+pub(crate) struct Estimate<'a> {
+    pub(super) navigator: &'a Navigator,
+    pub judged: &'a Judged,
+    /// The stride that has just ended, or the progress of the open one.
+    pub stride: Option<Stride>,
+}
+
+impl Estimate<'_> {
+    pub fn point(&self) -> TrackPoint {
+        self.navigator.point()
+    }
+
+    /// Of the position and of rotations about the odometry frame's axes.
+    pub fn pose_covariance(&self) -> Matrix6<f64> {
+        let index = |i: usize| if i < 3 { POSITION + i } else { ATTITUDE + i - 3 };
+        Matrix6::from_fn(|i, j| self.navigator.ekf.covariance[index(i)][index(j)]).symmetric_part()
+    }
+
+    /// Of the velocity and the angular rate, both in the sensor's frame.
+    pub fn twist_covariance(&self) -> Matrix6<f64> {
+        let ekf = &self.navigator.ekf;
+        let rotation = ekf.state.attitude.to_rotation_matrix();
+        let mut covariance = Matrix6::zeros();
+        let linear = rotation.transpose() * ekf.block::<3, 3>(VELOCITY, VELOCITY) * rotation;
+        let angular = ekf.block(GYRO_BIAS, GYRO_BIAS) + Matrix3::from_diagonal_element(self.navigator.rate_variance());
+        covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&linear);
+        covariance.fixed_view_mut::<3, 3>(3, 3).copy_from(&angular);
+        covariance.symmetric_part()
+    }
+}
+
+/// The rate is judged once, over so many samples.
+const RATE_SAMPLES: u64 = 100;
+
+#[derive(Clone, Debug)]
+pub(crate) struct FootIns {
+    config: InsConfig,
+    run_id: u64,
+    order: Order,
+    aligner: Aligner,
+    pub(super) navigator: Option<Navigator>,
+    /// Of this run.
+    samples: u64,
+    health: Health,
+}
+
+impl FootIns {
+    /// `run_id` should differ from that of any earlier run that consumers of the strides have seen.
+    pub fn new(config: &InsConfig, run_id: u64) -> Self {
+        Self {
+            config: config.clone(),
+            run_id,
+            order: Order::default(),
+            aligner: Aligner::default(),
+            navigator: None,
+            samples: 0,
+            health: Health::default(),
+        }
+    }
+
+    /// Emits one estimate for each sample; those of the first samples come once they are aligned.
+    pub fn step(&mut self, judged: &Judged, emit: &mut impl FnMut(Estimate)) {
+        match self.order.admit(&judged.sample, &mut self.health) {
+            Admission::Dropped => return,
+            Admission::Next(_) => {}
+            Admission::Restart => {
+                self.start(emit);
+                (self.navigator, self.samples, self.run_id) = (None, 0, self.run_id.wrapping_add(1));
+            }
+        }
+        match &mut self.navigator {
+            Some(navigator) => {
+                let stride = navigator.step(judged, &mut self.health);
+                emit(Estimate { navigator, judged, stride });
+            }
+            None if self.aligner.push(judged) => self.start(emit),
+            None => {}
+        }
+        self.check_rate(judged.sample.stamp);
+    }
+
+    /// Emits what waits for alignment.
+    pub fn flush(&mut self, emit: &mut impl FnMut(Estimate)) {
+        self.start(emit);
+    }
+
+    /// Ends the stride that is still open, if the foot is down.
+    pub fn last_stride(&mut self) -> Option<Stride> {
+        self.navigator.as_mut()?.flush()
+    }
+
+    /// Whether the foot has now gone without a stance for too long.
+    pub fn is_overdue(&self) -> bool {
+        self.navigator.as_ref().is_some_and(Navigator::is_overdue)
+    }
+
+    pub fn health(&self) -> &Health {
+        &self.health
+    }
+
+    fn start(&mut self, emit: &mut impl FnMut(Estimate)) {
+        let aligner = std::mem::take(&mut self.aligner);
+        let Some(alignment) = aligner.align(&self.config.start) else { return };
+        let first = &aligner.held[0];
+        if !alignment.at_rest {
+            self.health.note(Notice::StartInMotion, first.sample.stamp);
+        }
+        if self.config.start.use_magnetometer && !alignment.compass {
+            self.health.note(Notice::NoMagnetometer, first.sample.stamp);
+        }
+        let navigator = self.navigator.insert(Navigator::new(&self.config, &alignment, first, self.run_id));
+        for judged in &aligner.held {
+            let stride = navigator.step(judged, &mut self.health);
+            emit(Estimate { navigator, judged, stride });
+        }
+    }
+
+    fn check_rate(&mut self, now: Stamp) {
+        self.samples += 1;
+        if self.samples == RATE_SAMPLES
+            && self.navigator.as_ref().is_some_and(|navigator| navigator.pace.period > 1.0 / 90.0)
+        {
+            self.health.note(Notice::LowRate, now);
+        }
+    }
+}
