@@ -21,7 +21,9 @@ def quoted(text):
     return re.findall(r"`([^`]+)`", text)
 
 
-@pytest.mark.parametrize("page", ["README.md", "magnetic.md", "evaluation.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "first-track.md", "own-sensor.md", "own-building.md", "ros-stack.md", "evaluation.md"]
+)
 def test_the_commands_run(page, tmp_path):
     lines = [line for block in re.findall(r"```sh\n(.*?)```", PAGES[page], re.DOTALL) for line in block.splitlines()]
     commands = [re.sub(r" \[.*", "", line) for line in lines if line.startswith("pednav ")]
