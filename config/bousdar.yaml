@@ -1,8 +1,8 @@
 # Bousdar Ahmed and Munoz Diaz's fusion of a foot and a pocket: stride length from the thigh's
 # swing, and their filter over position and heading. Set `swing_gain` for each wearer.
 #
-# The headings weigh the same. The paper weights them by its quality factor, and says that this is
-# subject to a patent application. To use it all the same, set `quality_factor` to true.
+# Both headings get the same weight here. The paper weights them by its quality factor, which it says is
+# subject to a patent application. To use that factor anyway, set `quality_factor` to true.
 /**:
   ros__parameters:
     quality_factor: false

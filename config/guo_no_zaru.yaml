@@ -1,6 +1,6 @@
 # Guo, Uradzinski, Yin and Yu, "Indoor positioning based on foot-mounted IMU": fixed thresholds,
-# and 15 states with ZUPT in every stance but no ZARU. Its figures for noise are read as sigmas at 100 Hz.
-# The paper's first heading is the magnetometer's: for that, add `use_magnetometer: true` to `start`.
+# and 15 states with ZUPT in every stance but no ZARU. The paper's noise values are read as sigmas at 100 Hz.
+# The paper takes its first heading from the magnetometer. To do so, add `use_magnetometer: true` to `start`.
 stance_detector:
   ros__parameters:
     method: thresholds

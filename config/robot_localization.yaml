@@ -15,7 +15,7 @@ ekf_filter_node:
     base_link_frame: base_link
     world_frame: odom
 
-    # Velocity and not position, orientation and not rate, as that package advises.
+    # Fuse the velocity instead of the position, and the orientation instead of its rate, as that package advises.
     odom0: odom
     odom0_config: [false, false, false,   # x, y, z
                    true,  true,  true,    # roll, pitch, yaw
@@ -25,6 +25,6 @@ ekf_filter_node:
     odom0_differential: false
     odom0_queue_size: 50
 
-    # pednav's stamps are up to a second old, and so older than your other sensors'.
+    # pednav's messages arrive up to a second after their stamps, so the filter must accept lagged data.
     smooth_lagged_data: true
     history_length: 2.0

@@ -1,4 +1,4 @@
-# One thing that the guide tells the walker. Each replaces the one before.
+# One instruction from the guide. Each cue replaces the one before.
 
 uint8 SET_OFF=0        # turn to `direction`, then go `distance`
 uint8 DISTANCE=1       # keep going for `distance`
@@ -8,14 +8,14 @@ uint8 VEER=4           # correct the course a little
 uint8 STAIRS=5         # stairs begin in `distance`
 uint8 LIFT_AHEAD=6     # a lift comes in `distance`
 uint8 LIFT=7           # take the lift to `floor`
-uint8 OFF_ROUTE=8      # as SET_OFF, on a new route
-uint8 ARRIVED=9        # the place is at `distance`, to `direction`
-uint8 UNSURE=10        # no directions until the next cue
+uint8 OFF_ROUTE=8      # the walker left the route; read it as SET_OFF on a new one
+uint8 ARRIVED=9        # the place is `distance` away, in `direction`
+uint8 UNSURE=10        # the position is in doubt: no directions until the next cue
 uint8 NO_ROUTE=11
 uint8 UNKNOWN_PLACE=12
 uint8 CANCELLED=13
 
-# Directions, as the walker faces.
+# Directions, relative to the way that the walker faces.
 uint8 NONE=0
 uint8 AHEAD=1
 uint8 SLIGHT_LEFT=2

@@ -1,13 +1,14 @@
-# Where the walker is on the magnetic map. One follows each whole stride, located or not.
+# Where the walker is on the magnetic map. One is published for each whole stride, even while lost.
 
-std_msgs/Header header  # the stride's end, and `map`
+std_msgs/Header header  # the stride's end, and the frame `map`
 bool located            # false means lost
-bool guessed            # lost at the start of a walk, with the likeliest place below. With neither, only `start` is valid
+bool guessed            # not located yet, but the fields below hold the likeliest position
 bool relocated          # the first fix after being lost, or one far from the last
 
-geometry_msgs/PoseWithCovariance pose  # the same as on pose_fix, which a guess does not reach
+# If neither `located` nor `guessed` is set, `start` is the only valid field below.
+geometry_msgs/PoseWithCovariance pose  # also published on pose_fix, unless it is a guess
 int32 floor
 
-# The stride in `map`, turned and scaled as the matcher has learnt.
+# The stride in `map`, corrected by the rotation and scale that the matcher has estimated.
 builtin_interfaces/Time start
 geometry_msgs/Vector3 displacement  # m
