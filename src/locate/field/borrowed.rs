@@ -9,90 +9,114 @@ use crate::base::{
     time::Stamp,
 };
 
-/// So many readings and strides may wait for each other.
-const ROOM: (usize, usize) = (1 << 16, 1 << 12);
-/// A heading holds for so many seconds before the first stance and after the last.
-const HOLDS: f64 = 2.0;
-/// No stride takes so many seconds to come.
+/// The most readings that wait for a stride. It bounds the memory when the foot is silent: 11 minutes at 100 Hz.
+const MAX_READINGS: usize = 1 << 16;
+/// The most strides that wait for a reading. It bounds the memory when the array is silent: about an hour's walk.
+const MAX_STRIDES: usize = 1 << 12;
+/// How long a heading is used before the first stance and after the last, s. The wearer turns little in that time.
+const MAX_EXTRAPOLATION: f64 = 2.0;
+/// Warn once a reading has waited this long for its stride, s. A working foot sends strides much more often.
 const OVERDUE: f64 = 10.0;
 
-/// A reading, and the foot's heading at its time.
-pub(super) type Oriented = (Stamp, [Vec3; 4], f64);
+/// The four magnetometers' fields at one instant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ArrayReading {
+    pub stamp: Stamp,
+    pub fields: [Vec3; 4],
+}
 
-/// Every choice is made from the heads of both queues, so the order of arrival cannot matter.
+/// A reading, and the foot's heading at its time.
+pub(super) struct Oriented {
+    pub reading: ArrayReading,
+    /// rad.
+    pub heading: f64,
+}
+
+/// A turn of the foot that ends with a stride.
+struct Turn {
+    start: Stamp,
+    /// rad.
+    angle: f64,
+}
+
+/// Pairs readings with strides. It decides from the heads of both queues, so the order of arrival does not matter.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Borrowed {
-    readings: VecDeque<(Stamp, [Vec3; 4])>,
+    readings: VecDeque<ArrayReading>,
     strides: VecDeque<Stride>,
-    /// The last stride that no reading needs any more, and the heading at its end, joined over restarts.
+    /// The last stride that left the queue.
     passed: Option<Stride>,
+    /// The heading at the end of `passed`, rad. It stays continuous when the foot restarts.
     heading: f64,
 }
 
 impl Borrowed {
-    pub fn push_reading(&mut self, stamp: Stamp, fields: [Vec3; 4], health: &mut Health) {
-        if self.readings.front().is_some_and(|first| stamp - first.0 > OVERDUE) {
-            health.note(Notice::ArrayNotOriented, stamp);
+    pub fn push_reading(&mut self, reading: ArrayReading, health: &mut Health) {
+        if self.readings.front().is_some_and(|oldest| reading.stamp - oldest.stamp > OVERDUE) {
+            health.note(Notice::ArrayNotOriented, reading.stamp);
         }
-        if self.readings.len() >= ROOM.0 {
+        if self.readings.len() >= MAX_READINGS {
             self.readings.pop_front();
         }
-        self.readings.push_back((stamp, fields));
+        self.readings.push_back(reading);
     }
 
     pub fn push_stride(&mut self, stride: &Stride) {
-        if self.strides.len() >= ROOM.1 {
-            self.pass();
+        if self.strides.len() >= MAX_STRIDES {
+            self.pass_stride();
         }
         self.strides.push_back(*stride);
     }
 
-    /// The next reading that lies between two known stances.
+    /// The next reading that lies between two known stances, with the heading interpolated between them.
     pub fn pop(&mut self, health: &mut Health) -> Option<Oriented> {
         loop {
-            let (&(stamp, fields), stride) = (self.readings.front()?, self.strides.front()?);
-            let passed = self.passed.map(|passed| passed.end);
-            if passed.is_some_and(|passed| stride.end < passed) {
-                // The foot's time jumped back. The array's is about to, or has.
-                if passed.is_some_and(|passed| stamp > passed) {
+            let (&reading, stride) = (self.readings.front()?, self.strides.front()?);
+            let stamp = reading.stamp;
+            let passed_end = self.passed.map(|passed| passed.end);
+            if passed_end.is_some_and(|end| stride.end < end) {
+                // The foot's time jumped back. Drop the readings until the array's time has jumped back too.
+                if passed_end.is_some_and(|end| stamp > end) {
                     self.readings.pop_front();
                 } else {
                     self.passed = None;
                 }
-            } else if stamp > stride.end || passed.is_some_and(|passed| stamp < passed) {
-                self.pass();
+            } else if stamp > stride.end || passed_end.is_some_and(|end| stamp < end) {
+                self.pass_stride();
             } else {
-                let (start, turn) = self.since_passed(stride);
-                let share = ((stamp - start) / (stride.end - start).max(1e-3)).max(0.0);
+                let turn = self.turn_until(stride);
+                let share = ((stamp - turn.start) / (stride.end - turn.start).max(1e-3)).max(0.0);
                 self.readings.pop_front();
-                if start - stamp <= HOLDS {
-                    return Some((stamp, fields, self.heading + turn * share));
+                if turn.start - stamp <= MAX_EXTRAPOLATION {
+                    return Some(Oriented { reading, heading: self.heading + turn.angle * share });
                 }
                 health.note(Notice::ArrayNotOriented, stamp);
             }
         }
     }
 
-    /// The next of those for which no stride will come.
-    pub fn pop_rest(&mut self, health: &mut Health) -> Option<Oriented> {
-        while let Some((stamp, fields)) = self.readings.pop_front() {
-            if self.passed.is_some_and(|passed| (stamp - passed.end).abs() <= HOLDS) {
-                return Some((stamp, fields, self.heading));
+    /// The next reading once no more strides will come. It gets the heading of the last stance.
+    pub fn pop_remaining(&mut self, health: &mut Health) -> Option<Oriented> {
+        while let Some(reading) = self.readings.pop_front() {
+            if self.passed.is_some_and(|passed| (reading.stamp - passed.end).abs() <= MAX_EXTRAPOLATION) {
+                return Some(Oriented { reading, heading: self.heading });
             }
-            health.note(Notice::ArrayNotOriented, stamp);
+            health.note(Notice::ArrayNotOriented, reading.stamp);
         }
         None
     }
 
-    /// When the turn up to this stride's end began, and how large it is. The chain bridges lost strides.
-    fn since_passed(&self, stride: &Stride) -> (Stamp, f64) {
-        let passed = self.passed.filter(|passed| passed.run_id == stride.run_id);
-        passed.map_or((stride.start, stride.turn), |passed| (passed.end, stride.heading - passed.heading))
+    /// The turn from the end of `passed` to the end of `stride`. The cumulative heading bridges any lost strides.
+    fn turn_until(&self, stride: &Stride) -> Turn {
+        match self.passed.filter(|passed| passed.run_id == stride.run_id) {
+            Some(passed) => Turn { start: passed.end, angle: stride.heading - passed.heading },
+            None => Turn { start: stride.start, angle: stride.turn },
+        }
     }
 
-    fn pass(&mut self) {
+    fn pass_stride(&mut self) {
         if let Some(stride) = self.strides.pop_front() {
-            self.heading += self.since_passed(&stride).1;
+            self.heading += self.turn_until(&stride).angle;
             self.passed = Some(stride);
         }
     }

@@ -1,109 +1,137 @@
-//! Levels readings, averages them, and checks that they can be the Earth's field.
+//! Levels the readings, averages them over slots of time, and turns the means into the map's frame.
 
 use nalgebra::Vector2;
 
-use super::{FieldConfig, FieldSample, Gradient, facing::Facing, gradient::Measured, heading::Heading};
+use super::{
+    config::FieldConfig,
+    facing::Facing,
+    gradient::{Gradient, MAX_READING, Measured},
+    heading::Heading,
+    sample::FieldSample,
+    troubles::Troubles,
+};
 use crate::base::{
     geometry::{Quat, Vec3, about_z, wrap},
-    health::{Health, Notice},
+    health::Health,
     time::Stamp,
 };
 
-/// Means are over so many nanoseconds of the clock.
-const SLOT: i64 = 50_000_000;
-/// A field beyond these for two seconds is in other units, or beside a magnet, µT.
-const PLAUSIBLE: (f64, f64) = (10.0, 200.0);
-/// The array's pairs may differ so much, µT.
-const MISMATCH: f64 = 1.0;
-/// What lasts so many seconds is worth telling.
-const LASTING: f64 = 2.0;
-/// A magnetometer that repeats its reading while it turns so far has stopped, rad.
-const STUCK: f64 = 0.5;
+/// The length of a slot, ns. A walker covers about 7 cm in it, which is well under the spacing of a map's nodes.
+const SLOT_NANOS: i64 = 50_000_000;
+/// A magnetometer that repeats one reading while it turns this far has stopped, rad. Brief repeats are normal, as it
+/// may be slower than its IMU.
+const STUCK_ANGLE: f64 = 0.5;
+/// A mean counts as at least this long a look at the compass, s. The first mean has no interval of its own.
+const MIN_COMPASS_SPAN: f64 = 0.01;
+/// A mean counts as at most this long a look at the compass, s, so that the one after a gap is not overweighted.
+const MAX_COMPASS_SPAN: f64 = 0.2;
+
+/// The sensor at one instant.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Snapshot {
+    pub stamp: Stamp,
+    /// From the sensor's frame to a level one.
+    pub attitude: Quat,
+    pub measured: Option<Measured>,
+}
+
+/// The latest reading, and the attitude at which it first came. Its repeats are levelled by that attitude.
+#[derive(Clone, Copy, Debug)]
+struct Held {
+    measured: Measured,
+    attitude: Quat,
+}
 
 /// The sums over one slot.
 #[derive(Clone, Debug, Default)]
 struct Sums {
     first: Stamp,
+    /// The sum of the readings' times since `first`.
     seconds: f64,
     count: f64,
-    /// The readings that are no repeats, as only those average the noise.
+    /// How many readings were not repeats. Only those average out the noise.
     fresh: f64,
     field: Vec3,
     gradient: Option<Gradient>,
+    /// The sum of the unit vectors along which the sensor faced.
     facing: Vector2<f64>,
+}
+
+impl Sums {
+    fn add(&mut self, stamp: Stamp, level: &Measured, facing: f64, is_fresh: bool) {
+        self.seconds += stamp - self.first;
+        self.count += 1.0;
+        self.fresh += f64::from(is_fresh);
+        self.field += level.field;
+        self.facing += Vector2::new(facing.cos(), facing.sin());
+        let so_far = self.gradient.unwrap_or_default().tensor;
+        self.gradient = level.gradient.map(|gradient| Gradient { tensor: gradient.tensor + so_far, ..gradient });
+    }
+
+    fn mean(&self) -> FieldSample {
+        let mean_gradient =
+            |sum: Gradient| Gradient { tensor: sum.tensor / self.count, variance: sum.variance / self.fresh.max(1.0) };
+        FieldSample {
+            stamp: self.first.plus(self.seconds / self.count),
+            field: self.field / self.count,
+            gradient: self.gradient.map(mean_gradient),
+            facing: self.facing.y.atan2(self.facing.x),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Means {
     facing: Facing,
+    /// The slot that is open.
     sums: Option<Sums>,
-    heading: Option<(Stamp, Heading)>,
-    /// The last reading, and the attitude at which it first came.
-    held: Option<(Measured, Quat)>,
-    last: Option<Stamp>,
-    mismatch: Vec3,
-    /// For how many seconds the field has been absent, weak, strong and mismatched.
-    troubled: [f64; 4],
+    heading: Option<Heading>,
+    held: Option<Held>,
+    last_snapshot: Option<Stamp>,
+    last_mean: Option<Stamp>,
+    troubles: Troubles,
 }
 
 impl Means {
+    /// Widens the heading's variance for a turn that the gyroscope may have missed. `sigma` is in rad.
     pub fn doubt(&mut self, sigma: f64) {
-        if let Some((_, heading)) = &mut self.heading {
+        if let Some(heading) = &mut self.heading {
             heading.doubt(sigma);
         }
     }
 
-    /// Takes one instant, with the sensor's attitude in a level frame. Returns the slot that it closes.
-    pub fn step(
-        &mut self,
-        (stamp, attitude, measured): (Stamp, Quat, Option<Measured>),
-        config: &FieldConfig,
-        health: &mut Health,
-    ) -> Option<FieldSample> {
-        let dt = self.last.replace(stamp).map_or(0.0, |last| stamp - last);
-        let slot = |stamp: Stamp| stamp.nanos().div_euclid(SLOT);
+    /// Takes one instant. If that begins a new slot, returns the mean of the one before.
+    pub fn step(&mut self, snapshot: Snapshot, config: &FieldConfig, health: &mut Health) -> Option<FieldSample> {
+        let Snapshot { stamp, attitude, measured } = snapshot;
+        let dt = self.last_snapshot.replace(stamp).map_or(0.0, |last| stamp - last);
+        let slot = |stamp: Stamp| stamp.nanos().div_euclid(SLOT_NANOS);
         let is_over = self.sums.as_ref().is_some_and(|sums| slot(sums.first) != slot(stamp));
         let closed = if is_over { self.close(config) } else { None };
         let facing = self.facing.step(&attitude, dt, config);
 
-        // All zeros are a driver's filler.
-        let measured = measured.filter(|measured| (1e-12..1e12).contains(&measured.field.norm()));
-        let fresh = measured.is_some() && measured != self.held.map(|held| held.0);
-        if fresh {
-            self.held = measured.map(|measured| (measured, attitude));
+        // Some drivers send zeros where they have no reading.
+        let measured = measured.filter(|measured| (1e-12..MAX_READING).contains(&measured.field.norm()));
+        let is_fresh = measured.is_some() && measured != self.held.map(|held| held.measured);
+        if is_fresh {
+            self.held = measured.map(|measured| Held { measured, attitude });
         }
-        let held = self.held.filter(|(_, then)| fresh || (measured.is_some() && then.angle_to(&attitude) < STUCK));
-        self.watch(stamp, dt.min(0.5), held.map(|held| held.0), health);
-        if let Some((measured, then)) = held {
-            let level = measured.rotated(&then);
+        let is_usable =
+            |held: &Held| is_fresh || (measured.is_some() && held.attitude.angle_to(&attitude) < STUCK_ANGLE);
+        let held = self.held.filter(is_usable);
+        self.troubles.step(stamp, dt, held.map(|held| held.measured), health);
+        if let Some(held) = held {
             let sums = self.sums.get_or_insert(Sums { first: stamp, ..Sums::default() });
-            sums.seconds += stamp - sums.first;
-            sums.count += 1.0;
-            sums.fresh += f64::from(fresh);
-            sums.field += level.field;
-            sums.facing += Vector2::new(facing.cos(), facing.sin());
-            sums.gradient = level.gradient.map(|gradient| Gradient {
-                tensor: gradient.tensor + sums.gradient.unwrap_or_default().tensor,
-                ..gradient
-            });
+            sums.add(stamp, &held.measured.rotated(&held.attitude), facing, is_fresh);
         }
         closed
     }
 
-    /// Ends the open slot.
+    /// Ends the open slot, and returns its mean.
     pub fn close(&mut self, config: &FieldConfig) -> Option<FieldSample> {
-        let sums = self.sums.take()?;
-        let mean = FieldSample {
-            stamp: sums.first.plus(sums.seconds / sums.count),
-            field: sums.field / sums.count,
-            gradient: sums
-                .gradient
-                .map(|sum| Gradient { tensor: sum.tensor / sums.count, variance: sum.variance / sums.fresh.max(1.0) }),
-            facing: sums.facing.y.atan2(sums.facing.x),
-        };
-        let (before, heading) = self.heading.get_or_insert_with(|| (mean.stamp, Heading::new(&mean, config)));
-        let dt = mean.stamp - std::mem::replace(before, mean.stamp);
-        heading.step(&mean, dt, dt.clamp(0.01, 0.2), config);
+        let mean = self.sums.take()?.mean();
+        let dt = self.last_mean.replace(mean.stamp).map_or(0.0, |last| mean.stamp - last);
+        let heading = self.heading.get_or_insert_with(|| Heading::new(&mean, config));
+        heading.step(&mean, dt, dt.clamp(MIN_COMPASS_SPAN, MAX_COMPASS_SPAN), config);
         let turn = about_z(heading.applied);
         Some(FieldSample {
             stamp: mean.stamp,
@@ -111,25 +139,5 @@ impl Means {
             gradient: mean.gradient.map(|gradient| gradient.rotated(&turn)),
             facing: wrap(mean.facing + heading.applied),
         })
-    }
-
-    fn watch(&mut self, stamp: Stamp, dt: f64, measured: Option<Measured>, health: &mut Health) {
-        if let Some(measured) = measured {
-            self.mismatch += (measured.mismatch - self.mismatch) * dt / LASTING;
-        }
-        let strength = measured.map(|measured| measured.field.norm());
-        let troubles = [
-            (Notice::NoField, Some(strength.is_none())),
-            (Notice::FieldTooWeak, strength.map(|strength| strength < PLAUSIBLE.0)),
-            (Notice::FieldTooStrong, strength.map(|strength| strength > PLAUSIBLE.1)),
-            (Notice::ArrayMismatched, Some(self.mismatch.norm() > MISMATCH)),
-        ];
-        for ((notice, present), time) in troubles.into_iter().zip(&mut self.troubled) {
-            *time = if present.unwrap_or(*time > 0.0) { *time + dt } else { 0.0 };
-            if *time >= LASTING {
-                *time = 0.0;
-                health.note(notice, stamp);
-            }
-        }
     }
 }

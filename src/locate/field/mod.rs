@@ -1,4 +1,4 @@
-//! The field and its gradient in a level frame.
+//! The field stage: it levels a magnetometer's readings, averages them, and turns them into the map's frame.
 
 mod borrowed;
 mod config;
@@ -7,15 +7,18 @@ mod gradient;
 mod heading;
 mod means;
 mod rest;
+mod sample;
 #[cfg(test)]
 mod tests;
+mod troubles;
 
-use borrowed::{Borrowed, Oriented};
+use borrowed::{ArrayReading, Borrowed, Oriented};
 pub(crate) use config::{FieldConfig, FieldPlace};
 pub(crate) use gradient::Gradient;
 use gradient::Measured;
-use means::Means;
+use means::{Means, Snapshot};
 use rest::Rest;
+pub(crate) use sample::FieldSample;
 
 use crate::{
     base::{
@@ -29,21 +32,8 @@ use crate::{
     strides::screen::{Admission, Intake, LONGEST_STEP, Order, RangeConfig, Taken},
 };
 
-/// The tilt is known once the accelerations of one step have cancelled, s.
-const SETTLING: f64 = 0.5;
-
-/// The mean over a short time, in a level frame whose heading is the best guess at that of `map`.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct FieldSample {
-    /// The middle of that time.
-    pub stamp: Stamp,
-    /// µT.
-    pub field: Vec3,
-    /// Only an array measures it.
-    pub gradient: Option<Gradient>,
-    /// Where the sensor's forward axis points, rad counter-clockwise from x, within ±π.
-    pub facing: f64,
-}
+/// How long the IMU must run before its tilt is used, s. By then the accelerations of one step have cancelled.
+const SETTLING_TIME: f64 = 0.5;
 
 /// The stage: readings in, their means in the map's frame out.
 #[derive(Clone, Debug)]
@@ -51,20 +41,26 @@ pub(crate) struct Field {
     config: FieldConfig,
     intake: Intake,
     fault: Option<Fault>,
-    /// Of the array's readings that come without an IMU's.
+    /// Checks the order of the array's readings when they come without an IMU.
     order: Order,
-    /// Gone once the sensor has shown an IMU of its own.
+    /// The foot's heading. It is dropped once the sensor has shown an IMU of its own.
     borrowed: Option<Borrowed>,
     run: Run,
 }
 
-/// All that starts again when time jumps back.
+#[derive(Clone, Copy, Debug)]
+struct LastImu {
+    stamp: Stamp,
+    gyro: Vec3,
+}
+
+/// The state that is reset when time jumps back.
 #[derive(Clone, Debug, Default)]
 struct Run {
     attitude: Attitude,
     rest: Rest,
-    /// The IMU's last stamp and rate, and the seconds for which it has run unbroken.
-    imu: Option<(Stamp, Vec3)>,
+    last_imu: Option<LastImu>,
+    /// Seconds for which the IMU has run without a gap.
     unbroken: f64,
     means: Means,
 }
@@ -90,32 +86,32 @@ impl Field {
         self.fault
     }
 
-    /// A sample of one magnetometer with its IMU.
+    /// Takes a sample of one magnetometer with its IMU.
     pub fn push_imu(&mut self, sample: &ImuSample, emit: &mut impl FnMut(&FieldSample)) {
         let measured = sample.mag.map(|field| Measured { field: field * self.config.scale, ..Measured::default() });
         self.with_imu(sample, measured, emit);
     }
 
     pub fn push_array(&mut self, sample: &ArraySample, emit: &mut impl FnMut(&FieldSample)) {
-        let (stamp, fields) = (sample.stamp, sample.fields);
-        match (&sample.imu, &mut self.borrowed, self.run.imu) {
+        let ArraySample { stamp, fields, .. } = *sample;
+        match (&sample.imu, &mut self.borrowed, self.run.last_imu) {
             (Some(imu), ..) => self.with_imu(imu, Some(self.measured(fields)), emit),
             (None, Some(borrowed), _) => {
-                borrowed.push_reading(stamp, fields, &mut self.intake.health);
+                borrowed.push_reading(ArrayReading { stamp, fields }, &mut self.intake.health);
                 self.release(Borrowed::pop, emit);
             }
-            // The array is read between its IMU's samples.
-            (None, None, Some((then, rate))) if (0.0..LONGEST_STEP).contains(&(stamp - then)) => {
-                let attitude = self.run.attitude.attitude * Quat::from_scaled_axis(rate * (stamp - then));
-                if self.run.unbroken >= SETTLING && self.fault.is_none() {
-                    self.take((stamp, attitude, Some(self.measured(fields))), emit);
+            // The array was read between two of its IMU's samples, so the attitude is extrapolated.
+            (None, None, Some(last)) if (0.0..LONGEST_STEP).contains(&(stamp - last.stamp)) => {
+                let attitude = self.run.attitude.attitude * Quat::from_scaled_axis(last.gyro * (stamp - last.stamp));
+                if self.knows_tilt() {
+                    self.take(Snapshot { stamp, attitude, measured: Some(self.measured(fields)) }, emit);
                 }
             }
             _ => self.intake.health.note(Notice::ArrayNotOriented, stamp),
         }
     }
 
-    /// One of the foot's strides. Only an array without an IMU uses them, and only whole ones.
+    /// Takes one of the foot's strides. Only an array without an IMU uses them, and only whole ones.
     pub fn push_stride(&mut self, stride: &Stride, emit: &mut impl FnMut(&FieldSample)) {
         let usable = !stride.partial && (stride.heading + stride.turn).is_finite();
         if let Some(borrowed) = self.borrowed.as_mut().filter(|_| usable) {
@@ -124,9 +120,9 @@ impl Field {
         }
     }
 
-    /// Emits what waits for more input.
+    /// Emits whatever is still waiting for more input.
     pub fn flush(&mut self, emit: &mut impl FnMut(&FieldSample)) {
-        self.release(Borrowed::pop_rest, emit);
+        self.release(Borrowed::pop_remaining, emit);
         self.run.means.close(&self.config).iter().for_each(emit);
     }
 
@@ -134,42 +130,50 @@ impl Field {
         Measured::of_array(fields.map(|field| field * self.config.scale), &self.config.array)
     }
 
+    fn knows_tilt(&self) -> bool {
+        self.run.unbroken >= SETTLING_TIME && self.fault.is_none()
+    }
+
     fn with_imu(&mut self, sample: &ImuSample, measured: Option<Measured>, emit: &mut impl FnMut(&FieldSample)) {
         let taken = self.intake.take(sample);
         let fault = taken.err();
-        // The attitude is carried through a fault, as it may pass.
-        let dt = self.run.imu.map(|(then, _)| sample.stamp - then).filter(|dt| (0.0..=LONGEST_STEP).contains(dt));
-        let Some(taken) = taken.unwrap_or(Some(Taken { dt: dt.unwrap_or(0.0), ..Taken::default() })) else { return };
-        if taken.restart | self.borrowed.take().is_some() {
+        // A fault may pass, so the attitude filter keeps running through it.
+        let elapsed = self.run.last_imu.map(|last| sample.stamp - last.stamp);
+        let dt = elapsed.filter(|dt| (0.0..=LONGEST_STEP).contains(dt)).unwrap_or(0.0);
+        let Some(taken) = taken.unwrap_or(Some(Taken { dt, ..Taken::default() })) else { return };
+        let was_borrowing = self.borrowed.take().is_some();
+        if taken.restart || was_borrowing {
             self.restart(emit);
         }
         let run = &mut self.run;
         let at_rest = run.rest.step(&sample.accel, measured.map(|measured| measured.field), taken.dt);
-        // After a start in motion, the flat top of a step may have been taken for rest.
+        // After a start in motion, the intake may take the flat top of a step for rest, and report wrong units. So a
+        // fault that is not the gyroscope's counts only while the mean force is not gravity either.
         self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.rest.feels_gravity());
         run.attitude.step_knowing(sample, taken.dt, false, at_rest);
         run.means.doubt(taken.turn_doubt);
-        run.imu = Some((sample.stamp, sample.gyro));
+        run.last_imu = Some(LastImu { stamp: sample.stamp, gyro: sample.gyro });
         run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };
-        if run.unbroken >= SETTLING && self.fault.is_none() {
-            self.take((sample.stamp, self.run.attitude.attitude, measured), emit);
+        if self.knows_tilt() {
+            self.take(Snapshot { stamp: sample.stamp, attitude: self.run.attitude.attitude, measured }, emit);
         }
     }
 
-    /// Takes the readings that `pop` gives. A foot at stance is level, so the array is taken to be so too.
+    /// Takes the readings that `pop` gives. The foot lends only a heading, so the array is assumed to be level.
     fn release(
         &mut self,
         pop: fn(&mut Borrowed, &mut Health) -> Option<Oriented>,
         emit: &mut impl FnMut(&FieldSample),
     ) {
-        while let Some((stamp, fields, yaw)) = self.borrowed.as_mut().and_then(|all| pop(all, &mut self.intake.health))
-        {
+        while let Some(oriented) = self.borrowed.as_mut().and_then(|borrowed| pop(borrowed, &mut self.intake.health)) {
+            let ArrayReading { stamp, fields } = oriented.reading;
             match self.order.admit_stamp(stamp, &mut self.intake.health) {
                 Admission::Dropped => continue,
                 Admission::Restart => self.restart(emit),
                 Admission::Next(_) => {}
             }
-            self.take((stamp, about_z(yaw), Some(self.measured(fields))), emit);
+            let attitude = about_z(oriented.heading);
+            self.take(Snapshot { stamp, attitude, measured: Some(self.measured(fields)) }, emit);
         }
     }
 
@@ -177,7 +181,7 @@ impl Field {
         std::mem::take(&mut self.run).means.close(&self.config).iter().for_each(emit);
     }
 
-    fn take(&mut self, instant: (Stamp, Quat, Option<Measured>), emit: &mut impl FnMut(&FieldSample)) {
-        self.run.means.step(instant, &self.config, &mut self.intake.health).iter().for_each(emit);
+    fn take(&mut self, snapshot: Snapshot, emit: &mut impl FnMut(&FieldSample)) {
+        self.run.means.step(snapshot, &self.config, &mut self.intake.health).iter().for_each(emit);
     }
 }
