@@ -8,23 +8,29 @@ use petgraph::{
 };
 use rstar::{RTree, primitives::GeomWithData};
 
-use super::{Map, Route, SPACING};
+use super::routes::{Map, Route, SPACING};
 use crate::base::{geometry::Vec3, stride::Mode};
 
-/// Passes that come so near are joined, m. People on either side of a wall are farther apart.
-const JOIN: f64 = 0.75;
-/// How much the heights of two passes over one spot may differ, m.
+/// Passes that come this near are joined, m. People on either side of a wall are farther apart.
+const JOIN_DISTANCE: f64 = 0.75;
+/// How much the heights of two passes over one spot may differ, m. It allows for drift, and is well under a storey.
 const JOIN_HEIGHT: f64 = 1.0;
-/// Ramps are at most half as steep, and stairs about twice.
+/// Heights are multiplied by this in the search for near spots, so that the nearest is on the same floor.
+const HEIGHT_WEIGHT: f64 = 2.0;
+/// A steeper route is stairs, in rise over run. Ramps are at most half as steep, and stairs about twice.
 const STAIR_SLOPE: f64 = 0.25;
-/// Less than two steps is noise in the heights, m.
+/// The slope is measured over this many links to each side, about a metre in all, to smooth out single treads.
+const SLOPE_REACH: usize = 2;
+/// A smaller rise, which is under two stairs, is noise in the heights, m.
 const LEAST_FLIGHT: f64 = 0.3;
-/// No stairs rise so much from one node to the next, m.
+/// A larger rise from one node to the next is a lift, m. No stairs are that steep.
 const LEAST_RIDE: f64 = 1.5;
-/// A way counts at a junction if it leads so far from it, m.
-const ARM: f64 = 3.0;
-/// Ways that are no farther apart by then are one corridor, m.
+/// An arm of a junction must lead this far from it, m. A shorter one is a step aside.
+const ARM_LENGTH: f64 = 3.0;
+/// Arms whose ends are nearer to each other than this are passes along one corridor, m.
 const CORRIDOR: f64 = 2.0;
+/// Forks that are nearer to each other than this are one junction, m. Their arms would overlap.
+const JUNCTION_SPACING: f64 = ARM_LENGTH + CORRIDOR / 2.0;
 
 /// What lies between two neighbouring spots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,16 +41,17 @@ pub(crate) enum Way {
 }
 
 impl Way {
-    /// For each node of a route, the way to it from the one before.
+    /// Classifies the link to each node of a route from the one before.
     pub fn along(route: &Route) -> Vec<Self> {
         let nodes = &route.nodes;
         let link = |i: usize| nodes[i].position - nodes[i.saturating_sub(1)].position;
         let is_ride = |i: usize| {
-            let said = matches!(nodes[i].mode, Mode::LiftUp | Mode::LiftDown);
-            link(i).z.abs() > if said { LEAST_FLIGHT } else { LEAST_RIDE }
+            let is_labelled = matches!(nodes[i].mode, Mode::LiftUp | Mode::LiftDown);
+            link(i).z.abs() > if is_labelled { LEAST_FLIGHT } else { LEAST_RIDE }
         };
         let is_steep = |i: usize| {
-            let near = (i.saturating_sub(2)..(i + 3).min(nodes.len())).filter(|&j| !is_ride(j)).map(link);
+            let near = i.saturating_sub(SLOPE_REACH)..(i + SLOPE_REACH + 1).min(nodes.len());
+            let near = near.filter(|&j| !is_ride(j)).map(link);
             let (rise, run) = near.fold((0.0, 0.0), |(rise, run), link| (rise + link.z, run + link.xy().norm()));
             rise.abs() > STAIR_SLOPE * run
         };
@@ -54,7 +61,9 @@ impl Way {
             _ if is_steep(i) => Self::Stairs,
             _ => Self::Level,
         };
-        let (mut ways, mut first): (Vec<_>, _) = ((0..nodes.len()).map(way).collect(), 0usize);
+        let mut ways = Vec::from_iter((0..nodes.len()).map(way));
+        // A run that hardly changes the height is level, whatever it was labelled.
+        let mut first = 0usize;
         for run in ways.chunk_by_mut(|a, b| a == b) {
             let heights = nodes[first.saturating_sub(1)..first + run.len()].iter().map(|node| node.position.z);
             if heights.clone().fold(f64::MIN, f64::max) - heights.fold(f64::MAX, f64::min) < LEAST_FLIGHT {
@@ -73,23 +82,32 @@ pub(crate) struct Waypoint {
     pub way: Way,
 }
 
+/// A vertex of the graph.
 #[derive(Clone, Copy, Debug)]
-struct Spot {
+struct Vertex {
     position: Vec3,
     on_stairs: bool,
-    /// The route and the node that it was made from.
-    source: (usize, usize),
+    /// The indices of the route and the node that it was made from.
+    route: usize,
+    node: usize,
+}
+
+/// A vertex from which three or more arms lead away.
+struct Fork {
+    position: Vec3,
+    /// The sum of the distances between the arms' ends, m.
+    spread: f64,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {
-    links: UnGraph<Spot, Way>,
+    links: UnGraph<Vertex, Way>,
     index: RTree<GeomWithData<[f64; 3], NodeIndex>>,
 }
 
-/// Heights count double, so that what is nearest is on the same floor.
+/// A position as the spatial index holds it.
 fn key(position: &Vec3) -> [f64; 3] {
-    [position.x, position.y, 2.0 * position.z]
+    [position.x, position.y, HEIGHT_WEIGHT * position.z]
 }
 
 impl Graph {
@@ -99,8 +117,8 @@ impl Graph {
         for (number, route) in map.routes.iter().enumerate() {
             let mut last = None;
             for (i, (node, way)) in route.nodes.iter().zip(Way::along(route)).enumerate() {
-                let spot = Spot { position: node.position, on_stairs: way == Way::Stairs, source: (number, i) };
-                let here = graph.joined(&spot).unwrap_or_else(|| graph.add(spot));
+                let vertex = Vertex { position: node.position, on_stairs: way == Way::Stairs, route: number, node: i };
+                let here = graph.joined(&vertex).unwrap_or_else(|| graph.add(vertex));
                 if let Some(last) = last.replace(here)
                     && last != here
                     && !graph.links.contains_edge(last, here)
@@ -112,23 +130,24 @@ impl Graph {
         graph
     }
 
-    fn add(&mut self, spot: Spot) -> NodeIndex {
-        let added = self.links.add_node(spot);
-        self.index.insert(GeomWithData::new(key(&spot.position), added));
+    fn add(&mut self, vertex: Vertex) -> NodeIndex {
+        let added = self.links.add_node(vertex);
+        self.index.insert(GeomWithData::new(key(&vertex.position), added));
         added
     }
 
-    /// The spot of an earlier pass that a new one is at. Stairs join only stairs: a handrail may be between.
-    fn joined(&self, new: &Spot) -> Option<NodeIndex> {
-        let near = self.index.locate_within_distance(key(&new.position), JOIN.powi(2) + (2.0 * JOIN_HEIGHT).powi(2));
+    /// The vertex of an earlier pass that a new one merges with. Stairs merge only with stairs, as a handrail may part
+    /// them from the level floor beside them.
+    fn joined(&self, new: &Vertex) -> Option<NodeIndex> {
+        let radius_squared = JOIN_DISTANCE.powi(2) + (HEIGHT_WEIGHT * JOIN_HEIGHT).powi(2);
+        let near = self.index.locate_within_distance(key(&new.position), radius_squared);
         let apart = |spot: &NodeIndex| self.position(*spot) - new.position;
         let fits = |spot: &NodeIndex| {
             let old = &self.links[*spot];
-            let just_left =
-                old.source.0 == new.source.0 && (new.source.1 - old.source.1) as f64 * SPACING <= 2.0 * JOIN;
+            let just_left = old.route == new.route && (new.node - old.node) as f64 * SPACING <= 2.0 * JOIN_DISTANCE;
             !just_left
                 && old.on_stairs == new.on_stairs
-                && apart(spot).xy().norm() <= JOIN
+                && apart(spot).xy().norm() <= JOIN_DISTANCE
                 && apart(spot).z.abs() <= JOIN_HEIGHT
         };
         near.map(|entry| entry.data).filter(fits).min_by(|a, b| apart(a).norm().total_cmp(&apart(b).norm()))
@@ -147,24 +166,30 @@ impl Graph {
         connected_components(&self.links)
     }
 
-    /// Where three or more ways meet. Those within four metres of each other count as one.
+    /// Where three or more ways meet.
     pub fn junctions(&self) -> Vec<Vec3> {
-        let forks = self.links.node_indices().filter(|&spot| self.links.neighbors(spot).count() >= 3);
-        let spread = |arms: &[Vec3]| arms.iter().flat_map(|a| arms.iter().map(move |b| (a - b).norm())).sum::<f64>();
-        let forks = forks.map(|fork| (self.arms(fork), self.position(fork))).filter(|(arms, _)| arms.len() >= 3);
+        let mut forks = Vec::from_iter(self.links.node_indices().filter_map(|spot| self.fork(spot)));
         // Passes side by side fork many times near one junction. Its middle is where the arms spread widest.
-        let mut forks = Vec::from_iter(forks.map(|(arms, position)| (spread(&arms), position)));
-        forks.sort_by(|a, b| b.0.total_cmp(&a.0));
+        forks.sort_by(|a, b| b.spread.total_cmp(&a.spread));
         let mut junctions: Vec<Vec3> = Vec::new();
-        for (_, position) in forks {
-            if junctions.iter().all(|junction| (junction - position).norm() >= ARM + CORRIDOR / 2.0) {
-                junctions.push(position);
+        for fork in forks {
+            if junctions.iter().all(|junction| (junction - fork.position).norm() >= JUNCTION_SPACING) {
+                junctions.push(fork.position);
             }
         }
         junctions
     }
 
-    /// Where each separate way leads out of the circle around a spot.
+    fn fork(&self, spot: NodeIndex) -> Option<Fork> {
+        if self.links.neighbors(spot).count() < 3 {
+            return None;
+        }
+        let arms = self.arms(spot);
+        let spread = arms.iter().flat_map(|a| arms.iter().map(move |b| (a - b).norm())).sum();
+        (arms.len() >= 3).then(|| Fork { position: self.position(spot), spread })
+    }
+
+    /// The arms' ends: where each separate way leaves the circle of radius `ARM_LENGTH` around a spot.
     fn arms(&self, centre: NodeIndex) -> Vec<Vec3> {
         let (mut seen, mut open, mut exits) = (vec![centre], vec![centre], Vec::new());
         while let Some(spot) = open.pop() {
@@ -174,7 +199,7 @@ impl Graph {
                     continue;
                 }
                 seen.push(next);
-                if *link.weight() == Way::Lift || (self.position(next) - self.position(centre)).norm() >= ARM {
+                if *link.weight() == Way::Lift || (self.position(next) - self.position(centre)).norm() >= ARM_LENGTH {
                     exits.push(self.position(next));
                 } else {
                     open.push(next);

@@ -1,15 +1,24 @@
 //! A map: surveyed routes with the field along them, and named places.
 
+use std::ops::RangeInclusive;
+
 use crate::{
     base::{geometry::Vec3, stride::Mode},
     locate::field::Gradient,
 };
 
-/// How far apart a route's nodes are, measured level, m.
+/// The level distance between a route's nodes, m. An anomaly of the field spans a metre or so, and so gets several.
 pub(crate) const SPACING: f64 = 0.25;
-/// Level stretches whose heights differ by less are on one level, and floors are farther apart than a storey, m.
+/// A route must be level for this long to show a floor, m. A stair's tread or a small landing is shorter.
+const LEVEL_LENGTH: f64 = 3.0;
+/// How much the height may vary along a level stretch, m. It is less than one stair.
+const LEVEL_TOLERANCE: f64 = 0.1;
+/// Level stretches whose heights differ by less are on one level, m. It allows for drift in the survey's heights.
 const LEVEL_GAP: f64 = 0.5;
+/// Floors are at least this far apart, m, since people must stand upright between them.
 const LOWEST_STOREY: f64 = 2.3;
+/// Relief is measured this far to each side of a node, m. That spans a few anomalies of the field.
+const RELIEF_REACH: f64 = 2.0;
 
 /// One spot of a route. Everything is in the map's frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,7 +51,7 @@ pub(crate) struct Place {
 }
 
 impl Place {
-    /// Case and spaces do not count.
+    /// Compares names, ignoring case and spaces.
     pub fn is_named(&self, name: &str) -> bool {
         let letters = |name: &str| name.split_whitespace().collect::<String>().to_lowercase();
         letters(&self.name) == letters(name)
@@ -52,16 +61,19 @@ impl Place {
 /// Where the map's frame is on Earth.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Origin {
-    /// Degrees, degrees, and metres above the ellipsoid.
+    /// Latitude and longitude in degrees, and the height above the ellipsoid in metres.
     pub geodetic: [f64; 3],
     /// The direction of x, degrees counter-clockwise from east.
     pub yaw_deg: f64,
 }
 
 impl Origin {
+    /// The heights at which a site can be, m: from below the Dead Sea to above Everest.
+    const HEIGHTS: RangeInclusive<f64> = -1000.0..=10_000.0;
+
     pub fn is_on_earth(&self) -> bool {
         let [lat, lon, alt] = self.geodetic;
-        lat.abs() <= 90.0 && lon.abs() <= 180.0 && (-1000.0..=10_000.0).contains(&alt) && self.yaw_deg.abs() <= 360.0
+        lat.abs() <= 90.0 && lon.abs() <= 180.0 && Self::HEIGHTS.contains(&alt) && self.yaw_deg.abs() <= 360.0
     }
 }
 
@@ -80,18 +92,20 @@ impl Map {
         self.routes.iter().flat_map(|route| &route.nodes)
     }
 
-    /// Where the field points on the whole, rad counter-clockwise from x.
+    /// The direction of the mean field, rad counter-clockwise from x.
     pub fn north(&self) -> f64 {
         let sum: Vec3 = self.nodes().map(|node| node.field).sum();
         sum.y.atan2(sum.x)
     }
 
+    /// Finds the floors: the heights at which the routes are level for longest.
     pub fn floors(&self) -> FloorLevels {
-        let stretches = self.routes.iter().flat_map(|route| route.nodes.windows((3.0 / SPACING) as usize + 1));
-        let is_level = |nodes: &&[Node]| nodes.iter().all(|node| (node.position.z - nodes[0].position.z).abs() < 0.1);
+        let stretches = self.routes.iter().flat_map(|route| route.nodes.windows((LEVEL_LENGTH / SPACING) as usize + 1));
+        let is_level =
+            |nodes: &&[Node]| nodes.iter().all(|node| (node.position.z - nodes[0].position.z).abs() < LEVEL_TOLERANCE);
         let mut heights: Vec<f64> = stretches.filter(is_level).map(|nodes| nodes[0].position.z).collect();
         heights.sort_by(f64::total_cmp);
-        // A landing is shorter than a floor, and less than a storey from it.
+        // Longer levels come first. That leaves out a landing, which is shorter than a floor and within a storey of it.
         let mut levels = Vec::from_iter(heights.chunk_by(|a, b| b - a < LEVEL_GAP));
         levels.sort_by_key(|level| std::cmp::Reverse(level.len()));
         let mut heights = Vec::<f64>::new();
@@ -104,9 +118,10 @@ impl Map {
         FloorLevels { first: self.first_floor, heights }
     }
 
-    /// How much the field varies within two metres of each node of a route, µT.
+    /// How much the field varies around each node of a route, µT RMS.
     pub fn relief(route: &Route) -> impl Iterator<Item = f64> {
-        let (nodes, reach) = (&route.nodes, (2.0 / SPACING) as usize);
+        let nodes = &route.nodes;
+        let reach = (RELIEF_REACH / SPACING) as usize;
         (0..nodes.len()).map(move |i| {
             let near = &nodes[i.saturating_sub(reach)..(i + reach + 1).min(nodes.len())];
             let mean = near.iter().map(|node| node.field).sum::<Vec3>() / near.len() as f64;
@@ -114,7 +129,7 @@ impl Map {
         })
     }
 
-    /// With less relief, a place cannot be told from its neighbours: that is about what differs between two passes.
+    /// With less relief a place cannot be told from its neighbours, µT. Two passes over one spot differ by about this.
     pub const FEATURELESS: f64 = 1.5;
 }
 

@@ -1,19 +1,42 @@
 //! Puts a survey walk on the map: by its landmarks, and between them by dead reckoning.
 
+use std::ops::Range;
+
 use super::{
-    Node, SPACING,
-    trace::{Mark, Sensed},
+    mark::{Mark, Sensed},
+    routes::{Node, SPACING},
 };
 use crate::base::{
-    geometry::{Plane, Vec3, plane, wrap},
+    geometry::{Plane, Vec3, about_z, plane, wrap},
     stride::Mode,
     time::Stamp,
 };
 
-/// The turn and scale of the dead reckoning are judged over about so many metres.
-const REACH: f64 = 3.0;
-/// Dead reckoning carries a route so far beyond its first and last landmark, m.
+/// The distance over which the dead reckoning's turn and scale are averaged, m. Longer smooths out the landmarks'
+/// errors, and shorter follows the drift more closely.
+const FIT_LENGTH: f64 = 3.0;
+/// Spans farther away than this are left out of that average, m. Their weight would be under 2 %.
+const FIT_CUTOFF: f64 = 4.0 * FIT_LENGTH;
+/// The least local scale from dead reckoning to the map. It limits the harm that a misplaced landmark does.
+const MIN_LOCAL_SCALE: f64 = 0.4;
+/// The greatest local scale from dead reckoning to the map, which is the inverse of the least.
+const MAX_LOCAL_SCALE: f64 = 2.5;
+/// The route's length over the walk's must be in this range. It admits a poor step length, but not feet for metres.
+const PLAUSIBLE_SCALES: Range<f64> = 0.45..2.2;
+/// How far dead reckoning extends a route beyond its first and last landmark, m. Nothing checks its drift there.
 const OVERHANG: f64 = 3.0;
+/// The landmarks must span this much of the walk, m. Less gives no turn and scale.
+const MIN_OVERLAP: f64 = 1.0;
+/// A landmark more than this long before or after the walk is not where the surveyor stood, s.
+const MAX_STANDING_TIME: f64 = 600.0;
+/// A larger change of height between two landmarks is stairs or a lift, and not drift, m.
+const MIN_CLIMB: f64 = 1.0;
+/// The route is mirrored if its turns oppose the walk's by more than this. One opposed right angle counts 1.
+const MIRROR_THRESHOLD: f64 = 0.7;
+/// The walk's initial direction is measured over this distance, m, so that the sway of single steps averages out.
+const INITIAL_DIRECTION_LENGTH: f64 = 2.0;
+/// A shorter route is dropped, m. The search's features need 1.5 m of it before they begin.
+const MIN_ROUTE_LENGTH: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum SurveyError {
@@ -29,68 +52,90 @@ pub(crate) enum SurveyError {
     Mirrored,
 }
 
-/// A moment at which the surveyor's place is known.
+/// A moment at which the surveyor's position is known.
 #[derive(Clone, Copy)]
 struct Anchor {
     stamp: Stamp,
-    /// In marks from the first.
+    /// Where it falls among the marks, as a fractional index.
     index: f64,
+    /// The position by dead reckoning, in the strides' frame.
     reckoned: Vec3,
+    /// The position in the map's frame.
     known: Vec3,
 }
 
-/// Marks in the map's frame. `route` is in order of time. Marks far beyond its ends are left out.
+/// The level displacement from one anchor to the next, in each frame.
+struct Span {
+    reckoned: Plane,
+    known: Plane,
+}
+
+impl Span {
+    fn new(from: &Anchor, to: &Anchor) -> Self {
+        Self { reckoned: plane(&(to.reckoned - from.reckoned)), known: plane(&(to.known - from.known)) }
+    }
+}
+
+/// Moves marks into the map's frame. `route` has the landmarks in order of time. Marks far beyond it are left out.
 pub(crate) fn place(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Result<Vec<Mark>, SurveyError> {
     let [first, .., last] = marks else { return Err(SurveyError::TooShort) };
     let anchors = anchors(marks, route);
-    let ways =
-        |pair: &[Anchor]| [pair[1].reckoned - pair[0].reckoned, pair[1].known - pair[0].known].map(|way| plane(&way));
-    let [reckoned, known] = [0, 1].map(|i| anchors.windows(2).map(|pair| ways(pair)[i].norm()).sum::<f64>());
-    if reckoned < 1.0 || known == 0.0 {
+    let spans = || anchors.windows(2).map(|pair| Span::new(&pair[0], &pair[1]));
+    let reckoned: f64 = spans().map(|span| span.reckoned.norm()).sum();
+    let known: f64 = spans().map(|span| span.known.norm()).sum();
+    if reckoned < MIN_OVERLAP || known == 0.0 {
         return Err(SurveyError::NoOverlap(first.stamp, last.stamp));
-    } else if !(0.45..2.2).contains(&(known / reckoned)) {
+    } else if !PLAUSIBLE_SCALES.contains(&(known / reckoned)) {
         return Err(SurveyError::WrongScale(known / reckoned));
     } else if is_mirrored(&anchors) {
         return Err(SurveyError::Mirrored);
     }
-    let factors: Vec<Plane> = (0..anchors.len() - 1).map(|k| factor(&anchors, k)).collect();
-    let carry = |k: usize, position: &Vec3| {
-        let way = position - anchors[k].reckoned;
-        let level = factors[k.min(factors.len() - 1)] * plane(&way);
-        anchors[k].known + Vec3::new(level.re, level.im, way.z)
-    };
-    let (begin, end) = (anchors[0].index - OVERHANG / SPACING, anchors[factors.len()].index + OVERHANG / SPACING);
-    let placed = marks.iter().enumerate().filter(|(i, _)| (begin..=end).contains(&(*i as f64))).map(|(i, mark)| {
+    let similarities: Vec<Plane> = (0..anchors.len() - 1).map(|k| similarity(&anchors, k)).collect();
+    let overhang = OVERHANG / SPACING;
+    let covered = anchors[0].index - overhang..=anchors[anchors.len() - 1].index + overhang;
+    let placed = marks.iter().enumerate().filter(|(i, _)| covered.contains(&(*i as f64))).map(|(i, mark)| {
         let k = anchors.partition_point(|anchor| anchor.stamp <= mark.stamp).saturating_sub(1);
-        let mut position = carry(k, &mark.position);
-        if let Some(next) = anchors.get(k + 1) {
-            let (last, missed) = (anchors[k], next.known - carry(k, &next.reckoned));
-            let share = ((i as f64 - last.index) / (next.index - last.index).max(1e-9)).clamp(0.0, 1.0);
-            // Where stairs or a lift were felt, a wrong height is theirs.
-            let climb = next.reckoned.z - last.reckoned.z;
-            let rise =
-                if climb.abs() > 1.0 { ((mark.position.z - last.reckoned.z) / climb).clamp(0.0, 1.0) } else { share };
-            position += missed.component_mul(&Vec3::new(share, share, rise));
-        }
-        Mark { position, facing: mark.facing + factors[k.min(factors.len() - 1)].arg(), ..*mark }
+        place_mark(mark, i, &anchors[k], anchors.get(k + 1), similarities[k.min(similarities.len() - 1)])
     });
     Ok(placed.collect())
 }
 
-/// Marks moved so that the walk begins at `start`, and its first two metres go along `yaw`.
+/// Dead-reckons a mark from the `last` anchor, and adds its share of the amount by which that would miss the `next`.
+fn place_mark(mark: &Mark, index: usize, last: &Anchor, next: Option<&Anchor>, similarity: Plane) -> Mark {
+    let carry = |position: &Vec3| {
+        let way = position - last.reckoned;
+        let level = similarity * plane(&way);
+        last.known + Vec3::new(level.re, level.im, way.z)
+    };
+    let mut position = carry(&mark.position);
+    if let Some(next) = next {
+        let missed = next.known - carry(&next.reckoned);
+        let share = ((index as f64 - last.index) / (next.index - last.index).max(1e-9)).clamp(0.0, 1.0);
+        // An error in height is put down to stairs or a lift where there were any, so that the floors stay level.
+        let climb = next.reckoned.z - last.reckoned.z;
+        let height_share =
+            if climb.abs() > MIN_CLIMB { ((mark.position.z - last.reckoned.z) / climb).clamp(0.0, 1.0) } else { share };
+        position += missed.component_mul(&Vec3::new(share, share, height_share));
+    }
+    Mark { position, facing: mark.facing + similarity.arg(), ..*mark }
+}
+
+/// Moves marks rigidly, so that the walk begins at `start` and sets off along `yaw`.
 pub(crate) fn place_from(marks: &[Mark], start: Vec3, yaw: f64) -> Vec<Mark> {
-    let Some((first, ahead)) = marks.first().zip(marks.get((2.0 / SPACING) as usize)) else { return Vec::new() };
+    let ahead = marks.get((INITIAL_DIRECTION_LENGTH / SPACING) as usize);
+    let Some((first, ahead)) = marks.first().zip(ahead) else { return Vec::new() };
     let turn = yaw - plane(&(ahead.position - first.position)).arg();
     // The first mark is one spacing into the walk.
-    let start = start + crate::base::geometry::about_z(yaw) * Vec3::x() * SPACING;
+    let start = start + about_z(yaw) * Vec3::x() * SPACING;
     let moved = |mark: &Mark| Mark {
-        position: start + crate::base::geometry::about_z(turn) * (mark.position - first.position),
+        position: start + about_z(turn) * (mark.position - first.position),
         facing: mark.facing + turn,
         ..*mark
     };
     marks.iter().map(moved).collect()
 }
 
+/// Pairs each landmark with the dead-reckoned position at its time.
 fn anchors(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Vec<Anchor> {
     let anchor = |&(stamp, known): &(Stamp, Vec3)| {
         let next = marks.partition_point(|mark| mark.stamp < stamp).clamp(1, marks.len() - 1);
@@ -103,61 +148,69 @@ fn anchors(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Vec<Anchor> {
             known,
         }
     };
-    // Of the points before the walk began and after it ended, the nearest tells where it stood.
-    let first = route.partition_point(|point| point.0 < marks[0].stamp).saturating_sub(1);
-    let last = route.partition_point(|point| point.0 <= marks[marks.len() - 1].stamp);
-    let near =
-        |point: &&(Stamp, Vec3)| marks[0].stamp - point.0 < 600.0 && point.0 - marks[marks.len() - 1].stamp < 600.0;
-    route[first..(last + 1).min(route.len())].iter().filter(near).map(anchor).collect()
+    // The last landmark before the walk and the first after it are kept, as they tell where the surveyor stood.
+    let (began, ended) = (marks[0].stamp, marks[marks.len() - 1].stamp);
+    let first = route.partition_point(|&(stamp, _)| stamp < began).saturating_sub(1);
+    let last = route.partition_point(|&(stamp, _)| stamp <= ended);
+    let is_timely =
+        |&&(stamp, _): &&(Stamp, Vec3)| began - stamp < MAX_STANDING_TIME && stamp - ended < MAX_STANDING_TIME;
+    route[first..(last + 1).min(route.len())].iter().filter(is_timely).map(anchor).collect()
 }
 
-/// The turn and scale from dead reckoning to the map, between anchor `k` and the next.
-fn factor(anchors: &[Anchor], k: usize) -> Plane {
+/// The turn and scale from dead reckoning to the map between anchor `k` and the next, as a complex factor. It is a
+/// weighted mean over that span and its neighbours.
+fn similarity(anchors: &[Anchor], k: usize) -> Plane {
+    // Metres of walking between span `j` and span `k`.
     let gap =
         |j: usize| SPACING * (anchors[j].index - anchors[k + 1].index).max(anchors[k].index - anchors[j + 1].index);
-    let (before, after) = ((0..k).rev(), k..anchors.len() - 1);
-    let near = before.take_while(|&j| gap(j) < 4.0 * REACH).chain(after.take_while(|&j| gap(j) < 4.0 * REACH));
+    let before = (0..k).rev().take_while(|&j| gap(j) < FIT_CUTOFF);
+    let after = (k..anchors.len() - 1).take_while(|&j| gap(j) < FIT_CUTOFF);
     let (mut sum, mut weights) = (Plane::default(), 1e-12);
-    for j in near {
-        let (reckoned, known) =
-            (anchors[j + 1].reckoned - anchors[j].reckoned, anchors[j + 1].known - anchors[j].known);
-        let length = reckoned.xy().norm();
-        // A long neighbour counts only for its near end.
-        let counted = if j == k { length } else { length.min(REACH / 2.0) * (-gap(j).max(0.0) / REACH).exp() };
-        sum += plane(&known) * plane(&reckoned).conj() * counted / (length * length).max(1e-4);
-        weights += counted;
+    for j in before.chain(after) {
+        let span = Span::new(&anchors[j], &anchors[j + 1]);
+        let length = span.reckoned.norm_sqr().sqrt();
+        // Of a long neighbouring span, only the near end counts.
+        let weight = if j == k { length } else { length.min(FIT_LENGTH / 2.0) * (-gap(j).max(0.0) / FIT_LENGTH).exp() };
+        sum += span.known * span.reckoned.conj() * weight / (length * length).max(1e-4);
+        weights += weight;
     }
-    Plane::from_polar((sum.norm() / weights).clamp(0.4, 2.5), sum.arg())
+    Plane::from_polar((sum.norm() / weights).clamp(MIN_LOCAL_SCALE, MAX_LOCAL_SCALE), sum.arg())
 }
 
+/// Whether the route turns left where the walk turns right.
 fn is_mirrored(anchors: &[Anchor]) -> bool {
     let mut apart = anchors.to_vec();
-    apart.dedup_by(|next, last| (next.reckoned - last.reckoned).norm() < REACH);
-    let turn = |points: [Vec3; 3]| (plane(&(points[2] - points[1])) / plane(&(points[1] - points[0]))).arg().sin();
-    let agreement =
-        |three: &[Anchor]| turn([0, 1, 2].map(|i| three[i].reckoned)) * turn([0, 1, 2].map(|i| three[i].known));
-    apart.windows(3).map(agreement).filter(|product| product.is_finite()).sum::<f64>() < -0.7
+    apart.dedup_by(|next, last| (next.reckoned - last.reckoned).norm() < FIT_LENGTH);
+    let agreement = |three: &[Anchor]| {
+        let (into, out) = (Span::new(&three[0], &three[1]), Span::new(&three[1], &three[2]));
+        (out.reckoned / into.reckoned).arg().sin() * (out.known / into.known).arg().sin()
+    };
+    apart.windows(3).map(agreement).filter(|product| product.is_finite()).sum::<f64>() < -MIRROR_THRESHOLD
 }
 
-/// Nodes at even spacing along placed marks. Where the field is missing, a new route begins.
+/// Resamples placed marks into evenly spaced nodes. Where the field is missing, a new route begins.
 pub(crate) fn routes(placed: &[Mark]) -> Result<Vec<Vec<Node>>, SurveyError> {
     let stretches = placed.split(|mark| mark.sensed.is_none()).map(resample);
-    let routes: Vec<_> = stretches.filter(|nodes| nodes.len() as f64 * SPACING >= 2.0).collect();
+    let routes: Vec<_> = stretches.filter(|nodes| nodes.len() as f64 * SPACING >= MIN_ROUTE_LENGTH).collect();
     if routes.is_empty() { Err(SurveyError::TooShort) } else { Ok(routes) }
 }
 
+/// The node at `share` of the way from one mark to the next.
+fn interpolate(before: &Mark, after: &Mark, share: f64, mode: Mode) -> Node {
+    let [first, second] = [before, after].map(|mark| mark.sensed.unwrap_or_default());
+    let facing = wrap(before.facing + share * wrap(after.facing - before.facing));
+    let gradient = if share < 0.5 { first.gradient } else { second.gradient };
+    let Sensed { field, gradient } = Sensed { field: first.field.lerp(&second.field, share), gradient }.turned(facing);
+    Node { position: before.position.lerp(&after.position, share), facing, field, gradient, passes: 1.0, mode }
+}
+
 fn resample(marks: &[Mark]) -> Vec<Node> {
-    let (mut nodes, mut ahead) = (Vec::new(), 0.0);
+    let mut nodes = Vec::new();
+    // Metres from the mark `before` to the next node.
+    let mut ahead = 0.0;
     for pair in marks.windows(2) {
-        let [before, after] = [&pair[0], &pair[1]];
-        let [first, second] = [before, after].map(|mark| mark.sensed.unwrap_or_default());
-        let node = |share: f64, mode| {
-            let facing = wrap(before.facing + share * wrap(after.facing - before.facing));
-            let gradient = if share < 0.5 { first.gradient } else { second.gradient };
-            let Sensed { field, gradient } =
-                Sensed { field: first.field.lerp(&second.field, share), gradient }.turned(facing);
-            Node { position: before.position.lerp(&after.position, share), facing, field, gradient, passes: 1.0, mode }
-        };
+        let (before, after) = (&pair[0], &pair[1]);
+        let node = |share: f64, mode| interpolate(before, after, share, mode);
         if matches!(after.mode, Mode::LiftUp | Mode::LiftDown) {
             nodes.extend([node(0.0, Mode::Walking), node(1.0, after.mode)]);
             ahead = SPACING;

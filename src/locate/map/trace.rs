@@ -2,119 +2,111 @@
 
 use std::collections::VecDeque;
 
-use super::SPACING;
+use super::{
+    mark::{Mark, Sensed},
+    routes::SPACING,
+};
 use crate::{
     base::{
         geometry::{Plane, Vec3, about_z, plane, wrap},
         stride::{Mode, Stride},
         time::Stamp,
     },
-    locate::field::{FieldSample, Gradient},
+    locate::field::FieldSample,
 };
 
-/// The sensor faces the way that its wearer goes, on the whole over so many metres.
-const FACING_MEMORY: f64 = 5.0;
-/// A stride waits so long for its field, and the field so long for its stride, s.
-const PATIENCE: (f64, f64) = (3.0, 60.0);
-/// Nobody strides farther, m.
-const LONGEST: f64 = 100.0;
+/// How long a stride waits for its field, s. It bounds the delay that a silent magnetometer causes.
+const STRIDE_PATIENCE: f64 = 3.0;
+/// The most strides that wait. It bounds the queue even if their stamps do not advance.
+const MAX_STRIDES: usize = 64;
+/// How long the field is kept for a stride that has not come, s. A stride may span a long stop or a lift ride.
+const FIELD_PATIENCE: f64 = 60.0;
+/// The most field samples that wait. It bounds the queue even if they come far faster than the usual 20 Hz.
+const MAX_FIELDS: usize = 8192;
+/// How much of the field before a stride's end is kept for the next stride, s. It covers `MAX_HALF_WINDOW`.
+const FIELD_OVERLAP: f64 = 0.5;
+/// A field sample that is older than the last by more than this means that time jumped back, s. Less is only disorder.
+const TIME_JUMP: f64 = 1.0;
 
-/// What was measured at one spot of the walk, in the frame whose x is the way that the sensor faced.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sensed {
-    /// µT.
-    pub field: Vec3,
-    pub gradient: Option<Gradient>,
-}
+/// A stronger field is corrupt, µT. No magnetometer that is worn reads so high.
+const MAX_FIELD: f64 = 1e5;
+/// A steeper gradient is corrupt, µT/m. A building's are smaller by orders of magnitude.
+const MAX_GRADIENT: f64 = 1e6;
+/// A stride is corrupt if its position, m, and angles, rad, add up to more. Rounding would ruin sums with it.
+const MAX_POSE: f64 = 1e9;
+/// A longer stride is corrupt, and a longer gap between strides is not bridged, m. It bounds the marks of one stride.
+const MAX_STRIDE_LENGTH: f64 = 100.0;
 
-impl Sensed {
-    /// The same, seen from a frame in which this one's x points along `angle`.
-    pub fn turned(&self, angle: f64) -> Self {
-        let rotation = about_z(angle).to_rotation_matrix().into_inner();
-        let turn =
-            |gradient: Gradient| Gradient { tensor: rotation * gradient.tensor * rotation.transpose(), ..gradient };
-        Self { field: rotation * self.field, gradient: self.gradient.map(turn) }
-    }
+/// A shorter stride may be sway, and shows no direction of travel, m.
+const MIN_TRAVEL: f64 = 2.0 * SPACING;
+/// The distance over which the sensor is assumed to face the way that its wearer goes on average, m. Longer smooths out
+/// glances aside, and shorter follows a change of grip sooner.
+const ALIGNMENT_MEMORY: f64 = 5.0;
+/// A stride's weight in the alignment is its straightness, from 0 to 1, to this power. It mutes all but straight ones.
+const STRAIGHTNESS_POWER: i32 = 16;
+/// A stride has its full weight in the alignment once it is this much longer than `SPACING`, m: a normal stride.
+const FULL_WEIGHT_LENGTH: f64 = 1.0;
+/// A stride's roughness is relative to at least this length, m, so that a shuffle does not seem very rough.
+const MIN_ROUGHNESS_LENGTH: f64 = 1.0;
+/// A mark averages the field over at least this long on each side, s, so that a sample at 20 Hz always falls within.
+const MIN_HALF_WINDOW: f64 = 0.03;
+/// A mark averages the field over at most this long on each side, s. A slow stride is not walked at an even speed.
+const MAX_HALF_WINDOW: f64 = 0.3;
 
-    /// The mean of some, if there are any.
-    pub fn mean(all: impl Iterator<Item = Self>) -> Option<Self> {
-        let (mut field, mut count, mut sum, mut tensors) = (Vec3::zeros(), 0.0, Gradient::default(), 0.0);
-        for one in all {
-            (field, count) = (field + one.field, count + 1.0);
-            if let Some(gradient) = one.gradient {
-                (sum.tensor, sum.variance, tensors) =
-                    (sum.tensor + gradient.tensor, sum.variance + gradient.variance, tensors + 1.0);
-            }
-        }
-        let gradient = (tensors > 0.0)
-            .then(|| Gradient { tensor: sum.tensor / tensors, variance: sum.variance / (tensors * tensors) });
-        (count > 0.0).then(|| Self { field: field / count, gradient })
-    }
-}
-
-/// One spot of a walk. They are `SPACING` apart in the strides' frame.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mark {
-    pub stamp: Stamp,
-    pub position: Vec3,
-    /// Of the sensor, rad.
-    pub facing: f64,
-    /// `None` where the magnetometer was silent.
-    pub sensed: Option<Sensed>,
-    pub mode: Mode,
-}
-
-/// One stride, and the marks that fall in it.
+/// One stride, with the marks that fall along it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Leg {
+pub(crate) struct TracedStride {
     pub start: Stamp,
     pub end: Stamp,
     pub from: Vec3,
     pub to: Vec3,
-    /// Of the sensor at the end, rad.
+    /// The sensor's yaw at the end, rad.
     pub facing: f64,
-    /// The sigma of its length, as a share of that.
+    /// The sigma of the stride's displacement, as a share of its length.
     pub roughness: f64,
-    /// Whether it is the first in a new frame.
+    /// Whether it is the first stride in a new frame.
     pub restarted: bool,
     pub marks: Vec<Mark>,
 }
 
-/// Its output does not depend on how the two inputs interleave.
+/// Cuts strides and field samples into marks. Its output does not depend on how the two inputs interleave.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tracer {
     fields: VecDeque<FieldSample>,
     strides: VecDeque<Stride>,
     last: Option<Stride>,
-    /// Its angle is the turn from the field's frame to the strides'.
+    /// A weighted sum whose angle is the turn from the field's frame to the strides'.
     alignment: Plane,
+    /// The sensor's yaw at the end of the last stride, rad.
     facing: f64,
-    /// Metres since the last mark, and whether a lift came in them.
+    /// Metres since the last mark.
     walked: f64,
-    ridden: Option<Mode>,
+    /// The lift ride since the last mark, if there was one. The next mark takes it as its mode.
+    ride: Option<Mode>,
 }
 
 impl Tracer {
     pub fn push_field(&mut self, sample: &FieldSample) {
-        let gradient = sample.gradient.filter(|gradient| gradient.tensor.norm() < 1e6 && gradient.variance >= 0.0);
-        if !(sample.field.norm() < 1e5 && sample.facing.is_finite()) {
+        if !(sample.field.norm() < MAX_FIELD && sample.facing.is_finite()) {
             return;
         }
         match self.fields.back().map(|last| sample.stamp - last.stamp) {
-            Some(..-1.0) => self.fields.clear(),
+            Some(dt) if dt < -TIME_JUMP => self.fields.clear(),
             Some(..=0.0) => return,
             _ => {}
         }
+        let gradient =
+            sample.gradient.filter(|gradient| gradient.tensor.norm() < MAX_GRADIENT && gradient.variance >= 0.0);
         self.fields.push_back(FieldSample { gradient, ..*sample });
-        while sample.stamp - self.fields[0].stamp > PATIENCE.1 || self.fields.len() > 8192 {
+        while sample.stamp - self.fields[0].stamp > FIELD_PATIENCE || self.fields.len() > MAX_FIELDS {
             self.fields.pop_front();
         }
     }
 
-    /// Partial strides are ignored.
+    /// Partial and corrupt strides are ignored.
     pub fn push_stride(&mut self, stride: &Stride) {
-        let plausible = stride.position.norm() + stride.heading.abs() + stride.turn.abs() < 1e9
-            && stride.displacement.norm() < LONGEST
+        let plausible = stride.position.norm() + stride.heading.abs() + stride.turn.abs() < MAX_POSE
+            && stride.displacement.norm() < MAX_STRIDE_LENGTH
             && stride.covariance.norm().is_finite()
             && stride.end > stride.start;
         if plausible && !stride.partial {
@@ -122,38 +114,43 @@ impl Tracer {
         }
     }
 
-    /// The next stride whose field has come. With `flush`, that is not waited for.
-    pub fn pop(&mut self, flush: bool) -> Option<Leg> {
+    /// The next stride, once its field has come or is overdue. With `flush`, it does not wait for the field.
+    pub fn pop(&mut self, flush: bool) -> Option<TracedStride> {
         let (&stride, newest) = self.strides.front().zip(self.strides.back())?;
-        let has_field = self.fields.back().is_some_and(|last| (0.0..PATIENCE.1).contains(&(last.stamp - stride.end)));
-        if !(flush || has_field || (newest.end - stride.end).abs() > PATIENCE.0 || self.strides.len() > 64) {
+        let has_field =
+            self.fields.back().is_some_and(|last| (0.0..FIELD_PATIENCE).contains(&(last.stamp - stride.end)));
+        let is_overdue = (newest.end - stride.end).abs() > STRIDE_PATIENCE || self.strides.len() > MAX_STRIDES;
+        if !(flush || has_field || is_overdue) {
             return None;
         }
         self.strides.pop_front();
-        let own_start = stride.position - about_z(stride.heading - stride.turn) * stride.displacement;
-        // The chain bridges lost strides.
+        // Starting from the last stride's cumulative position bridges any that were lost.
         let before = self.last.replace(stride).filter(|last| {
-            last.run_id == stride.run_id && last.end < stride.end && (stride.position - last.position).norm() < LONGEST
+            last.run_id == stride.run_id
+                && last.end < stride.end
+                && (stride.position - last.position).norm() < MAX_STRIDE_LENGTH
         });
         if before.is_none() {
-            (self.alignment, self.walked, self.ridden) = (Plane::default(), 0.0, None);
+            self.alignment = Plane::default();
+            self.walked = 0.0;
+            self.ride = None;
         }
-        let (start, from) = before.map_or((stride.start, own_start), |last| (last.end, last.position));
+        let own_start = stride.position - about_z(stride.heading - stride.turn) * stride.displacement;
         let sigma = (stride.covariance.m11 + stride.covariance.m22).max(0.0).sqrt();
-        let mut leg = Leg {
-            start,
+        let mut traced = TracedStride {
+            start: before.map_or(stride.start, |last| last.end),
             end: stride.end,
-            from,
+            from: before.map_or(own_start, |last| last.position),
             to: stride.position,
-            roughness: sigma / stride.displacement.norm().max(1.0),
+            roughness: sigma / stride.displacement.norm().max(MIN_ROUGHNESS_LENGTH),
             restarted: before.is_none(),
-            ..Leg::default()
+            ..TracedStride::default()
         };
-        self.lay_out(&mut leg, stride.mode);
-        while self.fields.front().is_some_and(|first| stride.end - first.stamp > 0.5) {
+        self.lay_out(&mut traced, stride.mode);
+        while self.fields.front().is_some_and(|first| stride.end - first.stamp > FIELD_OVERLAP) {
             self.fields.pop_front();
         }
-        Some(leg)
+        Some(traced)
     }
 
     fn between(&self, from: Stamp, to: Stamp) -> impl Iterator<Item = &FieldSample> {
@@ -161,53 +158,89 @@ impl Tracer {
         self.fields.range(first..).take_while(move |sample| sample.stamp <= to)
     }
 
-    fn lay_out(&mut self, leg: &mut Leg, mode: Mode) {
-        let (way, duration) = (leg.to - leg.from, leg.end - leg.start);
-        if matches!(mode, Mode::LiftUp | Mode::LiftDown) {
-            self.ridden = Some(mode);
-        }
-        // The running sum of the way that the sensor faces gives the stride its bend.
-        let mut sum = Plane::default();
-        let mut add = |sample: &FieldSample| {
-            sum += Plane::cis(sample.facing);
-            sum
-        };
-        let sums: Vec<_> = self.between(leg.start, leg.end).map(&mut add).collect();
+    /// Fills in a stride's marks and its final facing.
+    fn lay_out(&mut self, stride: &mut TracedStride, mode: Mode) {
+        let way = stride.to - stride.from;
+        let duration = stride.end - stride.start;
         let length = way.xy().norm();
-        if length > 2.0 * SPACING && !sums.is_empty() {
-            // In a turn, a sensor swings round its wearer and does not go where it faces.
-            let mean = sum / sums.len() as f64;
-            let weight = mean.norm().powi(16) * (length - SPACING).min(1.0).powi(2);
-            self.alignment =
-                self.alignment * (-weight * length / FACING_MEMORY).exp() + plane(&way) * mean.conj() * weight;
+        if matches!(mode, Mode::LiftUp | Mode::LiftDown) {
+            self.ride = Some(mode);
+        }
+        let curve = Curve::new(self.between(stride.start, stride.end));
+        if let Some(mean_facing) = curve.mean_facing().filter(|_| length > MIN_TRAVEL) {
+            self.align(&way, mean_facing);
         }
         let turn = self.alignment.arg();
-        let bend = |share: f64| match sums.get((share * sums.len() as f64) as usize) {
-            Some(so_far) => (so_far - sum * share) * Plane::from_polar(length / sums.len() as f64, turn),
-            None => Plane::default(),
-        };
-        // A wearer who stands sways, and a hand turns. Neither walks along a route.
-        let length = if mode == Mode::Stationary && length < 2.0 * SPACING { 0.0 } else { length };
+
+        // The sway of a wearer who stands, or of a hand that turns, is no progress along a route.
+        let progress = if mode == Mode::Stationary && length < MIN_TRAVEL { 0.0 } else { length };
+        let on_foot = if mode == Mode::Stationary { Mode::Walking } else { mode };
         let mut ahead = SPACING - self.walked;
-        while ahead <= length {
-            let (share, reach) = (ahead / length, (duration * SPACING / length / 2.0).clamp(0.03, 0.3));
-            let stamp = leg.start.plus(share * duration);
-            let near = || self.between(stamp.plus(-reach), stamp.plus(reach).min(leg.end));
-            let sensed = Sensed::mean(
-                near().map(|sample| Sensed { field: sample.field, gradient: sample.gradient }.turned(-sample.facing)),
-            );
+        while ahead <= progress {
+            let share = ahead / length;
+            let stamp = stride.start.plus(share * duration);
+            let half_window = (duration * SPACING / length / 2.0).clamp(MIN_HALF_WINDOW, MAX_HALF_WINDOW);
+            let near = || self.between(stamp.plus(-half_window), stamp.plus(half_window).min(stride.end));
+            let sensed = Sensed::mean(near().map(as_sensed));
             let facing = match sensed {
                 Some(_) => near().map(|sample| Plane::cis(sample.facing + turn)).sum::<Plane>().arg(),
                 None => plane(&way).arg(),
             };
-            let (bend, on_foot) = (bend(share), if mode == Mode::Stationary { Mode::Walking } else { mode });
-            let position = leg.from + way * share + Vec3::new(bend.re, bend.im, 0.0);
-            leg.marks.push(Mark { stamp, position, facing, sensed, mode: self.ridden.take().unwrap_or(on_foot) });
+            let bend = curve.bend(share, length, turn);
+            let position = stride.from + way * share + Vec3::new(bend.re, bend.im, 0.0);
+            stride.marks.push(Mark { stamp, position, facing, sensed, mode: self.ride.take().unwrap_or(on_foot) });
             ahead += SPACING;
         }
-        self.walked = length + SPACING - ahead;
-        let last = self.between(leg.start, leg.end).last().map(|sample| wrap(sample.facing + turn));
-        self.facing = last.or(leg.marks.last().map(|mark| mark.facing)).unwrap_or(self.facing);
-        leg.facing = self.facing;
+        self.walked = progress + SPACING - ahead;
+
+        let last = self.between(stride.start, stride.end).last().map(|sample| wrap(sample.facing + turn));
+        self.facing = last.or(stride.marks.last().map(|mark| mark.facing)).unwrap_or(self.facing);
+        stride.facing = self.facing;
+    }
+
+    /// Refines the alignment from a stride's displacement and the mean of the sensor's unit forward vectors.
+    fn align(&mut self, way: &Vec3, mean_facing: Plane) {
+        let length = way.xy().norm();
+        // In a turn the sensor swings round its wearer, and does not go where it faces. The mean is then under 1.
+        let straightness = mean_facing.norm().powi(STRAIGHTNESS_POWER);
+        let weight = straightness * ((length - SPACING) / FULL_WEIGHT_LENGTH).min(1.0).powi(2);
+        let kept = (-weight * length / ALIGNMENT_MEMORY).exp();
+        self.alignment = self.alignment * kept + plane(way) * mean_facing.conj() * weight;
+    }
+}
+
+/// A sample's field in the frame that the sensor faced along.
+fn as_sensed(sample: &FieldSample) -> Sensed {
+    Sensed { field: sample.field, gradient: sample.gradient }.turned(-sample.facing)
+}
+
+/// The shape of the path within one stride, assuming that the sensor moves at an even speed the way that it faces.
+struct Curve {
+    /// The running sums of the unit vectors along which it faced, one for each field sample.
+    points: Vec<Plane>,
+    end: Plane,
+}
+
+impl Curve {
+    fn new<'a>(samples: impl Iterator<Item = &'a FieldSample>) -> Self {
+        let mut curve = Self { points: Vec::new(), end: Plane::default() };
+        for sample in samples {
+            curve.end += Plane::cis(sample.facing);
+            curve.points.push(curve.end);
+        }
+        curve
+    }
+
+    fn mean_facing(&self) -> Option<Plane> {
+        (!self.points.is_empty()).then(|| self.end / self.points.len() as f64)
+    }
+
+    /// The offset from the chord at `share` of the way, once the curve is scaled to `length` and turned by `turn`.
+    fn bend(&self, share: f64, length: f64, turn: f64) -> Plane {
+        let count = self.points.len() as f64;
+        match self.points.get((share * count) as usize) {
+            Some(point) => (point - self.end * share) * Plane::from_polar(length / count, turn),
+            None => Plane::default(),
+        }
     }
 }

@@ -1,18 +1,19 @@
 //! Subsequence dynamic time warping.
 
-/// So many stretches of the series are done side by side, each of up to so many points. They fit the nearest cache.
+/// How many stretches of the series are computed side by side. They fill two AVX2 registers.
 const LANES: usize = 16;
+/// The most points in one stretch. A block of `LANES` stretches then fits in the L1 cache.
 const STRETCH: usize = 64;
 
 type Lanes = [f32; LANES];
 
-/// `min` would have to look for NaN.
+/// The lesser of two. It is faster than `f32::min`, which must check for NaN.
 #[inline(always)]
 fn least(a: f32, b: f32) -> f32 {
     if a < b { a } else { b }
 }
 
-/// Each lane gets the value of the one before it.
+/// Moves each lane's value into the next lane, and puts `first` into the first.
 #[inline(always)]
 fn shifted(first: f32, lanes: &Lanes) -> Lanes {
     let mut all = [first; LANES];
@@ -25,13 +26,17 @@ fn shifted(first: f32, lanes: &Lanes) -> Lanes {
 /// a point of either costs `penalty` more.
 ///
 /// A row of the matrix is cut into stretches, one for each lane of a vector register, as in Farrar's striped
-/// sequence alignment. What flows from one stretch into the next is added afterward, and soon dies out.
+/// sequence alignment. Paths that cross into the next stretch are added afterward, until none lowers a cost.
 /// Wider registers change the speed, and no digit of the result.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 pub fn subsequence_costs<const D: usize>(query: [&[f32]; D], series: [&[f32]; D], penalty: f32) -> Vec<f32> {
-    let (rows, length) = (query[0].len(), if query[0].is_empty() { 0 } else { series[0].len() });
-    let (mut costs, mut edge) = (Vec::with_capacity(length), vec![f32::INFINITY; rows]);
-    let (mut points, mut distances) = ([[[0.0; LANES]; D]; STRETCH], [[0.0; LANES]; STRETCH]);
+    let rows = query[0].len();
+    let length = if rows == 0 { 0 } else { series[0].len() };
+    let mut costs = Vec::with_capacity(length);
+    // The last column of the block before.
+    let mut edge = vec![f32::INFINITY; rows];
+    let mut points = [[[0.0; LANES]; D]; STRETCH];
+    let mut distances = [[0.0; LANES]; STRETCH];
     for start in (0..length).step_by(LANES * STRETCH) {
         let count = (length - start).min(LANES * STRETCH);
         let stretch = count.div_ceil(LANES);
@@ -40,15 +45,17 @@ pub fn subsequence_costs<const D: usize>(query: [&[f32]; D], series: [&[f32]; D]
                 points.iter_mut().zip(values).for_each(|(point, value)| point[d][lane] = *value);
             }
         }
-        // The row before the first is the free start. `edge` is the last column of the block before.
-        let (mut row, mut edge_above) = ([[0.0; LANES]; STRETCH], 0.0);
+        // The row before the first costs nothing, so that a match may start anywhere.
+        let mut row = [[0.0; LANES]; STRETCH];
+        let mut edge_above = 0.0;
         let row = &mut row[..stretch];
         for (i, edge) in edge.iter_mut().enumerate() {
             let ours = query.map(|column| column[i]);
-            let (mut corner, mut left) =
-                (shifted(edge_above, &row[stretch - 1]), shifted(*edge, &[f32::INFINITY; LANES]));
+            let mut corner = shifted(edge_above, &row[stretch - 1]);
+            let mut left = shifted(*edge, &[f32::INFINITY; LANES]);
             for ((cell, point), kept) in row.iter_mut().zip(&points).zip(&mut distances) {
-                let (mut distance, above) = ([0.0; LANES], *cell);
+                let above = *cell;
+                let mut distance = [0.0; LANES];
                 for d in 0..D {
                     for lane in 0..LANES {
                         distance[lane] += (ours[d] - point[d][lane]) * (ours[d] - point[d][lane]);
@@ -57,7 +64,9 @@ pub fn subsequence_costs<const D: usize>(query: [&[f32]; D], series: [&[f32]; D]
                 for lane in 0..LANES {
                     left[lane] = distance[lane] + least(corner[lane], penalty + least(left[lane], above[lane]));
                 }
-                (*cell, *kept, corner) = (left, distance, above);
+                *cell = left;
+                *kept = distance;
+                corner = above;
             }
             'flow: loop {
                 left = shifted(f32::INFINITY, &row[stretch - 1]);

@@ -1,81 +1,121 @@
-//! One guess at where the walker is: a Kalman filter that weighs every nearby node as the place of each mark.
+//! One hypothesis of where the walker is: a Kalman filter that compares each mark with the map.
+//!
+//! Which node a mark was measured at is unknown, so the update is by probabilistic data association. Each node within
+//! the gate would give a Kalman update of its own, and a stray mark would give none. These outcomes are weighted by
+//! their likelihoods, and the mixture is replaced by the one Gaussian that has its mean and covariance. Junctions and
+//! turn-rounds therefore need no special case.
 
-use nalgebra::{Matrix2, SMatrix, SVector};
+use nalgebra::Matrix2;
 
 use super::{
     atlas::{Atlas, Ground, Spot},
-    pass::{Measured, Pass},
+    likelihood::{FieldResidual, MARK_SHARE, MAX_LOG_RATIO, gradient_fit, shrink_outliers},
+    motion::Motion,
+    neighbours::{ACROSS_NOISE, ALONG_NOISE, Course, Neighbour, neighbours},
+    pass::{ACROSS, ALONG, FIELD, MEASUREMENTS, Pass, add_product},
+    state::{
+        Covariance, GRIP, OFFSET_FORWARD, OFFSET_LEFT, OFFSET_UP, Offsets, PerState, SCALE, SURVEYOR_FORWARD,
+        SURVEYOR_LEFT, State, TURN, X, Y,
+    },
 };
 use crate::{
-    base::{
-        geometry::{Plane, Vec3, plane, wrap},
-        stride::Mode,
-    },
-    locate::{
-        field::Gradient,
-        map::{SPACING, trace::Sensed},
-    },
+    base::geometry::{Plane, Vec3, plane, wrap},
+    estimate::kalman::{Measurement, Refusal, Term},
+    locate::map::{SPACING, Sensed},
 };
 
-const X: usize = 0;
-const Y: usize = 1;
-/// The turn from the strides' frame to the map's, and the logarithm of their scale.
-const TURN: usize = 2;
-const SCALE: usize = 3;
-/// How far the sensor points from the way that its wearer goes.
-const GRIP: usize = 4;
-/// The sensor's offset forward, left and up, and the surveyor's forward and left. Upward, the two are one.
-const OFFSET: usize = 5;
-const SURVEYOR: usize = 8;
-pub(super) const STATES: usize = 10;
+/// The sigma of a new hypothesis's position, m. DTW finds the start of a match to within a few nodes.
+const INITIAL_POSITION_SIGMA: f64 = 0.7;
+/// The sigma of a new hypothesis's turn, rad. It comes from the facing at a single mark, which sways.
+const INITIAL_TURN_SIGMA: f64 = 0.25;
+/// The sigma of the logarithm of a new hypothesis's scale. An uncalibrated step length is off by about this share.
+const INITIAL_SCALE_SIGMA: f64 = 0.15;
+/// The sigma of a new hypothesis's grip, rad. It comes from the field's direction, which the offsets bend.
+const INITIAL_GRIP_SIGMA: f64 = 0.15;
+/// The bound on the logarithm of the scale, a factor of 2. A wrong place must not fit by stretching the walk further.
+const MAX_LOG_SCALE: f64 = 0.7;
+/// The least variance of the surveyor's offsets after a change of route, µT². Another sensor may have surveyed it.
+const NEW_SURVEYOR_VARIANCE: f64 = 4.0;
 
-type State = SVector<f64, STATES>;
-pub(super) type Offsets = SVector<f64, 5>;
-pub(super) type Covariance = SMatrix<f64, STATES, STATES>;
-
-/// Errors last for a metre or so, and so a mark is this share of a measurement.
-pub(super) const SHARE: f64 = SPACING;
-/// The chance that a mark is off the map, or disturbed.
+/// The prior probability that a mark is off the map or disturbed. It bounds the evidence that one mark can cost.
 const STRAY: f64 = 0.05;
-/// The degrees of freedom of the field's errors.
-const FREEDOM: f64 = 3.0;
-/// How far walkers keep to the side of a route, m.
-const ASIDE: f64 = 0.25;
-/// The sensor is so far ahead of its wearer, m. It is therefore elsewhere when they face another way.
-const REACH: f64 = 0.3;
-/// The noise is learnt over so many metres, within these multiples of the map's variances.
+/// The prior weight of a node whose route goes another way than the walker. Passes that go the same way are more alike.
+const OTHER_COURSE_WEIGHT: f64 = 0.3;
+/// The sigma that the field's noise gains where the surveyor faced at right angles to the walker, µT. A sensor's
+/// errors turn with it, and the offsets model only some of them.
+const CROSSING_SIGMA: f64 = 0.5;
+/// A distance along the route up to this many squared sigmas is not held against being on it. It may be between nodes.
+const FREE_ALONG: f64 = 1.0;
+/// A pass with less probability is left out of the mixture. It would cost time, and change next to nothing.
+const NEGLIGIBLE_PASS: f64 = 1e-4;
+/// The distance over which the field's noise is learnt, m. It is short, since the fit changes from place to place.
 const NOISE_MEMORY: f64 = 1.5;
-const NOISE_RANGE: (f64, f64) = (0.15, 6.0);
-/// How the sensor's offset and the surveyor's wander, µT/√m.
-const OFFSET_WALK: (f64, f64) = (0.3, 0.1);
-/// A stair is this share of a level step. Strides that are rougher than that are counted and not measured.
-const TREAD: (f64, f64) = (0.45, 0.1);
+/// The least multiple of the map's variances that is learnt, so that a lucky stretch does not make it overconfident.
+const MIN_NOISE_FACTOR: f64 = 0.15;
+/// The greatest multiple of the map's variances that is learnt, so that a wrong place cannot pass as a noisy one.
+const MAX_NOISE_FACTOR: f64 = 6.0;
+
+/// Hypotheses nearer than this may be duplicates, m. It is the sigma that a new one starts with.
+const DUPLICATE_DISTANCE: f64 = 0.7;
+/// Duplicates' turns differ by less than this, rad. It keeps apart those that cross or oppose each other at one spot.
+const DUPLICATE_TURN: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
     state: State,
     covariance: Covariance,
+    /// m. It is no state of the filter: the strides move it, and it is drawn to the nodes that match.
     height: f64,
+    /// The route of the likeliest node.
     route: usize,
+    /// The ground at the nearest node.
     ground: Ground,
-    /// Multiplies the variances of the map. A sensor at another height fits it less well.
-    noise: f64,
+    /// Multiplies the map's variances. It is learnt, as a sensor that is held at another height fits the map less well.
+    noise_factor: f64,
+}
+
+/// The nodes that a mark may have been measured at, summed with their weights.
+#[derive(Default)]
+struct Mixture {
+    /// One for each `Course`.
+    passes: [Option<Pass>; Course::COUNT],
+    /// The sum of the nodes' priors, which come from their positions alone.
+    prior: f64,
+    /// The weighted sum of the nodes' heights.
+    height: f64,
+    /// The weighted sum of the field's mean squared residuals, in sigmas.
+    squares: f64,
+    /// The greatest weight of a node, and that node's route.
+    best_weight: f64,
+    best_route: usize,
 }
 
 impl Hypothesis {
-    /// At a spot, with the turn from the strides' frame to the map's.
-    pub fn new(spot: &Spot, [turn, grip]: [f64; 2], offset_sigma: f64) -> Self {
-        let (mut state, position) = (State::zeros(), spot.node.position);
-        (state[X], state[Y], state[TURN], state[GRIP]) = (position.x, position.y, turn, grip);
-        let level = offset_sigma / 2.0;
-        let sigmas = State::from([0.7, 0.7, 0.25, 0.15, 0.15, level, level, offset_sigma, level, level]);
+    /// Starts at a spot. `turn` and `grip` are the first estimates of the states `TURN` and `GRIP`.
+    pub fn new(spot: &Spot, turn: f64, grip: f64, offset_sigma: f64) -> Self {
+        let position = spot.node.position;
+        let mut state = State::zeros();
+        state[X] = position.x;
+        state[Y] = position.y;
+        state[TURN] = turn;
+        state[GRIP] = grip;
+        // In the level, the sensor and the surveyor each take half of the offset.
+        let sigmas = PerState {
+            position: INITIAL_POSITION_SIGMA,
+            turn: INITIAL_TURN_SIGMA,
+            scale: INITIAL_SCALE_SIGMA,
+            grip: INITIAL_GRIP_SIGMA,
+            level_offset: offset_sigma / 2.0,
+            upward_offset: offset_sigma,
+            surveyor_offset: offset_sigma / 2.0,
+        };
         Self {
             state,
-            covariance: Covariance::from_diagonal(&sigmas.component_mul(&sigmas)),
+            covariance: Covariance::from_diagonal(&sigmas.to_vector().map(|sigma| sigma * sigma)),
             height: position.z,
             route: spot.route,
             ground: spot.ground,
-            noise: 1.0,
+            noise_factor: 1.0,
         }
     }
 
@@ -87,199 +127,167 @@ impl Hypothesis {
         self.covariance.fixed_view::<2, 2>(X, X).into()
     }
 
-    /// The turn from the strides' frame to the map's, and its variance.
-    pub fn turn(&self) -> (f64, f64) {
-        (self.state[TURN], self.covariance[(TURN, TURN)])
+    /// The turn from the strides' frame to the map's, rad.
+    pub fn turn(&self) -> f64 {
+        self.state[TURN]
     }
 
-    /// A way of the strides, in the map.
+    pub fn turn_variance(&self) -> f64 {
+        self.covariance[(TURN, TURN)]
+    }
+
+    pub fn ground(&self) -> Ground {
+        self.ground
+    }
+
+    pub fn offsets(&self) -> Offsets {
+        Offsets::of(&self.state)
+    }
+
+    /// The unit vector along which the sensor points in the map, given its `facing` in the strides' frame.
+    pub fn faces(&self, facing: f64) -> Plane {
+        Plane::cis(facing + self.state[TURN] + self.state[GRIP])
+    }
+
+    /// Turns and scales a displacement from the strides' frame into the map's.
     pub fn mapped(&self, way: &Vec3) -> Vec3 {
         let level = Plane::from_polar(self.state[SCALE].exp(), self.state[TURN]) * plane(way);
         Vec3::new(level.re, level.im, way.z)
     }
 
-    /// A way of the strides, as long as the ground here makes it. Counted steps are told from stairs late or never.
-    pub fn trodden(&self, way: &Vec3, mode: Mode, roughness: f64) -> Vec3 {
-        let factor = match (self.ground, mode.is_stairs()) {
-            _ if roughness < TREAD.1 => 1.0,
-            (Ground::Stairs, false) => TREAD.0,
-            (Ground::Landing, true) => 1.0 / TREAD.0,
-            _ => 1.0,
-        };
-        (way.xy() * factor).push(way.z)
+    /// Whether both have about the same position and heading.
+    pub fn duplicates(&self, other: &Self) -> bool {
+        (self.position() - other.position()).norm() < DUPLICATE_DISTANCE
+            && wrap(self.turn() - other.turn()).abs() < DUPLICATE_TURN
     }
 
-    /// Whether both tell the same story.
-    pub fn is_like(&self, other: &Self) -> bool {
-        (self.position() - other.position()).norm() < 0.7 && wrap(self.state[TURN] - other.state[TURN]).abs() < 0.5
+    /// The filter's prediction.
+    pub fn advance(&mut self, motion: &Motion) {
+        let step = self.mapped(&motion.way);
+        self.state[X] += step.x;
+        self.state[Y] += step.y;
+        self.height += step.z;
+        motion.propagate(&mut self.covariance, &step, self.ground);
     }
 
-    /// Moves on by a way of the strides, which took `seconds` and in which the sensor turned by `turned`.
-    pub fn advance(&mut self, way: &Vec3, seconds: f64, turned: f64, roughness: f64) {
-        let step = self.mapped(way);
-        (self.state[X], self.state[Y], self.height) =
-            (self.state[X] + step.x, self.state[Y] + step.y, self.height + step.z);
-        let moved = |rows: &mut [f64; STATES]| {
-            rows[X] += rows[SCALE] * step.x - rows[TURN] * step.y;
-            rows[Y] += rows[SCALE] * step.y + rows[TURN] * step.x;
-        };
-        self.covariance.data.0.iter_mut().for_each(moved);
-        self.covariance.transpose_mut();
-        self.covariance.data.0.iter_mut().for_each(moved);
-        // Steps are least regular in turns, and around a stop.
-        let (length, paused) = (step.xy().norm(), (seconds - 0.5).clamp(0.0, 3.0));
-        let unsteady = 0.25f64.powi(2) * turned.abs() + 0.15f64.powi(2) * paused;
-        let level = (0.03 + if self.ground == Ground::Level { 0.25 } else { 0.6 } * roughness.min(1.0)).powi(2)
-            * length
-            + unsteady;
-        let turn = 0.02f64.powi(2) * seconds.min(600.0);
-        let (offset, surveyor) = (OFFSET_WALK.0.powi(2) * length, OFFSET_WALK.1.powi(2) * length);
-        let noise = [
-            level,
-            level,
-            turn,
-            0.01f64.powi(2) * length,
-            0.005f64.powi(2) * length,
-            offset,
-            offset,
-            offset,
-            surveyor,
-            surveyor,
-        ];
-        (0..STATES).for_each(|i| self.covariance[(i, i)] += noise[i]);
-    }
-
-    /// Takes what was sensed at this place, facing `facing` in the strides' frame. `background` is its
-    /// log-likelihood anywhere off the map. Returns the logarithm of how much likelier it is here.
+    /// Updates by what was sensed at a mark, whose `facing` is in the strides' frame. `background` is its
+    /// log-likelihood off the map. Returns the log-likelihood ratio of being here against being off the map.
     pub fn update(&mut self, atlas: &Atlas, sensed: &Sensed, facing: f64, background: f64) -> f64 {
-        let (here, covariance) = (self.position(), self.position_covariance());
-        let (faces, goes) = (self.faces(facing), Plane::cis(facing + self.state[TURN]));
-        let noises = [(0.6 * SPACING).powi(2), ASIDE.powi(2) / SHARE];
+        let near = neighbours(atlas, self.position(), &self.position_covariance(), self.goes(facing));
+        self.ground = near.first().map_or(Ground::Level, |nearest| nearest.spot.ground);
+        let Some(nearest) = near.first() else { return STRAY.ln() };
+        let mixture = self.weigh(&near, sensed, facing, background);
+
+        // The nearest node alone sets the prior of being on a route, so that a spot does not gain from being surveyed
+        // many times. The nodes share that prior out among them.
+        let off_route = nearest.across_sigmas_squared + (nearest.along_sigmas_squared - FREE_ALONG).max(0.0);
+        let on_route = (1.0 - STRAY) * (-off_route / 2.0).exp() / mixture.prior.max(1e-300);
+        let ratio = STRAY + on_route * mixture.passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
+        self.collapse(&mixture, on_route / ratio, 1.0 - STRAY / ratio);
+        ratio.ln()
+    }
+
+    /// The unit vector along which the walker goes in the map, given the sensor's `facing` in the strides' frame.
+    fn goes(&self, facing: f64) -> Plane {
+        Plane::cis(facing + self.state[TURN])
+    }
+
+    /// Weighs each node by its prior times the likelihood ratio of the field there.
+    fn weigh(&self, near: &[Neighbour], sensed: &Sensed, facing: f64, background: f64) -> Mixture {
+        let (faces, offsets) = (self.faces(facing), self.offsets());
         let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
-        // Each node's way from here along and across its route, and which quarter of the compass that goes to.
-        let near =
-            atlas.near(here, (3.0 * (covariance.trace() + noises[1]).sqrt()).min(5.0)).filter_map(|(_, spot)| {
-                let way = (plane(&(spot.node.position - here)) + (spot.faced - goes) * REACH) * spot.along.conj();
-                let (c, s, course) = (spot.along.re, spot.along.im, spot.along * goes.conj());
-                let lengthwise = c * c * covariance.m11 + 2.0 * c * s * covariance.m12 + s * s * covariance.m22;
-                let apart = [
-                    way.re.powi(2) / (lengthwise + noises[0]),
-                    way.im.powi(2) / (covariance.trace() - lengthwise + noises[1]),
-                ];
-                let quarter = 2 * usize::from(course.re < course.im) + usize::from(course.re < -course.im);
-                (apart[0] + apart[1] < 10.0).then_some((spot, way, quarter, apart))
-            });
-        let mut near = Vec::from_iter(near);
-        near.sort_by(|a, b| (a.3[0] + a.3[1]).total_cmp(&(b.3[0] + b.3[1])));
-        self.ground = near.first().map_or(Ground::Level, |nearest| nearest.0.ground);
-        let Some(&(.., nearest)) = near.first() else { return STRAY.ln() };
+        let mut mixture = Mixture { best_route: self.route, ..Mixture::default() };
+        for &Neighbour { spot, course, along, across, .. } in near {
+            let FieldResidual { residual, level_field } = FieldResidual::new(&offsets, spot, sensed, faces);
+            let pass = match &mut mixture.passes[course as usize] {
+                Some(pass) => pass,
+                empty => match self.pass(spot, level_field, facing) {
+                    Ok(pass) => empty.insert(pass),
+                    // A node that cannot update the filter gets no weight. If none can, the mark is a stray.
+                    Err(_) => continue,
+                },
+            };
+            let mut whitened = pass.whiten([along, across, residual.x, residual.y, residual.z]);
 
-        let mut passes: [Option<Pass>; 4] = Default::default();
-        let (mut closeness, mut height, mut surprise, mut likeliest) = (0.0, 0.0, 0.0, (0.0, self.route));
-        for (spot, way, quarter, _) in near {
-            let (residual, level) = residual(&self.offsets(), spot, sensed, faces);
-            let pass = passes[quarter].get_or_insert_with(|| self.pass(spot, level, [faces, goes], noises));
-            let mut white = pass.whiten([way.re, way.im, residual.x, residual.y, residual.z]);
-            // Passes that went the same way are the most alike.
-            let close = (pass.fits[0] - (white[0].powi(2) + white[1].powi(2)) / 2.0).exp()
-                * if quarter == 0 { 1.0 } else { 0.3 };
-            // The field's errors have Student's heavy tails: a pass now and then comes close to steel.
-            let (mut tails, mut squares) = (1.0, 0.0);
-            for part in &mut white[2..] {
-                let square = *part * *part / SHARE;
-                let wider = (FREEDOM + square) / (FREEDOM + 1.0);
-                (tails, squares, *part) =
-                    (tails * (1.0 + square / FREEDOM), squares + square / wider, *part / wider.max(1.0));
-            }
-            let fit = pass.fits[1] - SHARE * (FREEDOM + 1.0) / 2.0 * f64::ln(tails)
-                + gradient.zip(spot.node.gradient).map_or(0.0, |(ours, theirs)| gradient_fit(&ours, &theirs));
-            let (weight, white) = (close * (fit - background).min(20.0).exp(), Measured::from(white));
-            (pass.weight, pass.sum) = (pass.weight + weight, pass.sum + white * weight);
-            (0..5).for_each(|j| (0..5).for_each(|i| pass.squares.data.0[j][i] += weight * white[i] * white[j]));
-            (closeness, height) = (closeness + close, height + weight * spot.node.position.z);
-            surprise += weight * squares / 3.0;
-            if weight > likeliest.0 {
-                likeliest = (weight, spot.route);
+            let distance_squared = whitened[ALONG].powi(2) + whitened[ACROSS].powi(2);
+            let course_weight = if course == Course::Same { 1.0 } else { OTHER_COURSE_WEIGHT };
+            let prior = (pass.position_normaliser - distance_squared / 2.0).exp() * course_weight;
+
+            let field = shrink_outliers(&mut whitened[FIELD..]);
+            let by_gradient =
+                gradient.zip(spot.node.gradient).map_or(0.0, |(sensed, mapped)| gradient_fit(&sensed, &mapped));
+            let log_likelihood = pass.field_normaliser - field.cost + by_gradient;
+            let weight = prior * (log_likelihood - background).min(MAX_LOG_RATIO).exp();
+
+            pass.add(weight, whitened);
+            mixture.prior += prior;
+            mixture.height += weight * spot.node.position.z;
+            mixture.squares += weight * field.squares / 3.0;
+            if weight > mixture.best_weight {
+                mixture.best_weight = weight;
+                mixture.best_route = spot.route;
             }
         }
-        let on_route =
-            (1.0 - STRAY) * (-(nearest[1] + (nearest[0] - 1.0).max(0.0)) / 2.0).exp() / closeness.max(1e-300);
-        let total = STRAY + on_route * passes.iter().flatten().map(|pass| pass.weight).sum::<f64>();
-        let (scale, mut mean) = (on_route / total, State::zeros());
-        for pass in passes.iter().flatten().filter(|pass| pass.weight * scale > 1e-4) {
-            let spread = (pass.squares - SMatrix::<f64, 5, 5>::identity() * pass.weight) * scale;
-            mean += pass.gain * pass.sum * scale;
-            add_product(&mut self.covariance, &(pass.gain * spread), &pass.gain);
+        mixture
+    }
+
+    /// Takes on the mixture's mean and covariance. `scale` turns its weights into probabilities, which add up to
+    /// `matched`. The rest is the probability that the mark is a stray.
+    fn collapse(&mut self, mixture: &Mixture, scale: f64, matched: f64) {
+        let mut correction = State::zeros();
+        for pass in mixture.passes.iter().flatten().filter(|pass| pass.weight * scale > NEGLIGIBLE_PASS) {
+            correction += pass.correction(scale);
+            pass.add_second_moment(&mut self.covariance, scale);
         }
-        add_product(&mut self.covariance, &-mean, &mean);
+        add_product(&mut self.covariance, &-correction, &correction);
         self.covariance = self.covariance.symmetric_part();
-        self.state += mean;
-        let taken = 1.0 - STRAY / total;
-        self.noise = (self.noise * (1.0 + (surprise * scale - taken) * SPACING / NOISE_MEMORY))
-            .clamp(NOISE_RANGE.0, NOISE_RANGE.1);
-        self.state[SCALE] = self.state[SCALE].clamp(-0.7, 0.7);
-        self.height += height * scale - taken * self.height;
-        if std::mem::replace(&mut self.route, likeliest.1) != likeliest.1 {
-            // Another route may have had another surveyor.
-            (OFFSET + 2..STATES).for_each(|i| self.covariance[(i, i)] += (4.0 - self.covariance[(i, i)]).max(0.0));
+        self.state += correction;
+        self.state[SCALE] = self.state[SCALE].clamp(-MAX_LOG_SCALE, MAX_LOG_SCALE);
+        self.height += mixture.height * scale - matched * self.height;
+
+        // The noise grows while the residuals are over one sigma, and shrinks while they are under.
+        let growth = 1.0 + (mixture.squares * scale - matched) * SPACING / NOISE_MEMORY;
+        self.noise_factor = (self.noise_factor * growth).clamp(MIN_NOISE_FACTOR, MAX_NOISE_FACTOR);
+
+        if self.route != mixture.best_route {
+            self.route = mixture.best_route;
+            for i in [OFFSET_UP, SURVEYOR_FORWARD, SURVEYOR_LEFT] {
+                self.covariance[(i, i)] += (NEW_SURVEYOR_VARIANCE - self.covariance[(i, i)]).max(0.0);
+            }
         }
-        total.ln()
     }
 
-    pub fn offsets(&self) -> Offsets {
-        self.state.fixed_rows::<5>(OFFSET).into()
-    }
+    /// Linearises the measurements of a pass at its nearest node, `spot`, whose level field the sensor sees as `field`.
+    fn pass(&self, spot: &Spot, field: Plane, facing: f64) -> Result<Pass, Refusal> {
+        // The turn from the surveyor's sensor frame to this sensor's.
+        let relative = spot.faced * self.faces(facing).conj();
+        let crossing = CROSSING_SIGMA.powi(2) * (1.0 - (spot.faced * self.goes(facing).conj()).re);
+        let field_noise = |variance: f64| (self.noise_factor * variance + crossing) / MARK_SHARE;
 
-    /// Where a sensor points in the map.
-    pub fn faces(&self, facing: f64) -> Plane {
-        Plane::cis(facing + self.state[TURN] + self.state[GRIP])
-    }
-
-    /// The pass whose nearest node is `spot`, with the field `level`. `noises` are those of the place.
-    fn pass(&self, spot: &Spot, level: Plane, [faces, goes]: [Plane; 2], noises: [f64; 2]) -> Pass {
-        let (apart, along) = (spot.faced * faces.conj(), spot.along);
-        let opposed = 0.5f64.powi(2) * (1.0 - (spot.faced * goes.conj()).re);
-        let [flat, upward] = spot.variances.map(|variance| (self.noise * variance + opposed) / SHARE);
-        let terms: [&[_]; 5] = [
-            &[(X, along.re), (Y, along.im)],
-            &[(X, -along.im), (Y, along.re)],
-            &[(TURN, level.im), (GRIP, level.im), (OFFSET, 1.0), (SURVEYOR, -apart.re), (SURVEYOR + 1, apart.im)],
-            &[
-                (TURN, -level.re),
-                (GRIP, -level.re),
-                (OFFSET + 1, 1.0),
-                (SURVEYOR, -apart.im),
-                (SURVEYOR + 1, -apart.re),
-            ],
-            &[(OFFSET + 2, 1.0)],
+        let along = [(X, spot.along.re), (Y, spot.along.im)];
+        let across = [(X, -spot.along.im), (Y, spot.along.re)];
+        let forward = [
+            (TURN, field.im),
+            (GRIP, field.im),
+            (OFFSET_FORWARD, 1.0),
+            (SURVEYOR_FORWARD, -relative.re),
+            (SURVEYOR_LEFT, relative.im),
         ];
-        Pass::new(&self.covariance, terms, [noises[0], noises[1], flat, flat, upward])
+        let left = [
+            (TURN, -field.re),
+            (GRIP, -field.re),
+            (OFFSET_LEFT, 1.0),
+            (SURVEYOR_FORWARD, -relative.im),
+            (SURVEYOR_LEFT, -relative.re),
+        ];
+        let up = [(OFFSET_UP, 1.0)];
+        let rows: [(&[Term], f64); MEASUREMENTS] = [
+            (&along, ALONG_NOISE),
+            (&across, ACROSS_NOISE),
+            (&forward, field_noise(spot.variances.level)),
+            (&left, field_noise(spot.variances.level)),
+            (&up, field_noise(spot.variances.upward)),
+        ];
+        Pass::new(&self.covariance, &rows.map(|(terms, noise)| Measurement { terms, residual: 0.0, noise }))
     }
-}
-
-/// What was sensed less what a spot says, in the sensor's frame; and the spot's level field there.
-pub(super) fn residual(offsets: &Offsets, spot: &Spot, sensed: &Sensed, faces: Plane) -> (Vec3, Plane) {
-    let pair = |i: usize| Plane::new(offsets[i], offsets[i + 1]);
-    let level = (plane(&spot.node.field) - spot.faced * pair(SURVEYOR - OFFSET)) * faces.conj();
-    let residual = plane(&sensed.field) - level - pair(0);
-    (Vec3::new(residual.re, residual.im, sensed.field.z - spot.node.field.z - offsets[2]), level)
-}
-
-/// Adds `left` times the transpose of `right`.
-fn add_product<const N: usize>(sum: &mut Covariance, left: &SMatrix<f64, STATES, N>, right: &SMatrix<f64, STATES, N>) {
-    for (left, right) in left.data.0.iter().zip(&right.data.0) {
-        for (column, factor) in sum.data.0.iter_mut().zip(right) {
-            (0..STATES).for_each(|i| column[i] += left[i] * factor);
-        }
-    }
-}
-
-/// The logarithm of how much likelier a sensed gradient is by the map's than by none. Unlike the
-/// field's errors, the sensors' noise is new at each mark.
-fn gradient_fit(ours: &Gradient, theirs: &Gradient) -> f64 {
-    let noise = ours.variance + theirs.variance + (5.0f64.powi(2) + 0.05 * theirs.tensor.norm_squared()) / SHARE;
-    // Nine elements hold five numbers, so each counts about twice.
-    let fit = (ours.tensor.norm_squared() - (ours.tensor - theirs.tensor).norm_squared()) / (4.0 * noise);
-    // A gradient comes from the nearest steel, which is the likeliest to have been moved.
-    fit.min(20.0).exp().midpoint(1.0).ln()
 }

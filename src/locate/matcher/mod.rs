@@ -1,16 +1,25 @@
-//! The matcher: one source's strides and a levelled field in, a place on the map or "lost" out.
+//! The matcher: it takes one source's strides and a levelled field, and gives a place on the map or "lost".
 
 mod atlas;
 mod background;
+mod config;
+mod contender;
 pub(crate) mod dtw;
 mod hypothesis;
+mod likelihood;
+mod motion;
+mod neighbours;
 mod pass;
+mod proposal;
 mod recursive;
 mod refine;
 mod search;
+mod state;
 mod windowed;
 
 use atlas::Atlas;
+pub(crate) use config::MatcherConfig;
+use config::Method;
 use nalgebra::Matrix2;
 use recursive::Recursive;
 use refine::Refiner;
@@ -21,64 +30,23 @@ use crate::{
     base::{
         fix::{Located, Match},
         health::{Health, Notice},
-        schema::{choice, settings},
         stride::Stride,
     },
     locate::{
         field::FieldSample,
-        map::{
-            FloorLevels, Map,
-            trace::{Leg, Tracer},
-        },
+        map::{FloorLevels, Map, TracedStride, Tracer},
     },
 };
 
-choice! {
-    enum Method {
-        Recursive = "recursive",
-        Windowed = "windowed",
-    }
-}
-
-settings! {
-    struct MatcherConfig {
-        /// The map's file. The command takes it from `--map`.
-        map: String;
-        /// The topic of whole strides: of the foot where there is one, otherwise of the hand.
-        strides: String = "hand/stride".into();
-        /// `recursive` follows every likely place with a filter; `windowed` is Ammanabrolu's DTW and position filter.
-        method: Method = Method::Recursive;
-        /// How much of the walk DTW looks for, m.
-        window: f64 = 10.0, 4.0..=50.0;
-        /// The logarithm of the odds that a place needs against being off the map. More is surer, and slower.
-        evidence: f64 = 5.0, 0.0..=100.0;
-        /// How much the sensor's offset may differ from the surveyor's, µT.
-        offset_sigma: f64 = 6.0, 0.1..=100.0;
-        /// How far the map's routes may be from the true ones, m. It widens every fix.
-        survey_sigma: f64 = 0.25, 0.0..=100.0;
-        /// Bring the map's field up to date wherever the place is sure. The node then rewrites the file.
-        refine: bool = false;
-    }
-}
+/// A fix this far from where the last fix and the stride lead is a new place, m. Corrections of one place are smaller.
+const RELOCATION_DISTANCE: f64 = 3.0;
+/// The search's features are rebuilt after this much of the walk has refined the map, m. A rebuild is costly.
+const REBUILD_AFTER: f64 = 50.0;
 
 #[derive(Clone, Debug)]
 enum Estimator {
     Recursive(Box<Recursive>),
     Windowed(Box<Windowed>),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Matcher {
-    config: MatcherConfig,
-    atlas: Atlas,
-    /// Made when first needed, and again once the map has changed; with the metres refined by then.
-    search: Option<(Search, f64)>,
-    floors: FloorLevels,
-    tracer: Tracer,
-    estimator: Estimator,
-    refiner: Refiner,
-    last: Option<Located>,
-    health: Health,
 }
 
 impl Estimator {
@@ -90,12 +58,46 @@ impl Estimator {
     }
 }
 
+/// The search, built when it is first needed and again once refinement has made it stale.
+#[derive(Clone, Debug, Default)]
+struct LazySearch {
+    search: Option<Search>,
+    /// How many metres had refined the map when it was built.
+    refined_then: f64,
+}
+
+impl LazySearch {
+    fn get(&mut self, atlas: &Atlas, refined: f64) -> &Search {
+        if refined > self.refined_then + REBUILD_AFTER {
+            self.search = None;
+        }
+        self.search.get_or_insert_with(|| {
+            self.refined_then = refined;
+            Search::new(atlas)
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Matcher {
+    config: MatcherConfig,
+    atlas: Atlas,
+    search: LazySearch,
+    floors: FloorLevels,
+    tracer: Tracer,
+    estimator: Estimator,
+    refiner: Refiner,
+    /// The last stride's fix, if it was located.
+    last: Option<Located>,
+    health: Health,
+}
+
 impl Matcher {
     pub fn new(map: &Map, config: &MatcherConfig) -> Self {
         Self {
             config: config.clone(),
             atlas: Atlas::new(map),
-            search: None,
+            search: LazySearch::default(),
             floors: map.floors(),
             tracer: Tracer::default(),
             estimator: Estimator::new(config.method),
@@ -121,53 +123,51 @@ impl Matcher {
         self.tracer.push_stride(stride);
     }
 
-    /// The match of the next stride whose field has come. With `flush`, that is not waited for.
+    /// The match of the next stride, once its field has come or is overdue. With `flush`, it does not wait.
     pub fn pop(&mut self, flush: bool) -> Option<Match> {
-        let leg = self.tracer.pop(flush)?;
-        if leg.restarted {
+        let stride = self.tracer.pop(flush)?;
+        if stride.restarted {
             self.estimator = Estimator::new(self.config.method);
             self.refiner.restart();
         }
-        let place = self.locate(&leg).map(|located| Located {
-            covariance: located.covariance + Matrix2::identity() * self.config.survey_sigma.powi(2),
-            floor: self.floors.at(located.position.z),
-            relocated: self
-                .last
-                .is_none_or(|last| (located.position - located.displacement - last.position).norm() > 3.0),
-            ..located
-        });
+        let place = self.locate(&stride).map(|located| self.completed(located));
         let is_guess = matches!(&self.estimator, Estimator::Recursive(recursive) if !recursive.located);
         let (located, guess) = if is_guess { (None, place) } else { (place, None) };
-        if std::mem::replace(&mut self.last, located).is_some() && located.is_none() {
-            self.health.note(Notice::Lost, leg.end);
+        if self.last.is_some() && located.is_none() {
+            self.health.note(Notice::Lost, stride.end);
         }
-        Some(Match { start: leg.start, end: leg.end, located, guess })
+        self.last = located;
+        Some(Match { start: stride.start, end: stride.end, located, guess })
     }
 
-    fn locate(&mut self, leg: &Leg) -> Option<Located> {
+    fn locate(&mut self, stride: &TracedStride) -> Option<Located> {
         let (atlas, config) = (&mut self.atlas, &self.config);
         let refined = self.refiner.refined;
-        self.search.take_if(|(_, then)| refined > *then + 50.0);
         match &mut self.estimator {
-            Estimator::Windowed(windowed) => {
-                windowed.step(leg, &self.search.get_or_insert_with(|| (Search::new(atlas), refined)).0, atlas, config)
-            }
+            Estimator::Windowed(windowed) => windowed.step(stride, self.search.get(atlas, refined), atlas, config),
             Estimator::Recursive(recursive) => {
-                for mark in &leg.marks {
-                    recursive.take(mark, leg.roughness, atlas, config);
+                for mark in &stride.marks {
+                    recursive.take(mark, stride.roughness, atlas, config);
                     if config.refine {
                         self.refiner.step(mark, recursive.sure(config), atlas);
                     }
                 }
                 if recursive.wants_search(config) {
-                    recursive.search(
-                        &self.search.get_or_insert_with(|| (Search::new(atlas), refined)).0,
-                        atlas,
-                        config,
-                    );
+                    recursive.search(self.search.get(atlas, refined), atlas, config);
                 }
-                recursive.locate(leg, config)
+                recursive.locate(stride, config)
             }
+        }
+    }
+
+    /// Adds what the estimators do not know: the survey's error, the floor, and whether the place has jumped.
+    fn completed(&self, located: Located) -> Located {
+        let stride_start = located.position - located.displacement;
+        Located {
+            covariance: located.covariance + Matrix2::identity() * self.config.survey_sigma.powi(2),
+            floor: self.floors.at(located.position.z),
+            relocated: self.last.is_none_or(|last| (stride_start - last.position).norm() > RELOCATION_DISTANCE),
+            ..located
         }
     }
 
@@ -176,13 +176,12 @@ impl Matcher {
         self.refiner.refined
     }
 
-    /// Copies the refined field to those of a map's routes that are still as this matcher got them.
+    /// Copies the refined field into `map`. Routes are recognised by their positions, as the map may have been edited.
     pub fn refine(&self, map: &mut Map) {
         for spots in self.atlas.spots.chunk_by(|a, b| a.route == b.route) {
-            let places = || spots.iter().map(|spot| spot.node.position);
-            for route in
-                map.routes.iter_mut().filter(|route| route.nodes.iter().map(|node| node.position).eq(places())).take(1)
-            {
+            let positions = || spots.iter().map(|spot| spot.node.position);
+            let mut routes = map.routes.iter_mut();
+            if let Some(route) = routes.find(|route| route.nodes.iter().map(|node| node.position).eq(positions())) {
                 route.nodes = spots.iter().map(|spot| spot.node).collect();
             }
         }

@@ -1,215 +1,168 @@
 //! The default matcher: DTW proposes places, and a filter for each gathers evidence until one stands out.
+//! All evidence is in log-odds.
 
-use std::{collections::VecDeque, f64::consts::PI};
+use std::collections::VecDeque;
 
 use nalgebra::Matrix2;
 
 use super::{
-    Located, MatcherConfig,
     atlas::Atlas,
     background::Background,
+    config::MatcherConfig,
+    contender::{Contender, EVIDENCE_CAP, Observation},
     hypothesis::Hypothesis,
-    search::{Candidate, LAG, Search},
+    motion::Motion,
+    proposal,
+    search::{LAG, Search},
 };
 use crate::{
-    base::geometry::{Plane, Vec3, plane, wrap},
-    locate::map::{
-        SPACING,
-        trace::{Leg, Mark},
+    base::{
+        fix::Located,
+        geometry::{Vec3, wrap},
     },
+    locate::map::{Mark, SPACING, TracedStride},
 };
 
-/// How many places a search proposes, and how many are followed.
-const CANDIDATES: usize = 32;
-const CONTENDERS: usize = 16;
-/// Places within so many metres are no rivals.
-const NEAR: f64 = 3.0;
+/// How many places a search proposes. More find the true one sooner on a large map, but each costs a replay.
+const MAX_CANDIDATES: usize = 32;
+/// How many places are followed at once. It bounds the work for each mark.
+const MAX_CONTENDERS: usize = 16;
+/// The distance between searches, m. After less, a search would find much the same places.
+const SEARCH_INTERVAL: f64 = 1.0;
+/// The shortest walk that is searched for, m. A shorter one fits almost anywhere.
+const MIN_SEARCH_LENGTH: f64 = 4.0;
+/// A walker who began on the map is normally found within this many times the setting `window`.
+const START_WINDOWS: f64 = 2.0;
+/// Contenders within this distance count as one place and not as rivals, m. It is about a corridor's width.
+const SAME_PLACE: f64 = 3.0;
+/// The sigma that is added for each unit by which the evidence has fallen, m. A filter clings to its route for some
+/// steps after the walker has left it, and its own covariance does not show that.
+const SIGMA_PER_FALL: f64 = 0.1;
 
-/// A filter clings to its route for some steps after the walker has left it. Falling evidence adds so much sigma, m.
-const LEAVING: f64 = 0.1;
-
-// These are logarithms of odds.
-/// Whoever loads a map is probably on it.
-const BENEFIT: f64 = 9.0;
-/// How far a place must be ahead of its rivals.
-const LEAD: f64 = 2.0;
-/// Above the setting `evidence`: where the search rests, and the most that is kept.
-const SURE: f64 = 12.0;
-const CAP: f64 = 20.0;
-/// A place is dropped so far behind the best, or behind being off the map.
-const HOPELESS: (f64, f64) = (15.0, 20.0);
-
-/// One mark as the filters take it.
-#[derive(Clone, Copy, Debug)]
-struct Step {
-    mark: Mark,
-    way: Vec3,
-    seconds: f64,
-    turned: f64,
-    roughness: f64,
-    background: f64,
-    /// How much evidence any flat place would gain from it.
-    flatness: f64,
-}
-
-#[derive(Clone, Debug)]
-struct Contender {
-    filter: Hypothesis,
-    /// The logarithm of the odds that the walker is here, against being off the map.
-    evidence: f64,
-    /// The same, without what a flat field gave, and without assuming that the walker is on the map.
-    proof: f64,
-    /// How far the evidence has fallen since it last peaked.
-    fall: f64,
-    /// Whether this was the place at the last stride.
-    held: bool,
-}
-
-impl Contender {
-    fn take(&mut self, step: &Step, atlas: &Atlas) {
-        let way = self.filter.trodden(&step.way, step.mark.mode, step.roughness);
-        self.filter.advance(&way, step.seconds, step.turned, step.roughness);
-        let gain = match &step.mark.sensed {
-            Some(sensed) => self.filter.update(atlas, sensed, step.mark.facing, step.background),
-            // Blind, a place is slowly forgotten.
-            None => -SPACING,
-        };
-        (self.evidence, self.fall) = (self.evidence + gain, (self.fall - gain.max(2.0 * gain)).clamp(0.0, CAP));
-        self.proof += gain - gain.clamp(0.0, step.flatness);
-    }
-}
-
-/// How much the sensor is turned in its wearer's hold, against the surveyor's, if the walk is this candidate.
-fn grip(walk: &[Mark], candidate: &Candidate, atlas: &Atlas) -> f64 {
-    let agreement = walk.iter().enumerate().map(|(i, mark)| {
-        let share = i as f64 / (walk.len() - 1).max(1) as f64;
-        let spot =
-            &atlas.spots[(candidate.first as f64 * (1.0 - share) + candidate.last as f64 * share).round() as usize];
-        plane(&spot.node.field) * (spot.faced * plane(&mark.sensed.unwrap_or_default().field)).conj()
-    });
-    wrap(agreement.sum::<Plane>().arg() - candidate.reversal)
-}
+/// The lead over its best rival that a place needs to be reported: odds of about 7 to 1.
+const LEAD_TO_LOCATE: f64 = 2.0;
+/// The lead that a reported place needs to stay so. It is lower, so that the report does not flicker.
+const LEAD_TO_HOLD: f64 = LEAD_TO_LOCATE / 2.0;
+/// A place this far above the setting `evidence` is sure. The search then rests, and the map may be refined.
+const SURE_MARGIN: f64 = 12.0;
+/// A contender this far behind the best is dropped. A search can propose it again if it was right after all.
+const HOPELESS_BEHIND_BEST: f64 = 15.0;
+/// A contender this far behind being off the map is dropped, even if it is the best.
+const HOPELESS_BEHIND_OFF_MAP: f64 = 20.0;
+/// The evidence that a guess needs grows by this for each metre beyond `START_WINDOWS`. The longer the walk goes
+/// unmatched, the less likely it is on the map.
+const GUESS_COST_PER_METRE: f64 = 1.0;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Recursive {
-    steps: VecDeque<Step>,
+    /// The marks that the search looks for, and that a new contender replays.
+    recent: VecDeque<Observation>,
     background: Background,
     /// Best first.
     contenders: Vec<Contender>,
     /// Marks since the last search.
     unsearched: usize,
     searches: usize,
+    /// Whether the last stride was located, and not merely guessed.
     pub located: bool,
     /// Metres since the start.
     walked: f64,
-    /// The last place that was sure, carried on by the strides alone.
+    /// The last place that was sure, carried on by dead reckoning alone.
     coasting: Option<Hypothesis>,
 }
 
 impl Recursive {
-    /// The filter of the place, while that is beyond doubt.
+    /// The best contender's filter, while its place is sure.
     pub fn sure(&self, config: &MatcherConfig) -> Option<&Hypothesis> {
         self.contenders
             .first()
-            .filter(|best| self.located && best.evidence > config.evidence + SURE)
+            .filter(|best| self.located && best.evidence > config.evidence + SURE_MARGIN)
             .map(|best| &best.filter)
     }
 
+    /// Moves every contender on to a mark, and weighs it by the field there.
     pub fn take(&mut self, mark: &Mark, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
-        let last = self.steps.back().map_or(*mark, |last| last.mark);
-        let (background, flatness) = self.background.step(mark);
-        let step = Step {
-            mark: *mark,
+        let last = self.recent.back().map_or(*mark, |last| last.mark);
+        let motion = Motion {
             way: mark.position - last.position,
             seconds: mark.stamp - last.stamp,
             turned: wrap(mark.facing - last.facing),
             roughness,
-            background,
-            flatness,
         };
+        let observation = Observation { mark: *mark, motion, baseline: self.background.step(mark) };
+        // The search needs an unbroken field.
         if mark.sensed.is_none() || last.sensed.is_none() {
-            self.steps.clear();
+            self.recent.clear();
         }
-        self.steps.push_back(step);
-        self.steps.drain(..self.steps.len().saturating_sub((config.window / SPACING) as usize + LAG));
-        (self.unsearched, self.walked) = (self.unsearched + 1, self.walked + SPACING);
-        self.contenders.iter_mut().for_each(|contender| contender.take(&step, atlas));
-        self.coasting.iter_mut().for_each(|filter| filter.advance(&step.way, step.seconds, step.turned, roughness));
+        self.recent.push_back(observation);
+        self.recent.drain(..self.recent.len().saturating_sub((config.window / SPACING) as usize + LAG));
+        self.unsearched += 1;
+        self.walked += SPACING;
+        self.contenders.iter_mut().for_each(|contender| contender.take(&observation, atlas));
+        if let Some(coasting) = &mut self.coasting {
+            coasting.advance(&motion);
+        }
         self.prune(config);
     }
 
     pub fn wants_search(&self, config: &MatcherConfig) -> bool {
         let in_doubt =
-            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + SURE);
-        in_doubt && self.unsearched as f64 * SPACING >= 1.0 && self.steps.len() as f64 * SPACING >= 4.0
+            !self.located || self.contenders.first().is_none_or(|best| best.evidence < config.evidence + SURE_MARGIN);
+        in_doubt
+            && self.unsearched as f64 * SPACING >= SEARCH_INTERVAL
+            && self.recent.len() as f64 * SPACING >= MIN_SEARCH_LENGTH
     }
 
+    /// Searches the map for the recent walk, and adds a contender for each new place that fits.
     pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig) {
         self.unsearched = 0;
-        // Whoever has just come onto the map fits it for a few metres only.
         self.searches += 1;
-        let skipped = if self.searches % 2 == 1 && self.walked > 2.0 * config.window {
-            self.steps.len().saturating_sub(LAG + (config.window / 2.0 / SPACING) as usize)
+        // A walker who has just come onto the map fits it for a few metres only. So after the start, every other
+        // search uses half the window.
+        let skipped = if self.searches % 2 == 1 && self.walked > START_WINDOWS * config.window {
+            self.recent.len().saturating_sub(LAG + (config.window / 2.0 / SPACING) as usize)
         } else {
             0
         };
-        let walk = Vec::from_iter(self.steps.iter().skip(skipped).map(|step| step.mark));
-        let anywhere = -(atlas.spots.len() as f64 * SPACING).ln();
-        for candidate in search.best(&walk, CANDIDATES, None) {
-            let (first, last) = (&atlas.spots[candidate.first], &atlas.spots[candidate.last].node);
-            let is_known = |other: &Contender| {
-                (other.filter.position() - last.position).norm() < 1.0
-                    && wrap(walk[walk.len() - 1].facing + other.filter.turn().0 - last.facing - candidate.reversal)
-                        .abs()
-                        < 1.0
-            };
-            if self.contenders.iter().any(|other| is_known(other) && other.evidence > anywhere) {
+        let walk = Vec::from_iter(self.recent.iter().skip(skipped).map(|observation| observation.mark));
+        let uniform_prior = proposal::uniform_prior(atlas);
+        for candidate in search.best(&walk, MAX_CANDIDATES, None) {
+            let is_followed = self.contenders.iter().any(|other| {
+                proposal::follows(&other.filter, &candidate, &walk[walk.len() - 1], atlas)
+                    && other.evidence > uniform_prior
+            });
+            if is_followed {
                 continue;
             }
-            let turn = first.node.facing + candidate.reversal - walk[LAG].facing;
-            let grip = grip(&walk[LAG..], &candidate, atlas);
-            let mut filter = Hypothesis::new(first, [turn, grip], config.offset_sigma);
-            filter.advance(&(walk[0].position - walk[LAG].position), 0.0, 0.0, 0.0);
-            // Half of all walkers hold the sensor as the surveyor did, and the rest any way.
-            let usual = (0.5 + 4.0 * (-grip * grip / (2.0 * 0.3 * 0.3)).exp()).ln();
-            let prior = anywhere + 0.3 * usual;
-            // Back to front is also how a corridor looks when it is mistaken for its reverse, so that needs more proof.
-            let proof = prior - BENEFIT * (grip / PI).powi(4);
-            let mut contender = Contender { filter, evidence: prior + BENEFIT, proof, fall: 0.0, held: false };
-            for step in self.steps.iter().skip(skipped + 1) {
-                contender.take(step, atlas);
-                if contender.evidence < anywhere - HOPELESS.1 {
+            let mut contender = proposal::contender(&candidate, &walk, atlas, config.offset_sigma);
+            for observation in self.recent.iter().skip(skipped + 1) {
+                contender.take(observation, atlas);
+                if contender.evidence < uniform_prior - HOPELESS_BEHIND_OFF_MAP {
                     break;
                 }
             }
-            // A walker who comes back to the map does so near where the strides say.
-            let (expected, lately) = self.coasting.as_ref().map_or((0.0, 0.0), |coasting| {
-                let (way, variance) =
-                    (coasting.position() - contender.filter.position(), 4.0 + coasting.position_covariance().trace());
-                let near = -(way.norm_squared() / variance + variance.ln()) / 2.0 - anywhere;
-                let agrees = wrap(coasting.turn().0 - contender.filter.turn().0).abs() < 1.0;
-                (if agrees { near.max(0.0) } else { 0.0 }, (8.0 / variance).min(1.0))
-            });
-            // One who was on it lately may never have left.
-            (contender.evidence, contender.proof) =
-                (contender.evidence + expected, contender.proof + expected + lately * (3.0 * expected).min(BENEFIT));
+            if let Some(coasting) = &self.coasting {
+                proposal::favour_return(&mut contender, coasting, atlas);
+            }
             self.contenders.push(contender);
         }
         self.prune(config);
     }
 
+    /// Sorts the contenders, merges duplicates, drops the hopeless, and caps the evidence.
     fn prune(&mut self, config: &MatcherConfig) {
         self.contenders.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
-        // Evidence is capped, so that leaving the map is noticed within metres. Rivals keep their distance.
         let best = self.contenders.first().map_or(0.0, |best| best.evidence);
-        let excess = (best - config.evidence - CAP).max(0.0);
+        let hopeless_below = (best - HOPELESS_BEHIND_BEST).max(-HOPELESS_BEHIND_OFF_MAP);
+        // Every contender loses the same excess, so that the cap does not change the odds between them.
+        let excess = (best - config.evidence - EVIDENCE_CAP).max(0.0);
         let mut kept = Vec::<Contender>::new();
         for contender in self.contenders.drain(..) {
-            let hopeless = contender.evidence < (best - HOPELESS.0).max(-HOPELESS.1);
-            if let Some(better) = kept.iter_mut().find(|better| better.filter.is_like(&contender.filter)) {
+            let is_hopeless = contender.evidence < hopeless_below;
+            if let Some(better) = kept.iter_mut().find(|better| better.filter.duplicates(&contender.filter)) {
                 better.proof = better.proof.max(contender.proof).min(better.evidence);
                 better.held |= contender.held;
-            } else if !hopeless && kept.len() < CONTENDERS {
+            } else if !is_hopeless && kept.len() < MAX_CONTENDERS {
                 let evidence = contender.evidence - excess;
                 kept.push(Contender { evidence, proof: contender.proof.min(evidence), ..contender });
             }
@@ -217,43 +170,56 @@ impl Recursive {
         self.contenders = kept;
     }
 
-    /// Where the stride ends, unless that is in doubt. Unless `located` is then set, it is a guess.
-    pub fn locate(&mut self, leg: &Leg, config: &MatcherConfig) -> Option<Located> {
+    /// Where the stride ends, if a place is located or can be guessed. `located` then tells which it is.
+    pub fn locate(&mut self, stride: &TracedStride, config: &MatcherConfig) -> Option<Located> {
         self.located = false;
-        let (best, last) = (self.contenders.first()?.clone(), self.steps.back()?);
-        let away = |other: &Contender| other.filter.position() - best.filter.position();
-        let was_located = self.contenders.iter().any(|other| other.held && away(other).norm() <= NEAR);
-        let rival =
-            self.contenders.iter().find(|other| away(other).norm() > NEAR).map_or(f64::MIN, |rival| rival.evidence);
-        self.located = match was_located {
-            true => best.evidence > (rival + LEAD / 2.0).max(0.0),
-            false => best.proof > config.evidence && best.evidence > rival + LEAD,
-        };
-        // The benefit of the doubt fades as metres go by with no match.
-        let guessed = self.coasting.is_none() && best.evidence > (self.walked - 2.0 * config.window).clamp(0.0, SURE);
+        let best = self.contenders.first()?.clone();
+        let last_mark = self.recent.back()?.mark.position;
+        self.located = self.is_convincing(&best, config);
+        let overdue = self.walked - START_WINDOWS * config.window;
+        let evidence_to_guess = (GUESS_COST_PER_METRE * overdue).clamp(0.0, SURE_MARGIN);
+        let guessed = self.coasting.is_none() && best.evidence > evidence_to_guess;
         for (i, contender) in self.contenders.iter_mut().enumerate() {
             contender.held = self.located && i == 0;
         }
         if self.sure(config).is_some() {
             self.coasting = Some(best.filter.clone());
         }
-        // Near neighbours are as good as one place, with their spread.
-        let near = || self.contenders.iter().filter(|other| away(other).norm() <= NEAR);
+        (self.located || guessed).then(|| self.estimate(&best, stride, &last_mark))
+    }
+
+    /// Whether the best contender is to be reported. A place that was already reported needs less.
+    fn is_convincing(&self, best: &Contender, config: &MatcherConfig) -> bool {
+        let distance = |other: &Contender| (other.filter.position() - best.filter.position()).norm();
+        let was_located = self.contenders.iter().any(|other| other.held && distance(other) <= SAME_PLACE);
+        let rival = self.contenders.iter().find(|other| distance(other) > SAME_PLACE);
+        let rival_evidence = rival.map_or(f64::MIN, |rival| rival.evidence);
+        if was_located {
+            best.evidence > (rival_evidence + LEAD_TO_HOLD).max(0.0)
+        } else {
+            best.proof > config.evidence && best.evidence > rival_evidence + LEAD_TO_LOCATE
+        }
+    }
+
+    /// The mean and covariance of the contenders at the best one's place, carried on to the stride's end.
+    fn estimate(&self, best: &Contender, stride: &TracedStride, last_mark: &Vec3) -> Located {
+        let away = |other: &Contender| other.filter.position() - best.filter.position();
+        let near = || self.contenders.iter().filter(|other| away(other).norm() <= SAME_PLACE);
         let weight = |other: &Contender| (other.evidence - best.evidence).exp();
         let total: f64 = near().map(weight).sum();
         let mean = near().map(|other| away(other) * weight(other)).sum::<Vec3>() / total;
         let spread = |other: &Contender| {
             let way = (away(other) - mean).xy();
-            let leaving = Matrix2::identity() * (LEAVING * other.fall).powi(2);
+            let leaving = Matrix2::identity() * (SIGMA_PER_FALL * other.fall).powi(2);
             (other.filter.position_covariance() + leaving + way * way.transpose()) * (weight(other) / total)
         };
-        (self.located || guessed).then(|| Located {
-            position: best.filter.position() + mean + best.filter.mapped(&(leg.to - last.mark.position)),
+        Located {
+            position: best.filter.position() + mean + best.filter.mapped(&(stride.to - last_mark)),
             covariance: near().map(spread).sum::<Matrix2<f64>>(),
-            yaw: wrap(leg.facing + best.filter.turn().0),
-            yaw_variance: best.filter.turn().1,
-            displacement: best.filter.mapped(&(leg.to - leg.from)),
+            yaw: wrap(stride.facing + best.filter.turn()),
+            yaw_variance: best.filter.turn_variance(),
+            displacement: best.filter.mapped(&(stride.to - stride.from)),
             ..Located::default()
-        })
+        }
     }
 }

@@ -1,70 +1,81 @@
-//! Brings a map's field up to date from a walk whose place is sure.
+//! Updates a map's field from a walk that is confidently located.
 //!
-//! Where the field has changed, the filter explains part of that by a wrong place and offset. So each mark is
-//! placed in hindsight, by its strides from the sure places before and after it.
+//! Where the field has changed, the filter explains part of the change by a wrong position and offset. So each mark is
+//! placed in hindsight, by fitting the strides around it to the sure positions before and after it.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, ops::Range};
 
-use super::{
-    atlas::Atlas,
-    hypothesis::{Hypothesis, Offsets, residual},
-};
+use super::{atlas::Atlas, hypothesis::Hypothesis, likelihood::FieldResidual, state::Offsets};
 use crate::{
     base::geometry::{Plane, Vec3, about_z, plane},
-    locate::map::{
-        SPACING,
-        trace::{Mark, Sensed},
-    },
+    locate::map::{Mark, Node, SPACING},
 };
 
-/// How many marks before and after one are looked at, and how many on each side must have been sure.
+/// How many marks on each side of one are fitted. These 10 m reach past a changed spot, and the strides drift little.
 const REACH: usize = (10.0 / SPACING) as usize;
-const PROOF: usize = (3.0 / SPACING) as usize;
-/// The strides must fit the sure places so well, and a route that passes farther to the side keeps its field, m.
-const ASIDE: f64 = 0.6;
-/// A new pass weighs at least as much as one in so many, so that a change is learnt.
-const MEMORY: f64 = 3.0;
+/// How many of the marks on each side must be sure. With 3 m on both, the fit interpolates and never extrapolates.
+const MIN_SURE: usize = (3.0 / SPACING) as usize;
+/// The strides must fit the sure positions within this, m RMS. Otherwise the mark could change the wrong nodes.
+const MAX_MISFIT: f64 = 0.6;
+/// A node farther than this from the walk keeps its field, m. The field there is not the one that was measured.
+const MAX_DISTANCE: f64 = 0.6;
+/// A new pass weighs at least as much as one in this many, so that a change is learnt however old the map is.
+const MAX_PASSES: f64 = 3.0;
 
-/// What a sure filter made of a mark.
+/// Where a mark is on the map, and how its field is to be read.
 #[derive(Clone, Copy, Debug)]
-struct Sure {
+struct Placement {
     position: Vec3,
-    /// From the way that the mark faces to the way that its sensor points in the map.
+    /// The turn from the mark's facing to the way that its sensor points in the map, as a unit vector.
     turn: Plane,
     offsets: Offsets,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct Visited {
+    mark: Mark,
+    /// The filter's estimate at the mark, if it was sure.
+    sure: Option<Placement>,
+}
+
+/// A sure mark near the one that is being placed.
+struct Reference {
+    /// The displacement from that mark to this one, in the strides' frame.
+    way: Vec3,
+    placement: Placement,
+}
+
+/// What one mark says about one node.
+struct Change {
+    spot: usize,
+    /// The share of a whole pass that the mark is for this node. It falls to 0 one spacing away.
+    share: f64,
+    /// The measured field less the node's, in the map's frame, µT.
+    residual: Vec3,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Refiner {
-    recent: VecDeque<(Mark, Option<Sure>)>,
-    /// How many metres have changed the map.
+    recent: VecDeque<Visited>,
+    /// How many metres of the walk have changed the map.
     pub refined: f64,
 }
 
 impl Refiner {
-    /// `sure` is the filter at this mark, unless the place is in doubt.
+    /// Takes a mark, and refines the map by the one `REACH` before it. `sure` is the filter, unless it is in doubt.
     pub fn step(&mut self, mark: &Mark, sure: Option<&Hypothesis>, atlas: &mut Atlas) {
-        let sure =
-            sure.map(|filter| Sure { position: filter.position(), turn: filter.faces(0.0), offsets: filter.offsets() });
-        self.recent.push_back((*mark, sure));
+        let sure = sure.map(|filter| Placement {
+            position: filter.position(),
+            turn: filter.faces(0.0),
+            offsets: filter.offsets(),
+        });
+        self.recent.push_back(Visited { mark: *mark, sure });
         self.recent.drain(..self.recent.len().saturating_sub(2 * REACH + 1));
-        let Some((mark, Sure { position, turn, offsets })) = self.hindsight() else { return };
-        let (Some(sensed), faces) = (mark.sensed, turn * Plane::cis(mark.facing)) else { return };
-        let Sensed { gradient, .. } = sensed.turned(faces.arg());
-        let changes = Vec::from_iter(atlas.near(position, ASIDE).filter_map(|(index, spot)| {
-            // The share of a pass that this mark is for that spot.
-            let share = 1.0 - (plane(&(spot.node.position - position)) * spot.along.conj()).re.abs() / SPACING;
-            (share > 0.0).then(|| (index, share, about_z(faces.arg()) * residual(&offsets, spot, &sensed, faces).0))
-        }));
-        self.refined += if changes.is_empty() { 0.0 } else { SPACING };
-        for (index, share, change) in changes {
-            let node = &mut atlas.spots[index].node;
-            let gain = share / (node.passes + 1.0).min(MEMORY);
-            (node.field, node.passes) = (node.field + change * gain, node.passes + share);
-            if let Some((old, new)) = node.gradient.as_mut().zip(gradient) {
-                old.tensor += (new.tensor - old.tensor) * gain;
-                old.variance = (1.0 - gain).powi(2) * old.variance + gain * gain * new.variance;
-            }
+        if let Some(middle) = self.recent.len().checked_sub(REACH + 1)
+            && let Some(placement) = self.hindsight(middle)
+            && blend_in(&self.recent[middle].mark, &placement, atlas)
+        {
+            self.refined += SPACING;
         }
     }
 
@@ -72,27 +83,62 @@ impl Refiner {
         self.recent.clear();
     }
 
-    /// The mark that is `REACH` back, with the turn, scale and shift that take the strides around it to their sure places.
-    fn hindsight(&self) -> Option<(Mark, Sure)> {
-        let middle = self.recent.len().checked_sub(REACH + 1)?;
-        let (mark, own) = self.recent[middle];
-        let count =
-            |range| self.recent.range::<std::ops::Range<usize>>(range).filter(|(_, sure)| sure.is_some()).count();
-        if count(0..middle).min(count(middle..self.recent.len())) < PROOF {
+    /// Places the mark at index `middle` by the turn, scale and shift that best take the sure marks to their positions.
+    fn hindsight(&self, middle: usize) -> Option<Placement> {
+        let count_sure = |range: Range<usize>| self.recent.range(range).filter(|one| one.sure.is_some()).count();
+        if count_sure(0..middle).min(count_sure(middle..self.recent.len())) < MIN_SURE {
             return None;
         }
-        let all = Vec::from_iter(
-            self.recent.iter().filter_map(|(other, sure)| Some((other.position - mark.position, (*sure)?))),
-        );
-        let mean = |part: &dyn Fn(&(Vec3, Sure)) -> Vec3| all.iter().map(part).sum::<Vec3>() / all.len() as f64;
-        let (walked, placed) = (mean(&|one| one.0), mean(&|one| one.1.position));
-        let pairs = || all.iter().map(|(way, sure)| (plane(&(way - walked)), plane(&(sure.position - placed))));
-        let factor = pairs().map(|(way, place)| place * way.conj()).sum::<Plane>()
+        let own = &self.recent[middle];
+        let reference =
+            |other: &Visited| Some(Reference { way: other.mark.position - own.mark.position, placement: other.sure? });
+        let references = Vec::from_iter(self.recent.iter().filter_map(reference));
+        let count = references.len() as f64;
+        let placements = || references.iter().map(|one| &one.placement);
+
+        // Least squares for a complex factor, about the centroids in both frames.
+        let mean_way = references.iter().map(|one| one.way).sum::<Vec3>() / count;
+        let mean_position = placements().map(|one| one.position).sum::<Vec3>() / count;
+        let centred =
+            |one: &Reference| (plane(&(one.way - mean_way)), plane(&(one.placement.position - mean_position)));
+        let pairs = || references.iter().map(centred);
+        let similarity = pairs().map(|(way, position)| position * way.conj()).sum::<Plane>()
             / pairs().map(|(way, _)| way.norm_sqr()).sum::<f64>();
-        let misfit = pairs().map(|(way, place)| (place - way * factor).norm_sqr()).sum::<f64>() / all.len() as f64;
-        let (level, turn) = (plane(&placed) - plane(&walked) * factor, all.iter().map(|one| one.1.turn).sum::<Plane>());
-        let position = Vec3::new(level.re, level.im, own.map_or(placed.z - walked.z, |own| own.position.z));
-        let offsets = all.iter().map(|one| one.1.offsets).sum::<Offsets>() / all.len() as f64;
-        (misfit < ASIDE * ASIDE).then(|| (mark, Sure { position, turn: turn / turn.norm(), offsets }))
+        let misfit = pairs().map(|(way, position)| (position - way * similarity).norm_sqr()).sum::<f64>() / count;
+
+        let level = plane(&mean_position) - plane(&mean_way) * similarity;
+        let height = own.sure.map_or(mean_position.z - mean_way.z, |sure| sure.position.z);
+        let turn = placements().map(|one| one.turn).sum::<Plane>();
+        (misfit < MAX_MISFIT * MAX_MISFIT).then(|| Placement {
+            position: Vec3::new(level.re, level.im, height),
+            turn: turn / turn.norm(),
+            offsets: Offsets {
+                sensor: placements().map(|one| one.offsets.sensor).sum::<Vec3>() / count,
+                surveyor: placements().map(|one| one.offsets.surveyor).sum::<Plane>() / count,
+            },
+        })
     }
+}
+
+/// Moves the field of the nodes beside a mark towards what it measured. Returns whether any changed.
+fn blend_in(mark: &Mark, placement: &Placement, atlas: &mut Atlas) -> bool {
+    let Some(sensed) = mark.sensed else { return false };
+    let faces = placement.turn * Plane::cis(mark.facing);
+    let gradient = sensed.turned(faces.arg()).gradient;
+    let changes = Vec::from_iter(atlas.near(placement.position, MAX_DISTANCE).filter_map(|(index, spot)| {
+        let along = (plane(&(spot.node.position - placement.position)) * spot.along.conj()).re;
+        let share = 1.0 - along.abs() / SPACING;
+        let residual = about_z(faces.arg()) * FieldResidual::new(&placement.offsets, spot, &sensed, faces).residual;
+        (share > 0.0).then_some(Change { spot: index, share, residual })
+    }));
+    for change in &changes {
+        let Node { field, passes, gradient: mapped, .. } = &mut atlas.spots[change.spot].node;
+        let gain = change.share / (*passes + 1.0).min(MAX_PASSES);
+        *field += change.residual * gain;
+        *passes += change.share;
+        if let Some((mapped, measured)) = mapped.as_mut().zip(gradient) {
+            mapped.blend(&measured, gain);
+        }
+    }
+    !changes.is_empty()
 }

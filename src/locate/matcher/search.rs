@@ -1,48 +1,126 @@
 //! Searches the map for the last few metres of a walk, in both directions, by DTW.
 
-use std::f64::consts::PI;
+use std::{cmp::Ordering, f64::consts::PI, ops::Range};
 
 use super::{atlas::Atlas, dtw::subsequence_costs};
 use crate::{
     base::geometry::{Plane, plane, wrap},
     locate::{
         field::Gradient,
-        map::{
-            SPACING,
-            trace::{Mark, Sensed},
-        },
+        map::{Mark, SPACING, Sensed},
     },
 };
 
-/// Features compare a spot with the one so many before it.
+/// Features compare a spot with the one this many before it. Those 1.5 m are about the size of an anomaly.
 pub(super) const LAG: usize = 6;
-/// The field, the turn, and the gradient of the upward field.
+/// How many features need no array: three of the field, and the turn.
+const FIELD_FEATURES: usize = 4;
+/// How many features there are with the two of the gradient.
 const FEATURES: usize = 6;
-/// How much of the earlier spot's field a feature takes away.
-const KEPT: f64 = 0.7;
-/// What DTW charges for a step that warps, µT².
+/// The share of the earlier spot's field that a feature subtracts. More cancels more of the sensor's offset, but also
+/// more of the field's absolute value, which helps to tell places apart.
+const SUBTRACTED: f64 = 0.7;
+/// The weight of the level field's strength against the upward field. It differs about twice as much between passes.
+const LEVEL_WEIGHT: f64 = 0.5;
+/// The weight of the level field's change of direction. It is lower still, as it includes the error of the turn.
+const SWERVE_WEIGHT: f64 = 0.4;
+/// The swerve is divided by a field of at least this strength, µT. A weaker level field has no clear direction.
+const MIN_LEVEL_FIELD: f64 = 1.0;
+/// The weight of the walker's turn, µT/rad. It makes a corner count like a distinct anomaly.
+const TURN_WEIGHT: f64 = 4.0;
+/// The weight of a gradient without noise, m. It counts as the change of the field over this distance.
+const GRADIENT_WEIGHT: f64 = 0.5;
+/// The variance of a building's gradients, (µT/m)². A gradient's weight falls as its noise nears this.
+const GRADIENT_SIGNAL: f64 = 25.0;
+/// Multiplies a gradient's noise variance in that comparison, so that a noisy array does not drown the other features.
+const GRADIENT_NOISE_FACTOR: f64 = 4.0;
+/// What DTW charges for a step that warps, µT². The strides' lengths are nearly right, so a match should warp little.
 const WARP_PENALTY: f32 = 2.0;
-/// Stands between routes, so that no match runs from one into the next.
+/// The most by which a match may be longer or shorter than the walk, as a factor. It bounds the search for its start.
+const MAX_WARP: usize = 2;
+/// A fit must be the best within this many rows to each side. These 1.5 m keep one place from being proposed twice.
+const SEPARATION: usize = (1.5 / SPACING) as usize;
+/// The features of the row between two routes, µT. It is so large that no match runs from one route into the next.
 const WALL: f32 = 1e3;
 
+/// One column for each feature, with one row for each spot.
 type Columns = [Vec<f32>; FEATURES];
 
-/// Adds the features of a walk's spots after the first `LAG`. None depends on how the sensor is held,
-/// and most of its offset cancels in the difference.
-fn describe(walk: &[(Sensed, f64)], columns: &mut Columns) {
-    for ((before, faced), (now, facing)) in walk.iter().zip(&walk[LAG.min(walk.len())..]) {
-        let (level, earlier) = (plane(&now.field), plane(&before.field));
-        let turn = wrap(facing - faced);
-        let swerve = (level * earlier.conj() * Plane::cis(turn)).im / (level.norm() * earlier.norm()).sqrt().max(1.0);
-        // A gradient counts as far as it stands out from its noise.
-        let gradient = now.gradient.map_or([0.0; 2], |Gradient { tensor, variance }| {
-            [tensor.m33, tensor.m13.hypot(tensor.m23)].map(|part| part * 12.5 / (25.0 + 4.0 * variance))
-        });
-        let level = [0.5 * (level.norm() - KEPT * earlier.norm()), 0.4 * swerve];
-        let features = [now.field.z - KEPT * before.field.z, level[0], level[1], 4.0 * turn];
-        for (column, value) in columns.iter_mut().zip(features.iter().chain(&gradient)) {
-            column.push(*value as f32);
+/// What a walker senses at a spot, and the sensor's yaw there.
+struct View {
+    sensed: Sensed,
+    facing: f64,
+}
+
+/// The features of a spot. None depends on how the sensor is held, and most of its offset cancels in the differences.
+fn features(before: &View, now: &View) -> [f64; FEATURES] {
+    let (level, earlier) = (plane(&now.sensed.field), plane(&before.sensed.field));
+    let upward = now.sensed.field.z - SUBTRACTED * before.sensed.field.z;
+    let strength = level.norm() - SUBTRACTED * earlier.norm();
+    let turn = wrap(now.facing - before.facing);
+    // How far the level field has swung sideways, once the sensor's own turn is taken out.
+    let swerve =
+        (level * earlier.conj() * Plane::cis(turn)).im / (level.norm() * earlier.norm()).sqrt().max(MIN_LEVEL_FIELD);
+    // The slopes of the upward field, upward and in the level.
+    let [upward_slope, level_slope] = now.sensed.gradient.map_or([0.0; 2], |Gradient { tensor, variance }| {
+        let total = GRADIENT_SIGNAL + GRADIENT_NOISE_FACTOR * variance;
+        [tensor.m33, tensor.m13.hypot(tensor.m23)].map(|slope| slope * (GRADIENT_WEIGHT * GRADIENT_SIGNAL) / total)
+    });
+    [upward, LEVEL_WEIGHT * strength, SWERVE_WEIGHT * swerve, TURN_WEIGHT * turn, upward_slope, level_slope]
+}
+
+/// Appends the features of a walk's spots after the first `LAG`.
+fn describe(walk: &[View], columns: &mut Columns) {
+    for (before, now) in walk.iter().zip(walk.iter().skip(LAG)) {
+        for (column, value) in columns.iter_mut().zip(features(before, now)) {
+            column.push(value as f32);
         }
+    }
+}
+
+/// The sum of the squared deviations of the field's features from their means.
+fn variation(columns: &Columns) -> f32 {
+    let of_column = |column: &Vec<f32>| {
+        let mean = column.iter().sum::<f32>() / column.len() as f32;
+        column.iter().map(|value| (value - mean).powi(2)).sum::<f32>()
+    };
+    columns[..FIELD_FEATURES].iter().map(of_column).sum()
+}
+
+/// The features of the walk that is searched for.
+struct Query {
+    columns: Columns,
+    /// Whether both the walk and the map have a gradient throughout.
+    with_gradient: bool,
+}
+
+impl Query {
+    fn rows(&self) -> usize {
+        self.columns[0].len()
+    }
+
+    /// The cost of the best match that ends at each row of `series`.
+    fn costs(&self, series: [&[f32]; FEATURES]) -> Vec<f32> {
+        let query = self.columns.each_ref().map(Vec::as_slice);
+        if self.with_gradient {
+            subsequence_costs(query, series, WARP_PENALTY)
+        } else {
+            let [query, series] = [query, series].map(|all| std::array::from_fn(|d| all[d]));
+            subsequence_costs::<FIELD_FEATURES>(query, series, WARP_PENALTY)
+        }
+    }
+}
+
+/// The row at which a match ends, and the cost of that match.
+#[derive(Clone, Copy)]
+struct End {
+    row: usize,
+    cost: f32,
+}
+
+impl End {
+    fn cheapest_first(&self, other: &Self) -> Ordering {
+        self.cost.total_cmp(&other.cost).then(self.row.cmp(&other.row))
     }
 }
 
@@ -54,7 +132,7 @@ pub(super) struct Candidate {
     pub last: usize,
     /// π where the route is walked backward, otherwise 0.
     pub reversal: f64,
-    /// As a share of the features' own variation.
+    /// DTW's cost, as a share of the variation of the walk's own features.
     pub misfit: f64,
 }
 
@@ -62,14 +140,15 @@ pub(super) struct Candidate {
 pub(super) struct Search {
     /// Every route forward, then every route backward.
     columns: Columns,
-    /// The spot that each row describes.
+    /// The spot that each row describes, or `None` for a wall.
     spots: Vec<Option<usize>>,
     has_gradient: bool,
 }
 
 impl Search {
     pub fn new(atlas: &Atlas) -> Self {
-        let (mut columns, mut spots) = (Columns::default(), Vec::new());
+        let mut columns = Columns::default();
+        let mut spots = Vec::new();
         let all = Vec::from_iter(0..atlas.spots.len());
         for reversal in [0.0, PI] {
             for route in all.chunk_by(|&a, &b| atlas.spots[a].route == atlas.spots[b].route) {
@@ -77,12 +156,12 @@ impl Search {
                 if reversal > 0.0 {
                     route.reverse();
                 }
-                let seen = |&i: &usize| {
+                let view = |&i: &usize| {
                     let node = &atlas.spots[i].node;
                     let facing = node.facing + reversal;
-                    (Sensed { field: node.field, gradient: node.gradient }.turned(-facing), facing)
+                    View { sensed: Sensed { field: node.field, gradient: node.gradient }.turned(-facing), facing }
                 };
-                describe(&Vec::from_iter(route.iter().map(seen)), &mut columns);
+                describe(&Vec::from_iter(route.iter().map(view)), &mut columns);
                 spots.extend(route.iter().skip(LAG).copied().map(Some).chain([None]));
                 columns.iter_mut().for_each(|column| column.push(WALL));
             }
@@ -90,71 +169,69 @@ impl Search {
         Self { columns, spots, has_gradient: atlas.spots.iter().all(|spot| spot.node.gradient.is_some()) }
     }
 
-    fn costs(&self, query: &Columns, series: [&[f32]; FEATURES], with_gradient: bool) -> Vec<f32> {
-        if with_gradient && self.has_gradient {
-            subsequence_costs::<FEATURES>(std::array::from_fn(|d| &query[d][..]), series, WARP_PENALTY)
-        } else {
-            subsequence_costs::<4>(
-                std::array::from_fn(|d| &query[d][..]),
-                std::array::from_fn(|d| series[d]),
-                WARP_PENALTY,
-            )
-        }
-    }
-
-    /// The `count` best fits that are apart, best first. With `within`, only those that end on one of these spots.
+    /// The `count` best distinct fits, best first. With `within`, only those that end on one of these spots.
     pub fn best(&self, walk: &[Mark], count: usize, within: Option<&[usize]>) -> Vec<Candidate> {
-        let walk: Option<Vec<_>> = walk.iter().map(|mark| Some((mark.sensed?, mark.facing))).collect();
-        let Some(walk) = walk.filter(|walk| walk.len() > LAG) else { return Vec::new() };
-        let (mut query, with_gradient) = (Columns::default(), walk.iter().all(|spot| spot.0.gradient.is_some()));
-        describe(&walk, &mut query);
-        let (rows, apart) = (query[0].len(), (1.5 / SPACING) as usize);
-        let mut ends = Vec::new();
-        for span in self.spans(within) {
-            let from = span.start.saturating_sub(2 * rows);
-            let costs =
-                self.costs(&query, self.columns.each_ref().map(|column| &column[from..span.end]), with_gradient);
-            let first = span.start - from;
-            // The first of equals is the least.
-            let is_least = |&i: &usize| {
-                costs[i.saturating_sub(apart).max(first)..i].iter().rev().all(|&other| other > costs[i])
-                    && costs[i + 1..(i + 1 + apart).min(costs.len())].iter().all(|&other| other >= costs[i])
-            };
-            ends.extend((first..costs.len()).filter(is_least).map(|i| (costs[i], from + i)));
-        }
-        ends.retain(|&(cost, _)| cost < WALL * WALL / 2.0);
+        let Some(mut query) = self.query(walk) else { return Vec::new() };
+        let mut ends = self.local_minima(&query, within);
         if ends.len() > count {
-            ends.select_nth_unstable_by(count, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            ends.select_nth_unstable_by(count, End::cheapest_first);
             ends.truncate(count);
         }
-        ends.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        ends.sort_by(End::cheapest_first);
 
-        let spread = |column: &Vec<f32>| {
-            let mean = column.iter().sum::<f32>() / rows as f32;
-            column.iter().map(|value| (value - mean).powi(2)).sum::<f32>()
-        };
-        let variation = query[..4].iter().map(spread).sum::<f32>().max(1e-6);
-        query.iter_mut().for_each(|column| column.reverse());
-        let candidate = |(cost, end): (f32, usize)| {
-            // Where it began is where it ends when both are read backward.
-            let back = self
-                .columns
-                .each_ref()
-                .map(|column| Vec::from_iter(column[..=end].iter().rev().take(2 * rows).copied()));
-            let costs = self.costs(&query, back.each_ref().map(Vec::as_slice), with_gradient);
-            let length = (rows / 2..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]))?;
+        let variation = variation(&query.columns).max(1e-6);
+        query.columns.iter_mut().for_each(|column| column.reverse());
+        let candidate = |end: End| {
             Some(Candidate {
-                first: self.spots[end - length]?,
-                last: self.spots[end]?,
-                reversal: if end >= self.spots.len() / 2 { PI } else { 0.0 },
-                misfit: (cost / variation).into(),
+                first: self.spots[self.start_row(&query, end.row)?]?,
+                last: self.spots[end.row]?,
+                reversal: if end.row >= self.spots.len() / 2 { PI } else { 0.0 },
+                misfit: (end.cost / variation).into(),
             })
         };
         ends.into_iter().filter_map(candidate).collect()
     }
 
+    /// `None` if the walk is too short to have features, or lacks the field somewhere.
+    fn query(&self, walk: &[Mark]) -> Option<Query> {
+        let view = |mark: &Mark| Some(View { sensed: mark.sensed?, facing: mark.facing });
+        let views: Vec<View> = walk.iter().map(view).collect::<Option<_>>()?;
+        let mut columns = Columns::default();
+        describe(&views, &mut columns);
+        let with_gradient = self.has_gradient && views.iter().all(|view| view.sensed.gradient.is_some());
+        (views.len() > LAG).then_some(Query { columns, with_gradient })
+    }
+
+    /// The ends of the matches that cost less than their neighbours, and cross no wall.
+    fn local_minima(&self, query: &Query, within: Option<&[usize]>) -> Vec<End> {
+        let mut ends = Vec::new();
+        for span in self.spans(within) {
+            let from = span.start.saturating_sub(MAX_WARP * query.rows());
+            let costs = query.costs(self.columns.each_ref().map(|column| &column[from..span.end]));
+            let first = span.start - from;
+            // Of equal costs, the first is the minimum.
+            let is_minimum = |&i: &usize| {
+                costs[i.saturating_sub(SEPARATION).max(first)..i].iter().rev().all(|&other| other > costs[i])
+                    && costs[i + 1..(i + 1 + SEPARATION).min(costs.len())].iter().all(|&other| other >= costs[i])
+            };
+            ends.extend((first..costs.len()).filter(is_minimum).map(|i| End { row: from + i, cost: costs[i] }));
+        }
+        ends.retain(|end| end.cost < WALL * WALL / 2.0);
+        ends
+    }
+
+    /// The row at which the match that ends at `end` begins. DTW finds only ends, so it is run on both read backward.
+    fn start_row(&self, reversed: &Query, end: usize) -> Option<usize> {
+        let rows = reversed.rows();
+        let backward = |column: &Vec<f32>| Vec::from_iter(column[..=end].iter().rev().take(MAX_WARP * rows).copied());
+        let series = self.columns.each_ref().map(backward);
+        let costs = reversed.costs(series.each_ref().map(Vec::as_slice));
+        let length = (rows / MAX_WARP..costs.len()).min_by(|&a, &b| costs[a].total_cmp(&costs[b]))?;
+        Some(end - length)
+    }
+
     /// The unbroken ranges of rows that describe the spots `within`.
-    fn spans(&self, within: Option<&[usize]>) -> Vec<std::ops::Range<usize>> {
+    fn spans(&self, within: Option<&[usize]>) -> Vec<Range<usize>> {
         let Some(within) = within else { return Vec::from_iter(std::iter::once(0..self.spots.len())) };
         let mut wanted = within.to_vec();
         wanted.sort_unstable();

@@ -1,0 +1,48 @@
+//! A hypothesis with the evidence for it. All evidence is in log-odds.
+
+use super::{atlas::Atlas, background::Baseline, hypothesis::Hypothesis, motion::Motion};
+use crate::locate::map::{Mark, SPACING};
+
+/// How far evidence may rise above the setting `evidence`. The cap lets it fall within metres of leaving the map.
+pub(super) const EVIDENCE_CAP: f64 = 20.0;
+/// The evidence that is lost for each metre without a field, so that an unchecked place is slowly forgotten.
+const BLIND_LOSS: f64 = 1.0;
+/// A gain of evidence undoes this many times as much of a fall, so that the sigmas recover soon after a disturbance.
+const RECOVERY_RATE: f64 = 2.0;
+
+/// One mark, with all that the filters need to take it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Observation {
+    pub mark: Mark,
+    /// From the mark before.
+    pub motion: Motion,
+    pub baseline: Baseline,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Contender {
+    pub filter: Hypothesis,
+    /// The log-odds that the walker is here, against being off the map. It ranks the contenders.
+    pub evidence: f64,
+    /// Stricter log-odds, which a place needs to be reported at first. They leave out what a flat field gave, and do
+    /// not assume that the walker is on the map.
+    pub proof: f64,
+    /// How far the evidence has fallen since it last peaked.
+    pub fall: f64,
+    /// Whether this was the reported place at the last stride.
+    pub held: bool,
+}
+
+impl Contender {
+    pub fn take(&mut self, observation: &Observation, atlas: &Atlas) {
+        let Observation { mark, motion, baseline } = observation;
+        self.filter.advance(&motion.on_ground(self.filter.ground(), mark.mode));
+        let gain = match &mark.sensed {
+            Some(sensed) => self.filter.update(atlas, sensed, mark.facing, baseline.log_likelihood),
+            None => -BLIND_LOSS * SPACING,
+        };
+        self.evidence += gain;
+        self.proof += gain - gain.clamp(0.0, baseline.flatness);
+        self.fall = (self.fall - gain.max(RECOVERY_RATE * gain)).clamp(0.0, EVIDENCE_CAP);
+    }
+}
