@@ -5,8 +5,8 @@
   <arg name="sources" default="/$(var wearer)/foot/stride" description="The topics of their strides, with spaces between."/>
   <arg name="track" default="" description="A file to write the track to."/>
   <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
-  <let name="writing" value="1"/>
-  <let name="writing$(var track)" value="0"/>
+  <!-- As in pipeline.xml. -->
+  <let name="given:" value="0"/>
   <group>
     <push-ros-namespace namespace="base/$(var wearer)"/>
     <node pkg="pednav" exec="fusion" output="screen">
@@ -15,7 +15,7 @@
       <param name="use_gnss" value="false"/>
       <param from="$(var config)"/>
     </node>
-    <node pkg="pednav" exec="track_writer" output="screen" if="$(var writing)">
+    <node pkg="pednav" exec="track_writer" output="screen" if="$(var given:$(var track) 1)">
       <param name="file" value="$(var track)" type="str"/>
       <param from="$(var config)"/>
     </node>

@@ -1,10 +1,9 @@
 <?xml version="1.0"?>
 <!-- Tracks a walker by an IMU on the foot, and GNSS. The arguments are in pipeline.xml. -->
 <launch>
-  <let name="use_foot" value="1"/>
-  <let name="use_pocket" value="0"/>
-  <let name="use_body" value="0"/>
-  <let name="use_gnss" value="1"/>
-  <let name="use_hand" value="0"/>
-  <include file="$(dirname)/pipeline.xml"/>
+  <group>
+    <let name="with_foot" value="1"/>
+    <let name="with_gnss" value="1"/>
+    <include file="$(dirname)/pipeline.xml"/>
+  </group>
 </launch>

@@ -5,8 +5,10 @@
   <arg name="map" description="The map's file."/>
   <arg name="use_foot" default="0" description="Whether to take the strides from foot/imu, and not from the hand."/>
   <arg name="use_gnss" default="0" description="Whether to take gnss/fix too. The map then needs an origin."/>
-  <let name="use_pocket" value="0"/>
-  <let name="use_body" value="0"/>
-  <let name="use_hand" value="1"/>
-  <include file="$(dirname)/pipeline.xml"/>
+  <group>
+    <let name="with_hand" value="1"/>
+    <let name="with_foot" value="$(var use_foot)"/>
+    <let name="with_gnss" value="$(var use_gnss)"/>
+    <include file="$(dirname)/pipeline.xml"/>
+  </group>
 </launch>

@@ -1,12 +1,4 @@
-//! Pedestrian navigation from worn sensors.
-//!
-//! [`FootTracker`] turns the samples of a foot-mounted IMU into a track. Units are SI, frames are
-//! right-handed, and the world's z is up. This is `examples/track_walk.rs`:
-//!
-//! ```no_run
-#![doc = include_str!("../examples/track_walk.rs")]
-//! ```
-
+#![doc = include_str!("../docs/library.md")]
 #![warn(missing_docs)]
 // Parts of the stages' output are read only by the nodes. The build with them checks for dead code.
 #![cfg_attr(not(feature = "ros"), allow(dead_code, unused_imports))]
@@ -24,10 +16,18 @@ mod rig;
 mod ros;
 mod strides;
 
-pub use base::{health::Fault, sample::ImuSample, time::Stamp, track::TrackPoint};
+pub use base::{
+    health::Fault,
+    sample::{ArraySample, GnssFix, ImuSample, Reading},
+    sensor::Sensor,
+    stride::Mode,
+    time::Stamp,
+    track::TrackPoint,
+};
 pub use rig::{
+    Error, Map, Recordings, Rig,
     settings::{Settings, SettingsError},
-    tracker::FootTracker,
+    tracker::{FootTracker, Tracker},
 };
 
 /// The entry points of this package's programs. They are no part of the library's interface.

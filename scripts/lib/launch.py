@@ -59,11 +59,15 @@ class Scope:
 
     def substitute(self, text: str) -> str:
         def expand(match: re.Match[str]) -> str:
-            kind, _, name = self.substitute(match[1]).partition(" ")
+            # Words are parted before they are substituted, so that a value's spaces stay within its word.
+            kind, *words = map(self.substitute, re.findall(r"(?:[^ ()]|\([^()]*\))+", match[1]))
+            name, defaults = words[0] if words else "", words[1:]
             if kind == "var" and name in self.variables:
                 return self.variables[name]
-            if kind == "env":
-                return os.environ.get(name.partition(" ")[0], name.partition(" ")[2])
+            if kind == "env" and name in os.environ:
+                return os.environ[name]
+            if kind in ("var", "env") and len(defaults) == 1:
+                return defaults[0]
             if kind == "dirname":
                 return str(self.folder)
             if kind == "find-pkg-share":

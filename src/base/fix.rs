@@ -27,8 +27,9 @@ pub(crate) struct Located {
 }
 
 impl Located {
-    /// The variance of the height, m². It is the route's.
+    /// The variance of the height, m². A match takes its route's height, which is good to about 0.3 m.
     pub const HEIGHT_VARIANCE: f64 = 0.09;
-    /// What a guess adds to the variance along each level axis, m². About one in ten is a corridor's length off.
+    /// What a guess adds to the variance along each horizontal axis, m². About one guess in ten is wrong by the length
+    /// of a corridor.
     pub const GUESS_VARIANCE: f64 = 25.0;
 }

@@ -11,7 +11,7 @@ const ECCENTRICITY_SQUARED: f64 = 6.694_379_990_14e-3;
 /// height above the datum's, so that level ground stays level however far one walks.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LocalFrame {
-    /// Degrees, degrees and metres.
+    /// Latitude and longitude in degrees, and height in metres.
     datum: [f64; 3],
     centre: Vec3,
     local_from_earth: Matrix3<f64>,

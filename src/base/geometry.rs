@@ -14,6 +14,9 @@ pub(crate) fn plane(vector: &Vec3) -> Plane {
     Plane::new(vector.x, vector.y)
 }
 
+/// Below this squared angle, rad², three terms of the series give a rotation to 1e-10.
+const SMALL_ANGLE_SQUARED: f64 = 0.01;
+
 /// The same angle within ±π.
 pub(crate) fn wrap(angle: f64) -> f64 {
     angle - TAU * (angle / TAU).round()
@@ -27,7 +30,7 @@ pub(crate) fn about_z(angle: f64) -> Quat {
 #[inline]
 pub(crate) fn exp(v: Vec3) -> Quat {
     let square = v.norm_squared();
-    if square > 0.01 {
+    if square > SMALL_ANGLE_SQUARED {
         return Quat::from_scaled_axis(v);
     }
     let cos = 1.0 - square * (1.0 / 8.0 - square * (1.0 / 384.0));

@@ -149,7 +149,8 @@ impl Notice {
     }
 
     pub fn key(self) -> &'static str {
-        self.describe().0
+        let (key, ..) = self.describe();
+        key
     }
 }
 

@@ -8,6 +8,11 @@ use super::{
     time::Stamp,
 };
 
+/// The array and its IMU wait for each other this long, s. A stamp that is further back means a restart.
+const LONGEST_WAIT: f64 = 1.0;
+/// The most readings that are held, whatever their stamps say. It bounds the memory.
+const MOST_HELD: usize = 8192;
+
 /// Merges the array's readings and its IMU's, which come apart, in order of time. Equal stamps make one sample.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ArrayJoin {
@@ -28,14 +33,16 @@ impl ArrayJoin {
         self.has_imu = true;
     }
 
-    /// The earliest sample. Unless `now`, one sensor waits for the other for up to a second of its own time.
-    pub fn pop(&mut self, now: bool) -> Option<ArraySample> {
+    /// The earliest sample. Unless `flush`, one sensor waits for the other.
+    pub fn pop(&mut self, flush: bool) -> Option<ArraySample> {
         let (fields, imu) = (self.fields.front().map(|one| one.stamp), self.imu.front().map(|one| one.stamp));
         let newest = self.fields.back().map(|one| one.stamp).or(self.imu.back().map(|one| one.stamp))?;
         // What has jumped back in time comes after what has not.
-        let stamp = fields.into_iter().chain(imu).min_by_key(|&stamp| (Some(stamp.plus(1.0)) < self.last, stamp))?;
+        let stamp =
+            fields.into_iter().chain(imu).min_by_key(|&stamp| (Some(stamp.plus(LONGEST_WAIT)) < self.last, stamp))?;
         let awaited = fields.is_none() || (imu.is_none() && (self.has_imu || self.last.is_none()));
-        if awaited && !now && (newest - stamp).abs() < 1.0 && self.fields.len() + self.imu.len() < 8192 {
+        if awaited && !flush && (newest - stamp).abs() < LONGEST_WAIT && self.fields.len() + self.imu.len() < MOST_HELD
+        {
             return None;
         }
         self.last = Some(stamp);
@@ -70,23 +77,31 @@ impl SlowChannels {
     }
 }
 
+#[derive(Clone, Debug)]
+struct Stamped<T> {
+    stamp: Stamp,
+    value: T,
+}
+
 #[derive(Clone, Debug, Default)]
-struct Channel<T>(VecDeque<(Stamp, T)>);
+struct Channel<T> {
+    readings: VecDeque<Stamped<T>>,
+}
 
 impl<T: Copy> Channel<T> {
     fn push(&mut self, stamp: Stamp, value: T) {
-        if self.0.back().is_some_and(|last| last.0 > stamp) {
-            self.0.clear();
-        } else if self.0.len() >= 8192 {
-            self.0.pop_front();
+        if self.readings.back().is_some_and(|last| last.stamp > stamp) {
+            self.readings.clear();
+        } else if self.readings.len() >= MOST_HELD {
+            self.readings.pop_front();
         }
-        self.0.push_back((stamp, value));
+        self.readings.push_back(Stamped { stamp, value });
     }
 
     fn at(&mut self, stamp: Stamp) -> Option<T> {
-        while self.0.get(1).is_some_and(|next| next.0 <= stamp) {
-            self.0.pop_front();
+        while self.readings.get(1).is_some_and(|next| next.stamp <= stamp) {
+            self.readings.pop_front();
         }
-        self.0.front().filter(|first| first.0 <= stamp).map(|first| first.1)
+        self.readings.front().filter(|first| first.stamp <= stamp).map(|first| first.value)
     }
 }

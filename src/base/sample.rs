@@ -2,6 +2,7 @@
 
 use super::{
     geometry::{Quat, Vec3},
+    sensor::Kind,
     time::Stamp,
 };
 
@@ -52,96 +53,117 @@ impl ImuSample {
 
 /// One reading of a cross of four magnetometers, whose axes are parallel to each other's and to its IMU's.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct ArraySample {
-    pub stamp: Stamp,
+pub struct ArraySample {
+    pub(crate) stamp: Stamp,
     /// µT. NaN where only the IMU was read.
-    pub fields: [Vec3; 4],
+    pub(crate) fields: [Vec3; 4],
     /// With the same stamp.
-    pub imu: Option<ImuSample>,
+    pub(crate) imu: Option<ImuSample>,
 }
 
 impl ArraySample {
+    /// A sample with each magnetometer's field in µT, in the order that `magnetic_field.array.order` gives.
+    pub fn new(stamp: Stamp, fields: [[f64; 3]; 4]) -> Self {
+        Self { stamp, fields: fields.map(Vec3::from), imu: None }
+    }
+
+    /// Adds the reading of the array's own IMU, in m/s² and rad/s.
+    #[must_use]
+    pub fn with_imu(self, accel: [f64; 3], gyro: [f64; 3]) -> Self {
+        Self { imu: Some(ImuSample::new(self.stamp, accel, gyro)), ..self }
+    }
+
     /// The same with another stamp, for its IMU too.
-    pub fn at(&self, stamp: Stamp) -> Self {
+    pub(crate) fn at(&self, stamp: Stamp) -> Self {
         Self { stamp, imu: self.imu.map(|imu| ImuSample { stamp, ..imu }), ..*self }
     }
 
     /// An instant at which only the IMU was read.
-    pub fn of_imu(imu: ImuSample) -> Self {
+    pub(crate) fn of_imu(imu: ImuSample) -> Self {
         Self { stamp: imu.stamp, fields: [Vec3::repeat(f64::NAN); 4], imu: Some(imu) }
     }
 
-    pub fn has_fields(&self) -> bool {
+    pub(crate) fn has_fields(&self) -> bool {
         self.fields.iter().all(|field| field.norm().is_finite())
     }
 }
 
 /// One epoch of a GNSS receiver.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct GnssFix {
-    pub stamp: Stamp,
+pub struct GnssFix {
+    pub(crate) stamp: Stamp,
     /// Latitude and longitude in degrees, and metres above the ellipsoid (NaN if unknown).
-    pub place: Option<[f64; 3]>,
+    pub(crate) place: Option<[f64; 3]>,
     /// Whether the receiver says that it has no fix. Some still give a place then.
-    pub no_fix: bool,
+    pub(crate) no_fix: bool,
     /// East, north and up, m², where the receiver tells.
-    pub variance: Option<[f64; 3]>,
+    pub(crate) variance: Option<[f64; 3]>,
     /// East and north, m/s.
-    pub velocity: Option<[f64; 2]>,
+    pub(crate) velocity: Option<[f64; 2]>,
     /// As in ROS: 0 for none, 1 for corrections from satellites, 2 for those from the ground.
-    pub augmentation: i8,
+    pub(crate) augmentation: i8,
     /// Whether `variance` comes from the dilution of precision.
-    pub approximated: bool,
+    pub(crate) approximated: bool,
 }
 
+/// A receiver that reports a greater height in m, variance in m² or speed in m/s does not know it.
+const HIGHEST: f64 = 1e5;
+const LARGEST_VARIANCE: f64 = 1e12;
+const FASTEST: f64 = 1e3;
+
 impl GnssFix {
-    /// Takes what a receiver reported, leaving out what is not usable.
+    /// A fix at a latitude and longitude in degrees, and a height above the ellipsoid in metres (NaN if unknown).
+    /// The variances are east, north and up, in m² (0 if unknown). What is not usable counts as absent.
     pub fn new(stamp: Stamp, place: [f64; 3], variance: [f64; 3]) -> Self {
         let [lat, lon, alt] = place;
         // Receivers without a fix write zeros.
         let on_earth = lat.abs() <= 90.0 && lon.abs() <= 360.0 && (lat, lon) != (0.0, 0.0);
-        let known = |variance: f64| variance > 0.0 && variance < 1e12;
+        let known = |variance: f64| variance > 0.0 && variance < LARGEST_VARIANCE;
         let [east, north, up] = variance;
+        // Satellites are all above the horizon, so the height's sigma is about twice a horizontal axis's.
+        let up = if known(up) { up } else { 2.0 * (east + north) };
         Self {
             stamp,
-            place: on_earth.then_some([lat, lon, if alt.abs() < 1e5 { alt } else { f64::NAN }]),
-            variance: (known(east) && known(north)).then_some([
-                east,
-                north,
-                if known(up) { up } else { 2.0 * (east + north) },
-            ]),
+            place: on_earth.then_some([lat, lon, if alt.abs() < HIGHEST { alt } else { f64::NAN }]),
+            variance: (known(east) && known(north)).then_some([east, north, up]),
             no_fix: !on_earth,
             ..Self::default()
         }
     }
 
     /// From the parts of a ROS `NavSatFix`.
-    pub fn from_ros(stamp: Stamp, status: i8, place: [f64; 3], covariance: &[f64], covariance_type: u8) -> Self {
+    pub(crate) fn from_ros(stamp: Stamp, status: i8, place: [f64; 3], covariance: &[f64], covariance_type: u8) -> Self {
         let variance = [0, 4, 8].map(|i| covariance.get(i).copied().filter(|_| covariance_type != 0).unwrap_or(0.0));
         let fix = Self::new(stamp, place, variance);
         Self { no_fix: fix.no_fix || status < 0, ..fix }
     }
 
     /// The place, if it is a fix.
-    pub fn fixed_place(&self) -> Option<[f64; 3]> {
+    pub(crate) fn fixed_place(&self) -> Option<[f64; 3]> {
         self.place.filter(|_| !self.no_fix)
     }
 
+    /// Adds the velocity east and north, in m/s.
     #[must_use]
     pub fn with_velocity(self, [east, north]: [f64; 2]) -> Self {
-        Self { velocity: (east.hypot(north) < 1e3).then_some([east, north]), ..self }
+        Self { velocity: (east.hypot(north) < FASTEST).then_some([east, north]), ..self }
     }
 }
 
 /// What any sensor gives.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Reading {
+#[non_exhaustive]
+pub enum Reading {
+    /// A sample of an IMU, wherever that is worn.
     Imu(ImuSample),
+    /// A sample of the magnetometer array.
     Array(ArraySample),
+    /// An epoch of a GNSS receiver.
     Fix(GnssFix),
 }
 
 impl Reading {
+    /// When it was measured.
     pub fn stamp(&self) -> Stamp {
         match self {
             Self::Imu(sample) => sample.stamp,
@@ -151,7 +173,7 @@ impl Reading {
     }
 
     /// The same with another stamp.
-    pub fn at(&self, stamp: Stamp) -> Self {
+    pub(crate) fn at(&self, stamp: Stamp) -> Self {
         match *self {
             Self::Imu(sample) => Self::Imu(ImuSample { stamp, ..sample }),
             Self::Array(sample) => Self::Array(sample.at(stamp)),
@@ -159,11 +181,19 @@ impl Reading {
         }
     }
 
-    pub fn imu(&self) -> Option<ImuSample> {
+    pub(crate) fn imu(&self) -> Option<&ImuSample> {
         match self {
-            Self::Imu(sample) => Some(*sample),
-            Self::Array(sample) => sample.imu,
+            Self::Imu(sample) => Some(sample),
+            Self::Array(sample) => sample.imu.as_ref(),
             Self::Fix(_) => None,
+        }
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        match self {
+            Self::Imu(_) => Kind::Imu,
+            Self::Array(_) => Kind::Array,
+            Self::Fix(_) => Kind::Gnss,
         }
     }
 }

@@ -98,10 +98,10 @@ impl Leaf for bool {
     }
 
     fn parse(&mut self, text: &str, _: &Range) -> Option<()> {
-        // ROS reads YAML 1.1, which has all of these.
+        // ROS reads YAML 1.1, which has the words; launch files also write the numbers.
         *self = match text.trim().to_ascii_lowercase().as_str() {
-            "true" | "yes" | "y" | "on" => true,
-            "false" | "no" | "n" | "off" => false,
+            "true" | "yes" | "y" | "on" | "1" => true,
+            "false" | "no" | "n" | "off" | "0" => false,
             _ => return None,
         };
         Some(())

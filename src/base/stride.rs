@@ -9,19 +9,27 @@ use crate::base::{
 
 /// How the wearer moves. The numbers are those of `msg/Stride.msg`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Mode {
+#[non_exhaustive]
+pub enum Mode {
+    /// Standing or sitting.
     #[default]
     Stationary = 0,
+    /// Walking on the level or on a ramp.
     Walking = 1,
+    /// Running.
     Running = 2,
+    /// Going up stairs.
     StairsUp = 3,
+    /// Going down stairs.
     StairsDown = 4,
+    /// Riding up in a lift.
     LiftUp = 5,
+    /// Riding down in a lift.
     LiftDown = 6,
 }
 
 impl Mode {
-    pub const ALL: [Self; 7] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::Stationary,
         Self::Walking,
         Self::Running,
@@ -32,15 +40,15 @@ impl Mode {
     ];
 
     /// A number that is not known counts as walking.
-    pub fn from_number(number: u8) -> Self {
+    pub(crate) fn from_number(number: u8) -> Self {
         Self::ALL.get(usize::from(number)).copied().unwrap_or(Self::Walking)
     }
 
-    pub fn is_stairs(self) -> bool {
+    pub(crate) fn is_stairs(self) -> bool {
         matches!(self, Self::StairsUp | Self::StairsDown)
     }
 
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Stationary => "stationary",
             Self::Walking => "walking",
@@ -74,7 +82,7 @@ pub(crate) struct Stride {
 
 /// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.
 pub(crate) const HEARTBEAT: f64 = 1.0;
-/// An open stride's progress is told this often, s.
+/// The progress of an open stride is reported this often, s: ten times a second, less a margin for rounding.
 const PROGRESS_INTERVAL: f64 = 0.0999;
 
 /// Numbers a source's strides, and chains them.
@@ -83,7 +91,8 @@ pub(crate) struct StrideChain {
     /// At first, a stride of no length that ends at the start.
     pub last: Stride,
     next_sequence: u64,
-    told: Stamp,
+    /// The end of the last stride or progress.
+    reported: Stamp,
 }
 
 impl StrideChain {
@@ -91,7 +100,7 @@ impl StrideChain {
         Self {
             last: Stride { run_id, start: stamp, end: stamp, position, heading, ..Stride::default() },
             next_sequence: 0,
-            told: stamp,
+            reported: stamp,
         }
     }
 
@@ -103,7 +112,7 @@ impl StrideChain {
     }
 
     pub fn progress_is_due(&self, now: Stamp) -> bool {
-        now - self.told >= PROGRESS_INTERVAL
+        now - self.reported >= PROGRESS_INTERVAL
     }
 
     /// The open stride, as far as it has come.
@@ -113,7 +122,7 @@ impl StrideChain {
 
     fn chained(&mut self, stride: Stride) -> Stride {
         let last = &self.last;
-        self.told = stride.end;
+        self.reported = stride.end;
         Stride {
             run_id: last.run_id,
             sequence: self.next_sequence,

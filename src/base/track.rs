@@ -46,7 +46,8 @@ impl TrackPoint {
         finite.then_some(Self { stamp, position, velocity, attitude, position_covariance, ..Self::default() })
     }
 
-    pub(crate) fn frame(&self) -> &'static str {
+    /// The frame of the position: `odom` until a fix or a given start ties the track to `map`.
+    pub fn frame(&self) -> &'static str {
         if self.in_map { "map" } else { "odom" }
     }
 
@@ -65,7 +66,8 @@ impl TrackPoint {
         self.velocity.into()
     }
 
-    /// The rotation from the sensor's frame to the track's, as w, x, y, z.
+    /// The rotation from the moving frame to the track's, as w, x, y, z. For a foot alone the moving frame is the
+    /// sensor's. Otherwise it is the walker's, with x forward.
     pub fn orientation(&self) -> [f64; 4] {
         [self.attitude.w, self.attitude.i, self.attitude.j, self.attitude.k]
     }
@@ -73,5 +75,31 @@ impl TrackPoint {
     /// Standard deviation of the position along each axis, in metres.
     pub fn sigma(&self) -> [f64; 3] {
         [0, 1, 2].map(|i| self.position_covariance[(i, i)].max(0.0).sqrt())
+    }
+
+    /// The covariance of the position, in m².
+    pub fn covariance(&self) -> [[f64; 3]; 3] {
+        self.position_covariance.into()
+    }
+
+    /// How the wearer moves.
+    pub fn mode(&self) -> Option<Mode> {
+        self.mode
+    }
+
+    /// The floor's number, where a map or the setting `floors.height` tells it.
+    pub fn floor(&self) -> Option<i32> {
+        self.floor
+    }
+
+    /// Whether the matcher knows where on the magnetic map the walker is.
+    pub fn is_located(&self) -> bool {
+        self.located
+    }
+
+    /// Latitude and longitude in degrees and the height above the ellipsoid in metres, where GNSS or the map's
+    /// origin tells them. A height that is not known is NaN.
+    pub fn geodetic(&self) -> Option<[f64; 3]> {
+        self.geodetic
     }
 }

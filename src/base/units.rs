@@ -17,7 +17,7 @@ fn squash(unit: &str) -> String {
 
 fn look_up<T: Copy>(unit: &str, table: &[(&str, T)]) -> Option<T> {
     let unit = squash(unit);
-    table.iter().find(|(names, _)| names.split(' ').any(|name| name == unit)).map(|entry| entry.1)
+    table.iter().find(|(names, _)| names.split(' ').any(|name| name == unit)).map(|&(_, value)| value)
 }
 
 /// Nanoseconds per unit.

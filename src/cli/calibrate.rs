@@ -4,24 +4,30 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{print_rows, settings::SettingsFlags};
+use super::{distinct::ensure_distinct, print::print_rows, sensors::SensorFlags, settings::SettingsFlags};
 use crate::{
     base::{
         geometry::Vec3,
         sample::{ArraySample, ImuSample, Reading},
-        sensor::is_worn,
+        sensor::{Sensor, SensorName},
         stride::Stride,
         units::GRAVITY,
     },
-    device::calibration::{Corrections, Linear, StepModel, array, ellipsoid, inertial, steps, steps::Reference},
-    recording,
-    recording::{FormatFlags, Session},
-    rig::tracker::FootTracker,
-    strides::{
-        body::{BodyConfig, BodyIns, Place},
-        pocket::{LengthModel, PocketConfig, PocketIns},
+    device::calibration::{
+        Calibration, Corrections, Linear, StepModel, array, ellipsoid, inertial,
+        steps::{self, Reference},
     },
+    recording::{self, FormatFlags, Session},
+    rig::{
+        sections::Sections,
+        sources::{Ins, source},
+        tracker::FootTracker,
+    },
+    strides::pocket::LengthModel,
 };
+
+/// No IMU or magnetometer reads as much, in any unit. Such a reading is left out.
+const ABSURD: f64 = 1e5;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -60,24 +66,10 @@ pub(super) enum Command {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("sensor").required(true).multiple(true))]
 pub(super) struct Common {
-    /// The recording, made with no calibration, of the sensor that is worn on the foot
-    #[arg(long, value_name = "FILE", group = "sensor")]
-    foot: Option<PathBuf>,
-    /// Of the one in the pocket
-    #[arg(long, value_name = "FILE", group = "sensor")]
-    pocket: Option<PathBuf>,
-    /// Of the one at the waist
-    #[arg(long, value_name = "FILE", group = "sensor")]
-    waist: Option<PathBuf>,
-    /// Of the one in the hand
-    #[arg(long, value_name = "FILE", group = "sensor")]
-    hand: Option<PathBuf>,
-    /// Of the array
-    #[arg(long, value_name = "FILE", group = "sensor")]
-    array: Option<PathBuf>,
-    /// The calibration to write. What else it holds is kept
+    #[command(flatten)]
+    sensors: SensorFlags<false>,
+    /// The calibration to write, from a recording that was made with none. What else the file holds is kept
     #[arg(short, long, value_name = "JSON")]
     output: PathBuf,
     /// For an XBee receiver that serves several wearers: the sensor's name in `senders`, such as ann/foot
@@ -87,23 +79,23 @@ pub(super) struct Common {
     format: FormatFlags,
 }
 
-type Sensor<'a> = (&'static str, &'a Path);
-
 impl Common {
-    fn sensors(&self) -> Vec<Sensor<'_>> {
-        super::given_sensors(&[&self.foot, &self.pocket, &self.waist, &self.hand, &self.array])
-    }
-
-    fn read(&self, sensor: Sensor) -> Result<Vec<Reading>> {
-        let mut session = Session::open(&[sensor], &self.format, true)?;
-        let readings = std::iter::from_fn(|| session.next().transpose()).map(|next| Ok(next?.1)).collect();
+    fn read(&self, sensor: Sensor, path: &Path) -> Result<Vec<Reading>> {
+        let mut session = Session::open(&[(sensor, path)], &self.format, true)?;
+        let readings =
+            std::iter::from_fn(|| session.next().transpose()).map(|next| next.map(|(_, reading)| reading)).collect();
         session.warnings().iter().for_each(|warning| log::warn!("{warning}"));
         readings
     }
 }
 
 fn imu_samples(readings: &[Reading]) -> Vec<ImuSample> {
-    readings.iter().filter_map(Reading::imu).filter(|sample| (sample.accel + sample.gyro).norm() < 1e5).collect()
+    readings
+        .iter()
+        .filter_map(Reading::imu)
+        .copied()
+        .filter(|sample| (sample.accel + sample.gyro).norm() < ABSURD)
+        .collect()
 }
 
 fn array_samples(readings: &[Reading]) -> Result<Vec<ArraySample>> {
@@ -119,35 +111,37 @@ pub(super) fn run(command: &Command) -> Result<()> {
     | Command::Accel { common, .. }
     | Command::Mag { common, .. }
     | Command::Steps { common, .. }) = command;
-    let (sensor, foot) = match (&common.sensors()[..], command) {
-        (&[foot @ ("foot", _), other], Command::Steps { .. }) => (other, Some(foot)),
-        (&[sensor], _) => (sensor, None),
+    let (sensor, path, foot) = match (&common.sensors.files()[..], command) {
+        (&[(Sensor::Foot, foot), (sensor, path)], Command::Steps { .. }) => (sensor, path, Some(foot)),
+        (&[(sensor, path)], _) => (sensor, path, None),
         _ => bail!("give one sensor at a time"),
     };
-    let inputs = Vec::from_iter(common.sensors().iter().map(|(_, path)| path.to_path_buf()));
-    super::ensure_distinct(&Vec::from_iter(&inputs), &[&common.output])?;
-    let name = common.name.as_deref().unwrap_or(sensor.0);
-    ensure!(is_worn(name) && name.ends_with(sensor.0), "--name: `{name}` must end in /{}", sensor.0);
+    ensure_distinct(&Vec::from_iter(common.sensors.paths()), &[&common.output])?;
+    let name = common.name.as_deref().unwrap_or(sensor.name());
+    ensure!(
+        SensorName::inertial(name).is_ok_and(|name| name.sensor == sensor),
+        "--name: `{name}` must end in /{sensor}"
+    );
     let mut calibration =
         recording::calibration::read(if common.output.is_file() { &common.output } else { Path::new("") })?;
     let foot = foot
-        .map(|foot| common.read(foot))
+        .map(|foot| common.read(Sensor::Foot, foot))
         .transpose()?
-        .map(|readings| corrected(&readings, &calibration.of("foot").unwrap_or_default()));
-    let (readings, corrections) = (common.read(sensor)?, calibration.0.entry(name.into()).or_default());
-    let rows = fit(command, sensor.0, &readings, foot, corrections).with_context(|| sensor.1.display().to_string())?;
+        .map(|readings| corrected(&readings, &calibration.of(Sensor::Foot.name()).unwrap_or_default()));
+    let (readings, corrections) = (common.read(sensor, path)?, calibration.0.entry(name.into()).or_default());
+    let rows = fit(command, sensor, &readings, foot, corrections).with_context(|| path.display().to_string())?;
     recording::calibration::write(&common.output, &calibration)?;
     print_rows(&rows)
 }
 
 fn corrected(readings: &[Reading], corrections: &Corrections) -> Vec<ImuSample> {
-    readings.iter().filter_map(|reading| corrections.apply(reading).imu()).collect()
+    readings.iter().filter_map(|reading| corrections.apply(reading).imu().copied()).collect()
 }
 
 /// Changes `known`, and returns what there is to tell.
 fn fit(
     command: &Command,
-    place: &str,
+    sensor: Sensor,
     readings: &[Reading],
     foot: Option<Vec<ImuSample>>,
     known: &mut Corrections,
@@ -175,8 +169,9 @@ fn fit(
                 Reading::Array(sample) => Some(known.aligned(&sample.fields).iter().sum::<Vec3>() / 4.0),
                 _ => reading.imu()?.mag,
             };
-            let mut fields =
-                Vec::from_iter(readings.iter().filter_map(field).filter(|field| (1e-9..1e5).contains(&field.norm())));
+            let mut fields = Vec::from_iter(
+                readings.iter().filter_map(field).filter(|field| (1e-9..ABSURD).contains(&field.norm())),
+            );
             // A slower magnetometer's readings are repeated.
             fields.dedup();
             let (linear, quality) = ellipsoid::magnetometer(&fields, *strength)?;
@@ -197,17 +192,17 @@ fn fit(
             quality
         }
         Command::Steps { distance, settings, .. } => {
-            let settings = settings.settings()?;
+            let settings = settings.rig([])?.settings;
             let foot = foot
                 .map(|samples| foot_strides(&samples, FootTracker::new(&settings)))
                 .transpose()
                 .context("--foot")?;
             let reference = foot.as_deref().map(Reference::Foot).or(distance.map(Reference::Distance));
             let (model, quality) = step_model(
-                place,
+                sensor,
                 &corrected(readings, known),
                 &reference.context("give --distance or --foot")?,
-                &settings.0,
+                settings.sections,
             )?;
             rows.push(("gain".into(), format!("{:.3} ± {:.3}", model.gain, known.steps.insert(model).sigma)));
             quality
@@ -226,27 +221,21 @@ fn foot_strides(samples: &[ImuSample], mut tracker: FootTracker) -> Result<Vec<S
 }
 
 fn step_model(
-    place: &str,
+    sensor: Sensor,
     samples: &[ImuSample],
     reference: &Reference,
-    settings: &crate::rig::settings::Sections,
+    mut settings: Sections,
 ) -> Result<(StepModel, String)> {
-    let (strides, gain, wearer_height): (Result<Vec<_>, _>, _, _) = match place {
-        "pocket" => {
-            let config = PocketConfig { length_model: LengthModel::Bounce, ..settings.pocket_ins.clone() };
-            let mut ins = PocketIns::new(&config, 0);
-            (samples.iter().map(|sample| ins.step(sample)).collect(), config.bounce_gain, None)
-        }
-        "waist" | "hand" => {
-            let config = BodyConfig {
-                place: if place == "hand" { Place::Hand } else { Place::Waist },
-                ..settings.body_ins.clone()
-            };
-            let mut ins = BodyIns::new(&config, 0);
-            (samples.iter().map(|sample| ins.step(sample)).collect(), config.step_gain, Some(config.wearer_height))
+    settings.pocket_ins.length_model = LengthModel::Bounce;
+    let (gain, wearer_height, start) = match (sensor, source(sensor).map(|source| source.ins)) {
+        (Sensor::Pocket, Some(Ins::Single(start))) => (settings.pocket_ins.bounce_gain, None, start),
+        (Sensor::Waist | Sensor::Hand, Some(Ins::Single(start))) => {
+            (settings.body_ins.step_gain, Some(settings.body_ins.wearer_height), start)
         }
         _ => bail!("steps have a model only for --pocket, --waist and --hand"),
     };
+    let mut ins = start(&settings, &Calibration::default(), 0);
+    let strides: Result<Vec<_>, _> = samples.iter().map(|sample| ins.step(sample)).collect();
     let whole = Vec::from_iter(strides?.into_iter().flatten().filter(|stride| !stride.partial));
     let ([factor, sigma], quality) = steps::factor(&whole, reference)?;
     Ok((StepModel { gain: gain * factor, sigma: gain * sigma, wearer_height }, quality))

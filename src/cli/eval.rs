@@ -8,9 +8,10 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use nalgebra::Isometry3;
 
+use super::print::print_rows;
 use crate::{
     lab::eval::{Align, Comparison, Figures, Fit, ShapeMeter, pair},
-    recording::{FormatFlags, Recording, Spool},
+    recording::{FormatFlags, Recording, Role, Spool},
 };
 
 #[derive(clap::Args)]
@@ -39,13 +40,18 @@ pub(super) struct Arguments {
     format: FormatFlags,
 }
 
-/// A track's file, read, and what was wrong with it.
-pub(super) fn load(path: &Path, place: &str, format: &FormatFlags) -> Result<(Spool, Vec<String>)> {
-    let mut input = Recording::open(path, false)?.track(place, format)?;
+/// A track's file, read.
+pub(super) struct Loaded {
+    pub points: Spool,
+    pub warnings: Vec<String>,
+}
+
+pub(super) fn load(path: &Path, role: Role, format: &FormatFlags) -> Result<Loaded> {
+    let mut input = Recording::open(path, false)?.track(role, format)?;
     input.choices().iter().for_each(|choice| log::info!("{choice}"));
-    let spool = Spool::of(&mut input)?;
+    let points = Spool::of(&mut input)?;
     input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
-    Ok((spool, input.warnings()))
+    Ok(Loaded { points, warnings: input.warnings() })
 }
 
 /// The figures, and the transform from the track's frame to the truth's.
@@ -77,11 +83,12 @@ pub(super) fn evaluate(
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let (mut track, _) = load(&arguments.track, "track", &arguments.format)?;
-    let mut truth = arguments.truth.truth.as_ref().map(|path| load(path, "truth", &arguments.format)).transpose()?;
-    let (figures, _) = evaluate(&mut track, truth.as_mut().map(|truth| &mut truth.0), &arguments.truth)?;
+    let mut track = load(&arguments.track, Role::Track, &arguments.format)?.points;
+    let mut truth =
+        arguments.truth.truth.as_ref().map(|path| load(path, Role::Truth, &arguments.format)).transpose()?;
+    let (figures, _) = evaluate(&mut track, truth.as_mut().map(|truth| &mut truth.points), &arguments.truth)?;
     if arguments.json {
         return Ok(writeln!(io::stdout(), "{}", serde_json::to_string_pretty(&figures)?)?);
     }
-    super::print_rows(&figures.rows())
+    print_rows(&figures.rows())
 }

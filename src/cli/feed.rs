@@ -1,72 +1,72 @@
 //! Reads recordings on one thread while another tracks, since reading takes half as long as tracking.
 
-use std::{fs::File, sync::mpsc::sync_channel};
-
 use anyhow::{Result, anyhow};
 
-use super::progress::Progress;
+use super::{batches, progress::Progress};
 use crate::{
-    base::{sample::Reading, track::TrackPoint},
+    base::{sample::Reading, sensor::Sensor, track::TrackPoint},
     recording::Session,
-    rig::tracker::{Failure, Pipeline},
+    rig::tracker::{Chain, Failure},
     strides::foot::Estimate,
 };
 
-const BATCH: usize = 512;
-
-/// Takes the recordings through the pipeline, which is then ready to finish. Returns what was wrong with them.
+/// Takes the recordings through the chain, which is then ready to finish. Returns what was wrong with them.
 pub(super) fn run_all(
     session: &mut Session,
-    pipeline: &mut Pipeline<File>,
+    chain: &mut Chain,
     mut watch: impl FnMut(&Estimate) + Send,
     mut emit: impl FnMut(&TrackPoint) -> Result<()> + Send,
 ) -> Result<Vec<String>> {
     feed(session, |sensor, reading| {
-        pipeline.step(sensor, Some(reading), &mut watch)?;
-        pipeline.points.drain(..).try_for_each(|point| emit(&point))
+        chain.step(sensor, Some(reading), &mut watch)?;
+        chain.take_points().try_for_each(|point| emit(&point))
     })?;
-    let mut warnings = session.warnings();
-    for (i, sensor) in session.sensors.iter().enumerate() {
-        pipeline.step(i, None, &mut watch)?;
-        warnings.extend(pipeline.tallies(i).map(|tally| format!("{}: {tally}", sensor.input.name)));
-    }
-    warnings.extend(pipeline.fusion_tallies().iter().map(|tally| format!("fusion: {tally}")));
-    Ok(warnings)
+    chain.end_sensors(&mut watch)?;
+    let file =
+        |sensor| session.streams.iter().find(|stream| stream.sensor == sensor).map(|stream| stream.input.name.clone());
+    Ok([session.warnings(), chain.warnings(|sensor| file(sensor).unwrap_or_default())].concat())
 }
 
-/// Gives `track` every reading, with the index of its sensor. A [`Failure`] gets its reading's file and place.
-fn feed(session: &mut Session, mut track: impl FnMut(usize, &Reading) -> Result<()> + Send) -> Result<()> {
-    let (sender, batches) = sync_channel::<Vec<(usize, u64, Reading)>>(4);
+/// Where a reading is in the session.
+#[derive(Clone, Copy)]
+struct Place {
+    stream: usize,
+    /// The number of its line or message.
+    mark: u64,
+}
+
+/// Gives `track` every reading. A [`Failure`] gets its reading's file and place.
+fn feed(session: &mut Session, mut track: impl FnMut(Sensor, &Reading) -> Result<()> + Send) -> Result<()> {
+    let (mut sender, batches) = batches::channel::<(Place, Reading)>();
+    let sensors = Vec::from_iter(session.streams.iter().map(|stream| stream.sensor));
     let (read, tracked) = std::thread::scope(|scope| {
         let tracker = scope.spawn(move || {
             batches.iter().try_for_each(|batch| {
-                batch.iter().try_for_each(|(sensor, mark, reading)| {
-                    track(*sensor, reading).map_err(|error| (*sensor, *mark, error))
+                batch.iter().try_for_each(|(place, reading)| {
+                    track(sensors[place.stream], reading).map_err(|error| (*place, error))
                 })
             })
         });
-        let (mut batch, mut progress) = (Vec::with_capacity(BATCH), Progress::new("tracking"));
+        let mut progress = Progress::new("tracking");
         let read = loop {
-            match session.next() {
-                Ok(Some((sensor, reading))) => batch.push((sensor, session.sensors[sensor].input.mark(), reading)),
+            let (stream, reading) = match session.next() {
+                Ok(Some(next)) => next,
                 end => break end.map(drop),
-            }
-            if batch.len() == BATCH && sender.send(std::mem::replace(&mut batch, Vec::with_capacity(BATCH))).is_err() {
+            };
+            if !sender.send((Place { stream, mark: session.streams[stream].input.mark() }, reading)) {
                 break Ok(());
             }
-            progress.tick(|| session.sensors[0].input.progress());
+            progress.tick(|| session.streams[0].input.progress());
         };
-        // A tracker that has stopped says why when it is joined.
-        let _ = sender.send(batch);
         drop(sender);
         (read, tracker.join())
     });
     // The tracker is behind the reader, so its error is the earlier one in the file.
     match tracked.map_err(|_| anyhow!("the tracker has stopped"))? {
         Ok(()) => read,
-        Err((sensor, mark, error)) if error.is::<Failure>() => {
-            Err(error.context(session.sensors[sensor].input.place_of(mark)))
+        Err((place, error)) if error.is::<Failure>() => {
+            Err(error.context(session.streams[place.stream].input.place_of(place.mark)))
         }
-        Err((.., error)) => Err(error),
+        Err((_, error)) => Err(error),
     }
 }

@@ -8,12 +8,15 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    recording::{FormatFlags, Recording, read_labels},
+    base::sensor::Sensor,
+    recording::{FormatFlags, Recording, Role, read_labels},
     strides::body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
 };
 
-/// A label's first seconds are left out, as the window then still holds the mode before.
+/// This much of each label's start is left out, as the window then still holds the previous mode, s.
 const SETTLING: f64 = 2.0;
+/// The time between examples, s. Closer windows are nearly the same.
+const EXAMPLE_INTERVAL: f64 = 0.2;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -28,8 +31,10 @@ fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<V
     let labels = read_labels(labelled).with_context(|| labelled.display().to_string())?;
     let of_gait = |(start, end, mode)| Some((start, end, GAITS.iter().position(|&gait| gait == mode)?));
     let labels = Vec::from_iter(labels.into_iter().filter_map(of_gait));
-    let (mut input, mut ins) =
-        (Recording::open(recording, false)?.imu("waist", format)?, BodyIns::new(&BodyConfig::default(), 0));
+    let (mut input, mut ins) = (
+        Recording::open(recording, false)?.imu(Role::Sensor(Sensor::Waist), format)?,
+        BodyIns::new(&BodyConfig::default(), 0),
+    );
     let (mut examples, mut next) = (Vec::new(), f64::MIN);
     while let Some(sample) = input.next()? {
         ins.step(&sample).with_context(|| input.place())?;
@@ -38,7 +43,7 @@ fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<V
             labels.iter().find(|(start, end, _)| time >= next.max(start + SETTLING) && time < *end)
         {
             examples.extend(ins.features().map(|features| (features, gait)));
-            next = time + 0.2;
+            next = time + EXAMPLE_INTERVAL;
         }
     }
     input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
@@ -53,21 +58,21 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .iter()
         .map(|[recording, labels]| examples(recording, labels, &arguments.format))
         .collect::<Result<Vec<_>>>()?;
-    // For each gait: the windows of people left out, and how many were right.
-    let mut counts = [(0, 0); GAITS.len()];
+    // For each gait: the windows of people left out, and how many of those were right.
+    let (mut counts, mut rights) = ([0u32; GAITS.len()], [0; GAITS.len()]);
     for (left_out, examples) in people.iter().enumerate() {
         let others: Vec<_> =
             people.iter().enumerate().filter(|(i, _)| *i != left_out).flat_map(|(_, examples)| examples).collect();
         let (classifier, known) =
-            (Classifier::fit(&others), [0, 1, 2, 3].map(|gait| others.iter().any(|other| other.1 == gait)));
+            (Classifier::fit(&others), [0, 1, 2, 3].map(|gait| others.iter().any(|(_, other)| *other == gait)));
         for (features, gait) in examples.iter().filter(|(_, gait)| known[*gait]) {
-            counts[*gait] =
-                (counts[*gait].0 + 1, counts[*gait].1 + u32::from(classifier.probabilities(features).imax() == *gait));
+            counts[*gait] += 1;
+            rights[*gait] += u32::from(classifier.probabilities(features).imax() == *gait);
         }
     }
     let mut out = io::stdout().lock();
     writeln!(out, "# Recall, with each person left out in turn:")?;
-    for (gait, (count, right)) in GAITS.iter().zip(counts) {
+    for (gait, (count, right)) in GAITS.iter().zip(counts.into_iter().zip(rights)) {
         match count {
             0 => writeln!(out, "#   {}: unknown, as fewer than two people show it", gait.name())?,
             _ => writeln!(out, "#   {}: {:.3} of {count} windows", gait.name(), f64::from(right) / f64::from(count))?,

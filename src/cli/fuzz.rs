@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use crate::{
-    base::time::Stamp,
+    base::{sensor::Sensor, time::Stamp},
     device::{Device, DriverConfig, Port, Protocol, framing::xor, xbee::XBee, xsens::frame},
     locate::{map::Graph, matcher::Matcher},
     recording,
-    recording::{FormatFlags, Input, Recording},
+    recording::{FormatFlags, Input, Recording, Role},
     rig::settings::Settings,
 };
 
@@ -24,21 +24,25 @@ pub fn run(target: &str, bytes: &[u8]) {
                 _ => summed(piece),
             };
             for bytes in [bytes, &Vec::from_iter(pieces().flat_map(framed))] {
-                device(target, "foot", bytes);
+                device(target, Sensor::Foot, bytes);
                 as_file(bytes, |path| {
                     let (Ok(mut recording), flags) = (Recording::open(path, true), FormatFlags::default()) else {
                         return;
                     };
-                    if target == "xsens" { drain(recording.imu("foot", &flags)) } else { drain(recording.gnss(&flags)) }
+                    if target == "xsens" {
+                        drain(recording.imu(Role::Sensor(Sensor::Foot), &flags))
+                    } else {
+                        drain(recording.gnss(&flags))
+                    }
                 });
             }
         }
         "board" => {
-            ["text", "xbee1", "xbee2"].into_iter().for_each(|protocol| device(protocol, "foot", bytes));
-            device("text", "array", &Vec::from_iter(pieces().flat_map(summed)));
+            ["text", "xbee1", "xbee2"].into_iter().for_each(|protocol| device(protocol, Sensor::Foot, bytes));
+            device("text", Sensor::Array, &Vec::from_iter(pieces().flat_map(summed)));
             device(
                 "xbee2",
-                "foot",
+                Sensor::Foot,
                 &Vec::from_iter(bytes.chunks(40).flat_map(|piece| XBee::new(true).encode(1, piece))),
             );
         }
@@ -60,14 +64,15 @@ fn drain<T: 'static>(input: anyhow::Result<Input<T>>) {
 
 fn recordings(path: &Path) {
     let (Ok(mut recording), flags) = (Recording::open(path, true), FormatFlags::default()) else { return };
-    drain(recording.imu("foot", &flags));
+    drain(recording.imu(Role::Sensor(Sensor::Foot), &flags));
     drain(recording.array(&flags));
     drain(recording.gnss(&flags));
-    drain(recording.track("truth", &flags));
+    drain(recording.track(Role::Truth, &flags));
 }
 
-fn device(protocol: &str, sensor: &str, bytes: &[u8]) {
-    let config = DriverConfig { sensor: sensor.into(), senders: "1=foot 2=array".into(), ..DriverConfig::default() };
+fn device(protocol: &str, sensor: Sensor, bytes: &[u8]) {
+    let config =
+        DriverConfig { sensor: sensor.name().into(), senders: "1=foot 2=array".into(), ..DriverConfig::default() };
     let made = Protocol::parse(protocol).and_then(|protocol| Device::new(&config, protocol));
     let (mut device, mut readings, mut now) = (made.expect("the settings are sound"), Vec::new(), 0.0);
     for piece in bytes.chunks(50).chain([&[][..]; 3]) {
@@ -83,13 +88,19 @@ fn device(protocol: &str, sensor: &str, bytes: &[u8]) {
 fn stored(bytes: &[u8]) {
     drop((recording::calibration::decode(bytes), recording::map::decode(bytes)));
     if let Ok(map) = recording::map::decode(&recording::map::with_head(bytes)) {
-        drop((Graph::new(&map), Matcher::new(&map, &Settings::default().0.magnetic_matcher)));
+        drop((Graph::new(&map), Matcher::new(&map, &Settings::default().sections.magnetic_matcher)));
     }
     as_file(bytes, |path| {
         drop((recording::read_places(path), recording::read_labels(path)));
         let mut settings = Settings::default();
         if settings.load(path).is_ok() {
-            drop(settings.0.driver.link().and_then(|(protocol, _)| Device::new(&settings.0.driver, protocol)));
+            drop(
+                settings
+                    .sections
+                    .driver
+                    .link()
+                    .and_then(|(protocol, _)| Device::new(&settings.sections.driver, protocol)),
+            );
         }
     });
 }

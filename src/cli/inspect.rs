@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::{print_rows, progress::Progress};
+use super::{distinct::ensure_distinct, print::print_rows, progress::Progress};
 use crate::{
     base::{
         health::{Fault, Health, Notice},
@@ -13,7 +13,7 @@ use crate::{
         track::TrackPoint,
     },
     locate::field::{Field, FieldConfig},
-    recording::{CaptureKind, FormatFlags, Input, MissingColumns, PlainWriter, Recording, UnsoundArray, wire},
+    recording::{CaptureKind, FormatFlags, Input, MissingColumns, PlainWriter, Recording, Role, UnsoundArray, wire},
     strides::screen::{Intake, RangeConfig},
 };
 
@@ -28,11 +28,14 @@ pub(super) struct Arguments {
     format: FormatFlags,
 }
 
+/// How many of an array's first samples are searched for one with an IMU reading.
+const PEEKED: usize = 1000;
+
 type Rows = Vec<(String, String)>;
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { file, output, format } = arguments;
-    super::ensure_distinct(&[file], &Vec::from_iter(output))?;
+    ensure_distinct(&[file], &Vec::from_iter(output))?;
     let (mut recording, output) = (Recording::open(file, true)?, output.as_deref());
     let rows = if let Some(bag) = recording.bag.clone() {
         let mut rows = vec![(
@@ -65,23 +68,23 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             recording.topic = Some(topic.name.clone());
             rows.extend([(String::new(), String::new()), ("topic".into(), topic.name.clone())]);
             let details = match topic.kind.as_str() {
-                wire::IMU => imu(recording.imu("", format)?, output)?,
+                wire::IMU => imu(recording.imu(Role::AnyImu, format)?, output)?,
                 wire::ARRAY => array(&mut recording, format, output)?,
                 wire::FIX => gnss(recording.gnss(format)?, output)?,
-                _ => track(recording.track("track", format)?, output)?,
+                _ => track(recording.track(Role::Track, format)?, output)?,
             };
             rows.extend(details.into_iter().filter(|(_, text)| !bag.damage.contains(text)));
         }
         rows
-    } else if recording.capture == Some(CaptureKind::Nmea) && recording.imu("", format).is_err() {
+    } else if recording.capture == Some(CaptureKind::Nmea) && recording.imu(Role::AnyImu, format).is_err() {
         gnss(recording.gnss(format)?, output)?
     } else if is_array(&mut recording, format) {
         array(&mut recording, format, output)?
     } else {
-        match recording.imu("", format) {
+        match recording.imu(Role::AnyImu, format) {
             Ok(input) => imu(input, output)?,
             Err(error) if error.is::<MissingColumns>() => {
-                match (recording.track("track", format), recording.gnss(format)) {
+                match (recording.track(Role::Track, format), recording.gnss(format)) {
                     (Ok(input), _) => track(input, output)?,
                     (_, Ok(input)) => gnss(input, output)?,
                     _ => return Err(error),
@@ -163,7 +166,7 @@ fn imu(input: Input<ImuSample>, output: Option<&Path>) -> Result<Rows> {
 
 fn array(recording: &mut Recording, format: &FormatFlags, output: Option<&Path>) -> Result<Rows> {
     let (mut start, mut has_imu) = (recording.array(format)?, false);
-    for _ in 0..1000 {
+    for _ in 0..PEEKED {
         has_imu |= start.next()?.is_some_and(|sample| sample.imu.is_some());
     }
     let header = if has_imu { PlainWriter::ARRAY_WITH_IMU } else { PlainWriter::ARRAY };

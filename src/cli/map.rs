@@ -1,29 +1,24 @@
 //! `pednav map`.
 
-use std::{
-    fs::File,
-    path::{Path, PathBuf},
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
+    distinct::ensure_distinct,
     feed::run_all,
     map_edits::{EditFlags, numbers},
     map_info::{Info, featureless, info},
     settings::SettingsFlags,
 };
 use crate::{
-    base::{geometry::Vec3, time::Stamp},
-    locate::{
-        map::{Mark, Route, SPACING, survey},
-        matcher::Matcher,
-    },
+    base::{geometry::Vec3, sensor::Sensor, time::Stamp},
+    locate::map::{Mark, Route, SPACING, survey},
     recording,
-    recording::{FormatFlags, Recording, Session},
+    recording::{FormatFlags, Recording, Role, Session},
     rig::{
-        settings::Settings,
-        tracker::{Pipeline, Purpose},
+        Map, Rig,
+        tracker::{Chain, Purpose, Run},
     },
 };
 
@@ -88,42 +83,52 @@ pub(super) struct Update {
     walks: WalkFlags,
 }
 
-type Walk<'a> = Vec<(&'static str, &'a Path)>;
+/// One walk's recordings.
+struct Walk<'a> {
+    magnetometer: Sensor,
+    field: &'a Path,
+    foot: Option<&'a Path>,
+}
+
+impl Walk<'_> {
+    fn files(&self) -> Vec<(Sensor, &Path)> {
+        self.foot.map(|foot| (Sensor::Foot, foot)).into_iter().chain([(self.magnetometer, self.field)]).collect()
+    }
+}
 
 impl WalkFlags {
-    /// Each walk's recordings. The field's is the last.
+    fn magnetometer(&self) -> (Sensor, &[PathBuf]) {
+        if self.array.is_empty() { (Sensor::Hand, &self.hand) } else { (Sensor::Array, &self.array) }
+    }
+
     fn walks(&self) -> Result<Vec<Walk<'_>>> {
-        let (place, fields) = if self.array.is_empty() { ("hand", &self.hand) } else { ("array", &self.array) };
+        let (magnetometer, fields) = self.magnetometer();
         one_each("--foot", self.foot.len(), fields.len())?;
-        let walk =
-            |i: usize| self.foot.get(i).map(|foot| ("foot", foot.as_path())).into_iter().chain([(place, &*fields[i])]);
-        Ok((0..fields.len()).map(|i| walk(i).collect()).collect())
+        let feet = self.foot.iter().map(|foot| Some(foot.as_path())).chain(std::iter::repeat(None));
+        Ok(fields.iter().zip(feet).map(|(field, foot)| Walk { magnetometer, field, foot }).collect())
+    }
+
+    fn rig(&self) -> Result<Rig> {
+        let (magnetometer, _) = self.magnetometer();
+        self.settings.rig(self.foot.first().map(|_| Sensor::Foot).into_iter().chain([magnetometer]))
     }
 
     fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.hand, &self.array, &self.foot, &self.settings.config]
-            .into_iter()
-            .flatten()
-            .chain(&self.settings.calibration)
+        [&self.hand, &self.array, &self.foot].into_iter().flatten().chain(self.settings.paths())
     }
 
-    /// Takes one walk through the stages. Returns what took it, and a description of its magnetometer.
-    fn run(&self, walk: &Walk, settings: &Settings, purpose: Purpose) -> Result<(Option<Purpose>, String)> {
-        let places = Vec::from_iter(walk.iter().map(|(place, _)| *place));
-        let mut pipeline = Pipeline::<File>::new(settings, &places, None, Some(purpose));
-        let mut session = Session::open(walk, &self.format, true)?;
-        run_all(&mut session, &mut pipeline, |_| {}, |_| Ok(()))?.iter().for_each(|warning| log::warn!("{warning}"));
-        let units = &session.sensors[walk.len() - 1].input.remarks().units;
-        let unit =
-            units.iter().find(|(quantity, _)| quantity.contains("field")).map(|(_, unit)| format!(", in {unit}"));
-        let place = places[walk.len() - 1];
-        let calibrated = settings
-            .1
-            .of(place)
-            .and_then(|corrections| corrections.mag)
-            .map(|mag| format!(", calibrated by {:.2?} µT", mag.offset));
-        let sensor = format!("{place}{}{}", unit.unwrap_or_default(), calibrated.unwrap_or_default());
-        Ok((pipeline.finish(|_| {}, |_| anyhow::Ok(()))?, sensor))
+    /// Takes one walk through the rig's stages. Returns what took the field, and a description of the magnetometer.
+    fn run(&self, walk: &Walk, rig: &Rig) -> Result<(Option<Purpose>, String)> {
+        let mut chain = Chain::new(rig, Run::Recorded);
+        let mut session = Session::open(&walk.files(), &self.format, true)?;
+        run_all(&mut session, &mut chain, |_| {}, |_| Ok(()))?.iter().for_each(|warning| log::warn!("{warning}"));
+        let stream = session.streams.iter().filter(|stream| stream.sensor == walk.magnetometer);
+        let mut units = stream.flat_map(|stream| &stream.input.remarks().units);
+        let unit = units.find(|(quantity, _)| quantity.contains("field")).map(|(_, unit)| format!(", in {unit}"));
+        let correction = rig.calibration.of(walk.magnetometer.name()).and_then(|corrections| corrections.mag);
+        let calibrated = correction.map(|mag| format!(", calibrated by {:.2?} µT", mag.offset));
+        let sensor = format!("{}{}{}", walk.magnetometer, unit.unwrap_or_default(), calibrated.unwrap_or_default());
+        Ok((chain.finish(|_| {}, |_| anyhow::Ok(()))?, sensor))
     }
 }
 
@@ -142,8 +147,8 @@ pub(super) fn run(command: &Command) -> Result<()> {
 
 fn build(arguments: &Build) -> Result<()> {
     let Build { output, route, start, onto, edits, walks: flags } = arguments;
-    let (walks, settings) = (flags.walks()?, flags.settings.settings()?);
-    super::ensure_distinct(&Vec::from_iter(flags.inputs().chain(route).chain(&edits.places)), &[output])?;
+    let (walks, rig) = (flags.walks()?, flags.rig()?.surveying());
+    ensure_distinct(&Vec::from_iter(flags.inputs().chain(route).chain(&edits.places)), &[output])?;
     one_each("--route", route.len(), walks.len())?;
     one_each("--start", start.len(), walks.len())?;
     ensure!(
@@ -153,8 +158,8 @@ fn build(arguments: &Build) -> Result<()> {
     let mut map = onto.as_deref().map(recording::map::read).transpose()?.unwrap_or_default();
     let kept = map.routes.len();
     for (i, walk) in walks.iter().enumerate() {
-        let (path, purpose) = (walk[walk.len() - 1].1, Purpose::Survey(Box::default(), Vec::new()));
-        let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &settings, purpose)? else { continue };
+        let path = walk.field;
+        let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &rig)? else { continue };
         let placed = place(&marks, path, route.get(i), start.get(i), &flags.format)?;
         let name = path.file_name().unwrap_or_default().display().to_string();
         let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
@@ -185,11 +190,11 @@ fn place(
             start.map_or(Ok([0.0; 4]), |text| numbers(text, "X,Y[,Z[,YAW_DEG]]")).context("--start")?;
         return Ok(survey::place_from(marks, Vec3::new(x, y, z), yaw.to_radians()));
     };
-    let mut input = Recording::open(route, false)?.track("truth", format)?;
+    let mut input = Recording::open(route, false)?.track(Role::Truth, format)?;
     input.choices().iter().for_each(|choice| log::info!("{choice}"));
     let mut points = Vec::<(Stamp, Vec3)>::new();
     while let Some(point) = input.next()? {
-        ensure!(points.last().is_none_or(|last| last.0 <= point.stamp), "{}: time goes backward", input.place());
+        ensure!(points.last().is_none_or(|&(last, _)| last <= point.stamp), "{}: time goes backward", input.place());
         points.push((point.stamp, point.position));
     }
     input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
@@ -207,19 +212,18 @@ fn place(
 
 fn update(arguments: &Update) -> Result<()> {
     let Update { map: path, output, edits, walks: flags } = arguments;
-    let (walks, mut settings, output) = (flags.walks()?, flags.settings.settings()?, output.as_ref().unwrap_or(path));
-    super::ensure_distinct(&Vec::from_iter(flags.inputs().chain(&edits.places)), &[output])?;
+    let (walks, mut rig, output) = (flags.walks()?, flags.rig()?, output.as_ref().unwrap_or(path));
+    ensure_distinct(&Vec::from_iter(flags.inputs().chain(&edits.places)), &[output])?;
     ensure!(
         !walks.is_empty() || !edits.is_empty(),
         "nothing to do: give a walk with --hand or --array, or a change such as --place"
     );
     let mut map = recording::map::read(path)?;
-    settings.0.adopt(&map);
-    settings.0.magnetic_matcher.refine = true;
+    rig.settings.sections.magnetic_matcher.refine = true;
     for walk in &walks {
-        let purpose = Purpose::Locate(Box::new(Matcher::new(&map, &settings.0.magnetic_matcher)));
-        let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &settings, purpose)? else { continue };
-        let name = walk[walk.len() - 1].1.display();
+        let so_far = Map { name: path.display().to_string(), contents: map.clone().into() };
+        let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &rig.clone().with_map(&so_far)?)? else { continue };
+        let name = walk.field.display();
         if matcher.refined() == 0.0 {
             bail!("{name}: its place on {} was never sure, so the map stays as it was", path.display());
         }

@@ -10,8 +10,10 @@ use crate::{
     recording::read_places,
 };
 
-/// A place farther from every route cannot be guided to, m.
+/// A place that is farther than this from every route cannot be guided to, m.
 const FARTHEST: f64 = 5.0;
+/// Routes whose heights differ by more are on different floors, m.
+const OTHER_FLOOR: f64 = 2.0;
 
 #[derive(clap::Args)]
 pub(super) struct EditFlags {
@@ -91,7 +93,8 @@ fn add(map: &mut Map, mut place: Place) -> Result<()> {
         log::warn!("`{}` is {:.0} m from the nearest route, where guidance to it will end", place.name, away(&nearest));
     }
     if place.position.z.is_nan() {
-        let other = spots().find(|spot| away(spot) < away(&nearest) + FARTHEST && (spot.z - nearest.z).abs() > 2.0);
+        let other =
+            spots().find(|spot| away(spot) < away(&nearest) + FARTHEST && (spot.z - nearest.z).abs() > OTHER_FLOOR);
         ensure!(other.is_none(), "`{}` has routes near it on several floors: give its Z", place.name);
         place.position.z = nearest.z;
     }

@@ -4,6 +4,7 @@ use std::{io::Write, path::PathBuf};
 
 use anyhow::Result;
 
+use super::{distinct::ensure_distinct, print::print_rows};
 use crate::{
     base::geometry::Vec3,
     lab::report::map_page,
@@ -11,6 +12,9 @@ use crate::{
     recording,
     recording::Output,
 };
+
+/// Shorter featureless stretches are not listed, since dead reckoning bridges them, m.
+const LEAST_LISTED: f64 = 5.0;
 
 #[derive(clap::Args)]
 pub(super) struct Info {
@@ -28,7 +32,7 @@ pub(super) fn featureless(route: &Route) -> Vec<std::ops::Range<usize>> {
 }
 
 pub(super) fn info(Info { map: path, report }: &Info) -> Result<()> {
-    super::ensure_distinct(&[path], &Vec::from_iter(report))?;
+    ensure_distinct(&[path], &Vec::from_iter(report))?;
     let map = recording::map::read(path)?;
     let (graph, floors) = (Graph::new(&map), map.floors());
     let spot = |position: &Vec3| format!("{:.1}, {:.1} on floor {}", position.x, position.y, floors.at(position.z));
@@ -49,8 +53,8 @@ pub(super) fn info(Info { map: path, report }: &Info) -> Result<()> {
         let about =
             format!("{}: {:.0} m, {:.1} pass(es); by {}", route.name, count * SPACING, passes / count, route.sensor);
         rows.push((format!("route {}", i + 1), about));
-        // Dead reckoning bridges the short ones.
-        for run in featureless(route).into_iter().filter(|run| run.len() as f64 * SPACING >= 5.0) {
+
+        for run in featureless(route).into_iter().filter(|run| run.len() as f64 * SPACING >= LEAST_LISTED) {
             let [from, to] = [run.start, run.end - 1].map(|i| spot(&route.nodes[i].position));
             rows.push(("  featureless".into(), format!("{:.0} m from {from} to {to}", run.len() as f64 * SPACING)));
         }
@@ -61,5 +65,5 @@ pub(super) fn info(Info { map: path, report }: &Info) -> Result<()> {
         output.write_all(map_page(&path.display().to_string(), &map, &rows).as_bytes())?;
         output.commit()?;
     }
-    super::print_rows(&rows)
+    print_rows(&rows)
 }

@@ -1,6 +1,8 @@
 //! The `pednav` command.
 
+mod batches;
 mod calibrate;
+mod distinct;
 mod eval;
 mod feed;
 mod fit_modes;
@@ -12,25 +14,24 @@ mod map_edits;
 mod map_info;
 mod outputs;
 mod play;
+mod print;
 mod progress;
+mod sensors;
 mod settings;
 mod simulate;
 mod track;
 
 use std::{
     io::{self, ErrorKind, Write},
-    path::{Path, PathBuf},
     process::ExitCode,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use clap::{CommandFactory, Parser};
+use print::StandardError;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
-use crate::{
-    base::{encoding::printable, sensor::SENSORS},
-    recording::Output,
-};
+use crate::recording::Output;
 
 /// Pedestrian navigation from worn sensors.
 #[derive(Parser)]
@@ -104,55 +105,4 @@ fn leave_no_drafts_on_signals() -> Result<()> {
         }
     });
     Ok(())
-}
-
-/// The sensors that have a file, of flags that are in the order of `SENSORS`.
-fn given_sensors<'a>(files: &[&'a Option<PathBuf>]) -> Vec<(&'static str, &'a Path)> {
-    SENSORS.into_iter().zip(files).filter_map(|(place, file)| Some((place, file.as_deref()?))).collect()
-}
-
-/// Refuses to write over an input, or two outputs to one file.
-fn ensure_distinct(inputs: &[&PathBuf], outputs: &[&PathBuf]) -> Result<()> {
-    let real = |path: &PathBuf| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
-    // BAG:TOPIC reads BAG.
-    let bags = inputs.iter().filter_map(|path| Some(PathBuf::from(path.to_str()?.rsplit_once(':')?.0)));
-    let read: Vec<_> =
-        inputs.iter().copied().cloned().chain(bags).filter(|path| path.is_file()).map(|path| real(&path)).collect();
-    for (i, output) in outputs.iter().enumerate() {
-        ensure!(!read.contains(&real(output)), "{} is the input too; choose another output", output.display());
-        ensure!(
-            outputs[..i].iter().all(|other| real(other) != real(output)),
-            "{} is named for two outputs",
-            output.display()
-        );
-    }
-    Ok(())
-}
-
-/// Prints names and values in two columns.
-fn print_rows(rows: &[(String, String)]) -> Result<()> {
-    let width = rows.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(40);
-    let mut out = io::stdout().lock();
-    Ok(rows.iter().try_for_each(|(name, value)| writeln!(out, "{:width$}  {}", printable(name), printable(value)))?)
-}
-
-struct StandardError;
-
-impl log::Log for StandardError {
-    fn enabled(&self, metadata: &log::Metadata) -> bool {
-        metadata.target().starts_with("pednav")
-    }
-
-    fn log(&self, record: &log::Record) {
-        let kind = match record.level() {
-            log::Level::Error => "error",
-            log::Level::Warn => "warning",
-            _ => "note",
-        };
-        if self.enabled(record.metadata()) {
-            let _ = writeln!(io::stderr(), "{kind}: {}", printable(&record.args().to_string()));
-        }
-    }
-
-    fn flush(&self) {}
 }

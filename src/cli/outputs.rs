@@ -1,46 +1,38 @@
 //! Where `pednav track`'s points go: the track's file, and the report.
 
-use std::{
-    io::Write,
-    path::Path,
-    sync::{
-        Arc,
-        mpsc::{SyncSender, sync_channel},
-    },
-    thread::JoinHandle,
-};
+use std::{io::Write, path::Path, sync::Arc, thread::JoinHandle};
 
 use anyhow::{Result, anyhow};
 
-use super::eval::{self, TruthFlags};
+use super::{
+    batches::{self, Batches},
+    eval::{self, Loaded, TruthFlags},
+};
 use crate::{
     base::track::TrackPoint,
     lab::report::{Excerpts, MOST_POINTS, Report, Thinned},
     locate::map::Map,
-    recording::{FormatFlags, Output, Spool, TrackKind, TrackWriter},
+    recording::{FormatFlags, Output, Role, Spool, TrackKind, TrackWriter},
 };
-
-const BATCH: usize = 512;
 
 /// Prints on a second core, since that takes a third as long as reading and tracking.
 pub(super) struct BackgroundWriter {
-    batch: Vec<TrackPoint>,
-    sender: Option<SyncSender<Vec<TrackPoint>>>,
+    sender: Option<Batches<TrackPoint>>,
     thread: Option<JoinHandle<Result<TrackWriter>>>,
 }
 
 impl BackgroundWriter {
     pub fn create(path: &Path, kind: TrackKind) -> Result<Self> {
-        let (mut writer, (sender, batches)) = (TrackWriter::create(path, kind)?, sync_channel::<Vec<TrackPoint>>(4));
+        let mut writer = TrackWriter::create(path, kind)?;
+        let (sender, batches) = batches::channel();
         let thread = std::thread::spawn(move || {
             batches.iter().flatten().try_for_each(|point| writer.write(&point)).map(|()| writer)
         });
-        Ok(Self { batch: Vec::with_capacity(BATCH), sender: Some(sender), thread: Some(thread) })
+        Ok(Self { sender: Some(sender), thread: Some(thread) })
     }
 
     pub fn write(&mut self, point: &TrackPoint) -> Result<()> {
-        self.batch.push(*point);
-        if self.batch.len() == BATCH && !self.send() {
+        if !self.sender.as_mut().is_some_and(|sender| sender.send(*point)) {
             self.join()?;
         }
         Ok(())
@@ -48,17 +40,11 @@ impl BackgroundWriter {
 
     /// Returns once all is written. The file is replaced when the returned writer finishes.
     pub fn join(&mut self) -> Result<TrackWriter> {
-        self.send();
         self.sender = None;
         self.thread
             .take()
             .and_then(|thread| thread.join().ok())
             .unwrap_or_else(|| Err(anyhow!("the writer has stopped")))
-    }
-
-    fn send(&mut self) -> bool {
-        let batch = std::mem::replace(&mut self.batch, Vec::with_capacity(BATCH));
-        self.sender.as_ref().is_some_and(|sender| sender.send(batch).is_ok())
     }
 }
 
@@ -74,12 +60,12 @@ pub(super) struct Reporter {
     output: Output,
     track: Spool,
     drawn: Thinned<TrackPoint>,
-    truth: Option<(Spool, Vec<String>)>,
+    truth: Option<Loaded>,
 }
 
 impl Reporter {
     pub fn create(path: &Path, flags: &TruthFlags, format: &FormatFlags) -> Result<Self> {
-        let truth = flags.truth.as_ref().map(|path| eval::load(path, "truth", format)).transpose()?;
+        let truth = flags.truth.as_ref().map(|path| eval::load(path, Role::Truth, format)).transpose()?;
         Ok(Self { output: Output::create(path)?, track: Spool::new()?, drawn: Thinned::new(MOST_POINTS), truth })
     }
 
@@ -98,9 +84,9 @@ impl Reporter {
         map: Option<Arc<Map>>,
     ) -> Result<()> {
         let (figures, truth_from_track) =
-            eval::evaluate(&mut self.track, self.truth.as_mut().map(|truth| &mut truth.0), flags)?;
+            eval::evaluate(&mut self.track, self.truth.as_mut().map(|truth| &mut truth.points), flags)?;
         let mut truth = Thinned::new(MOST_POINTS);
-        if let Some((mut spool, about_truth)) = self.truth {
+        if let Some(Loaded { points: mut spool, warnings: about_truth }) = self.truth {
             warnings.extend(about_truth);
             let mut next = spool.read()?;
             while let Some(point) = next()? {

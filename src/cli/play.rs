@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use serialport::{SerialPort, TTYPort};
 
 use crate::{
-    base::sensor::SENSORS,
+    base::sensor::{Kind, Sensor},
     device::Protocol,
     lab::sim::Emulator,
     recording::{FormatFlags, Output, Session},
@@ -79,38 +79,46 @@ impl Drop for Terminal {
     }
 }
 
+/// A sensor that is played as a device.
+#[derive(Clone, Copy)]
+pub(super) struct Played {
+    pub sensor: Sensor,
+    protocol: Protocol,
+}
+
 impl PlayFlags {
-    pub fn sensors(&self) -> Result<Vec<(&'static str, Protocol)>> {
-        let mut sensors = Vec::<(&str, Protocol)>::new();
+    pub fn sensors(&self) -> Result<Vec<Played>> {
+        let mut played = Vec::<Played>::new();
         for entry in &self.play {
             let (name, protocol) =
                 entry.split_once('=').with_context(|| format!("--play: `{entry}` is not SENSOR=PROTOCOL"))?;
-            let name = SENSORS
-                .into_iter()
-                .find(|known| *known == name)
-                .with_context(|| format!("--play: `{name}` is none of {}", SENSORS.join(", ")))?;
+            let known = || Vec::from_iter(Sensor::all().map(Sensor::name)).join(", ");
+            let sensor = Sensor::named(name).with_context(|| format!("--play: `{name}` is none of {}", known()))?;
             let protocol = Protocol::parse(protocol).context("--play")?;
-            let speaks =
-                (name == "gnss") == (protocol == Protocol::Nmea) && (name, protocol) != ("array", Protocol::Xsens);
-            ensure!(speaks, "--play: the {name} does not speak {protocol}");
-            let clashes = |other: &(&str, Protocol)| {
-                other.0 == name || (other.1.is_xbee() && protocol.is_xbee() && other.1 != protocol)
+            let speaks = match protocol {
+                Protocol::Nmea => sensor.kind() == Kind::Gnss,
+                Protocol::Xsens => sensor.kind() == Kind::Imu,
+                _ => sensor.is_inertial(),
             };
-            ensure!(!sensors.iter().any(clashes), "--play: `{entry}` clashes with an earlier one");
-            sensors.push((name, protocol));
+            ensure!(speaks, "--play: the {name} does not speak {protocol}");
+            let clashes = |other: &Played| {
+                other.sensor == sensor || (other.protocol.is_xbee() && protocol.is_xbee() && other.protocol != protocol)
+            };
+            ensure!(!played.iter().any(clashes), "--play: `{entry}` clashes with an earlier one");
+            played.push(Played { sensor, protocol });
         }
-        Ok(sensors)
+        Ok(played)
     }
 }
 
 /// Plays the recordings in `folder` once, in real time.
-pub(super) fn play(sensors: &[(&'static str, Protocol)], folder: &Path) -> Result<()> {
-    let files = Vec::from_iter(sensors.iter().map(|(name, _)| folder.join(format!("{name}.csv"))));
-    let named = Vec::from_iter(sensors.iter().zip(&files).map(|((name, _), file)| (*name, file.as_path())));
+pub(super) fn play(played: &[Played], folder: &Path) -> Result<()> {
+    let files = Vec::from_iter(played.iter().map(|one| folder.join(format!("{}.csv", one.sensor))));
+    let named = Vec::from_iter(played.iter().zip(&files).map(|(one, file)| (one.sensor, file.as_path())));
     let mut session = Session::open(&named, &FormatFlags::default(), false)?;
     let (mut terminals, mut routes, mut senders) = (Vec::<Terminal>::new(), Vec::new(), Vec::new());
-    for (i, &(sensor, protocol)) in sensors.iter().enumerate() {
-        let name = if protocol.is_xbee() { "xbee" } else { sensor };
+    for (i, &Played { sensor, protocol }) in played.iter().enumerate() {
+        let name = if protocol.is_xbee() { "xbee" } else { sensor.name() };
         routes.push(terminals.iter().position(|terminal| terminal.name == name).unwrap_or(terminals.len()));
         if routes[i] == terminals.len() {
             terminals.push(Terminal::create(name, protocol, folder)?);

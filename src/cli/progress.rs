@@ -4,6 +4,11 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+/// Work that ends sooner shows no bar.
+const PATIENCE: Duration = Duration::from_millis(500);
+/// `tick` reads the clock once in this many calls.
+const CALLS_PER_LOOK: u32 = 4096;
+
 pub(super) struct Progress {
     task: &'static str,
     began: Instant,
@@ -19,14 +24,14 @@ impl Progress {
     /// Cheap enough to call for every sample.
     pub fn tick(&mut self, share: impl FnOnce() -> Option<f64>) {
         self.calls = self.calls.wrapping_add(1);
-        if self.calls.is_multiple_of(4096) {
+        if self.calls.is_multiple_of(CALLS_PER_LOOK) {
             self.show(share());
         }
     }
 
     /// `share` is how much is done, where that is known.
     pub fn show(&mut self, share: Option<f64>) {
-        if self.began.elapsed() < Duration::from_millis(500) {
+        if self.began.elapsed() < PATIENCE {
             return;
         }
         let bar = self.bar.get_or_insert_with(|| {

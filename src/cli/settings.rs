@@ -8,26 +8,31 @@ use std::{
 use anyhow::{Context, Result};
 
 use crate::{
-    base::schema::Tree,
+    base::{schema::Tree, sensor::Sensor},
+    device::calibration::Calibration,
     recording,
-    rig::settings::{RUNTIME, Settings, split},
+    rig::{
+        Rig,
+        sections::{RUNTIME, key_of, section_of},
+        settings::Settings,
+    },
 };
 
 #[derive(clap::Args)]
 pub(super) struct SettingsFlags {
     /// A ROS 2 parameter file, such as a preset in config/. Later ones win
     #[arg(long, value_name = "YAML")]
-    pub config: Vec<PathBuf>,
+    config: Vec<PathBuf>,
     /// One setting, after the files; `pednav settings` lists the keys
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// The file from `pednav calibrate`
     #[arg(long, value_name = "JSON")]
-    pub calibration: Option<PathBuf>,
+    calibration: Option<PathBuf>,
 }
 
 impl SettingsFlags {
-    pub fn settings(&self) -> Result<Settings> {
+    fn settings(&self) -> Result<Settings> {
         let mut settings = Settings::default();
         self.config.iter().try_for_each(|path| settings.load(path))?;
         for assignment in &self.set {
@@ -35,9 +40,25 @@ impl SettingsFlags {
                 assignment.split_once('=').with_context(|| format!("--set: `{assignment}` is not KEY=VALUE"))?;
             settings.set(key.trim(), value).context("--set")?;
         }
-        let named = PathBuf::from(&settings.0.runtime.calibration);
-        settings.1 = recording::calibration::read(self.calibration.as_ref().unwrap_or(&named))?;
         Ok(settings)
+    }
+
+    /// The calibration that the flag names, or else `settings`.
+    fn calibration(&self, settings: &Settings) -> Result<Calibration> {
+        recording::calibration::read(
+            self.calibration.as_deref().unwrap_or(settings.sections.runtime.calibration.as_ref()),
+        )
+    }
+
+    pub fn rig(&self, sensors: impl IntoIterator<Item = Sensor>) -> Result<Rig> {
+        let settings = self.settings()?;
+        let calibration = self.calibration(&settings)?;
+        Ok(Rig::of(sensors, settings, calibration))
+    }
+
+    /// The files that it reads.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.config.iter().chain(&self.calibration)
     }
 }
 
@@ -49,10 +70,10 @@ pub(super) struct Arguments {
 
 /// Prints Markdown, which reads well in a terminal and is the manual's page too.
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let mut settings = arguments.flags.settings()?;
+    let mut settings = arguments.flags.rig([])?.settings;
     let (mut out, mut heading) = (io::stdout().lock(), String::new());
-    for field in settings.0.fields() {
-        let (section, key) = split(&field);
+    for field in settings.sections.fields() {
+        let (section, key) = (section_of(&field), key_of(&field));
         if section != heading {
             let title = if section == RUNTIME { "Every node" } else { section };
             writeln!(out, "\n## {title}\n\n| key | value | allowed | meaning |\n| --- | --- | --- | --- |")?;

@@ -9,7 +9,7 @@ use super::{
     progress::Progress,
 };
 use crate::{
-    base::time::Stamp,
+    base::{sensor::Sensor, time::Stamp},
     lab::sim::{Building, Grade, Scenario, Walk},
     recording::PlainWriter,
 };
@@ -50,7 +50,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     ensure!((10.0..=4000.0).contains(&rate), "--rate is {rate}, but must be from 10 to 4000");
     ensure!((0.0..=1e6).contains(&duration), "--duration is {duration}, but must be from 0 to 1000000");
     ensure!((0.0..=100.0).contains(&errors), "--errors is {errors}, but must be from 0 to 100");
-    let is_held = played.iter().any(|(sensor, _)| ["hand", "array"].contains(sensor));
+    let is_held = played.iter().any(|played| matches!(played.sensor, Sensor::Hand | Sensor::Array));
     let indoors = (scenario.waypoints().is_some() || changed.is_some() || is_held).then_some(0);
     let changed = changed.unwrap_or(0.0);
     ensure!((0.0..=1.0).contains(&changed), "--changed is {changed}, but must be from 0 to 1");

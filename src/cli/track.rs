@@ -1,56 +1,37 @@
 //! `pednav track`.
 
-use std::{
-    path::{Path, PathBuf},
-    sync::Arc,
-};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
 use super::{
+    distinct::ensure_distinct,
     eval::TruthFlags,
     feed::run_all,
     outputs::{BackgroundWriter, Reporter},
     progress::Progress,
+    sensors::SensorFlags,
     settings::SettingsFlags,
 };
 use crate::{
-    base::track::TrackPoint,
+    base::{sensor::Sensor, track::TrackPoint},
     lab::report::Excerpts,
-    locate::{floors::Floors, matcher::Matcher},
-    recording,
-    recording::{FormatFlags, Session, TrackKind},
+    recording::{FormatFlags, Session},
     rig::{
-        settings::Settings,
-        tracker::{Pipeline, Purpose},
+        Map, Rig,
+        tracker::{Chain, Run},
     },
     strides::foot::Estimate,
 };
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("imus").required(true).multiple(true))]
+#[command(mut_arg(Sensor::Array.name(), |array| array.requires("map")))]
 pub(super) struct Arguments {
-    /// The recording of an IMU on the foot: a text log, an Xsens capture, BAG[:TOPIC], or - for standard input
-    #[arg(long, value_name = "FILE", group = "imus")]
-    foot: Option<PathBuf>,
-    /// That of an IMU in a trouser pocket, or on the thigh
-    #[arg(long, value_name = "FILE", group = "imus")]
-    pocket: Option<PathBuf>,
-    /// That of an IMU at the waist
-    #[arg(long, value_name = "FILE", group = "imus")]
-    waist: Option<PathBuf>,
-    /// That of an IMU in the hand, held in front
-    #[arg(long, value_name = "FILE", group = "imus")]
-    hand: Option<PathBuf>,
-    /// That of a hand-held magnetometer array. One without its own IMU needs --foot
-    #[arg(long, value_name = "FILE", group = "imus", requires = "map")]
-    array: Option<PathBuf>,
+    #[command(flatten)]
+    sensors: SensorFlags<true>,
     /// A magnetic map, on which --hand or --array is located
     #[arg(long, value_name = "MAP")]
     map: Option<PathBuf>,
-    /// That of a GNSS receiver, on the same clock; it may be NMEA
-    #[arg(long, value_name = "FILE")]
-    gnss: Option<PathBuf>,
     /// The track to write: .csv, .tum, .mcap, .gpx or .geojson, or - for CSV on standard output
     #[arg(short, long, value_name = "TRACK")]
     output: PathBuf,
@@ -72,21 +53,16 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    fn sensors(&self) -> Vec<(&'static str, &Path)> {
-        super::given_sensors(&[&self.foot, &self.pocket, &self.waist, &self.hand, &self.array, &self.gnss])
-    }
-
-    fn settings(&self, fused: bool) -> Result<Settings> {
-        let mut settings = self.settings.settings()?;
+    fn rig(&self) -> Result<Rig> {
+        let mut rig = self.settings.rig(self.sensors.sensors())?;
         if let Some(start) = &self.start {
-            let (values, node): (Vec<_>, _) = (start.split(',').collect(), if fused { "fusion" } else { "foot_ins" });
+            let values = Vec::from_iter(start.split(','));
             ensure!((2..=4).contains(&values.len()), "--start: `{start}` is not X,Y[,Z[,YAW_DEG]]");
-            for (key, value) in ["x", "y", "z", "yaw_deg"].into_iter().zip(values) {
-                settings.set(&format!("{node}.start.{key}"), value).context("--start")?;
-            }
-            settings.0.fusion.start.given = true;
+            rig.set_start(rig.track_stage(), &values).context("--start")?;
         }
-        Ok(settings)
+        let Some(path) = &self.map else { return Ok(rig) };
+        ensure!(rig.magnetometer().is_some(), "--map needs a magnetometer: give --hand or --array");
+        Ok(rig.with_map(&Map::load(path)?)?)
     }
 
     fn check_files(&self) -> Result<()> {
@@ -94,44 +70,18 @@ impl Arguments {
             self.report.is_some() || self.truth.truth.is_none(),
             "--truth is for --report; `pednav eval` compares without one"
         );
-        ensure!(
-            self.map.is_none() || self.hand.is_some() || self.array.is_some(),
-            "--map needs a magnetometer: give --hand or --array"
-        );
-        let inputs =
-            [&self.foot, &self.pocket, &self.waist, &self.hand, &self.array, &self.map, &self.gnss, &self.truth.truth]
-                .into_iter()
-                .flatten()
-                .chain(&self.settings.config)
-                .chain(&self.settings.calibration);
-        super::ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
+        let inputs = self.sensors.paths().chain(&self.map).chain(&self.truth.truth).chain(self.settings.paths());
+        ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
     }
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     arguments.check_files()?;
-    let sensors = arguments.sensors();
-    let places: Vec<_> = sensors.iter().map(|(place, _)| *place).collect();
-    let fused = places != ["foot"];
-    let spools =
-        arguments.smooth.then(|| std::io::Result::Ok([tempfile::tempfile()?, tempfile::tempfile()?])).transpose();
-    let mut settings = arguments.settings(fused)?;
-    let map = arguments.map.as_deref().map(recording::map::read).transpose()?.map(Arc::new);
-    settings.0.fusion.map = arguments.map.as_ref().map(|path| path.display().to_string()).unwrap_or_default();
-    settings.0.fusion.use_gnss = arguments.gnss.is_some();
-    map.iter().for_each(|map| settings.0.adopt(map));
-    let purpose = map.as_ref().map(|map| Purpose::Locate(Box::new(Matcher::new(map, &settings.0.magnetic_matcher))));
-    let (mut floors, floors_config) = (Floors::default(), &settings.0.fusion.floors);
-    let mut pipeline =
-        Pipeline::new(&settings, &places, spools.context("--smooth needs a temporary file; set TMPDIR")?, purpose);
-    let mut session = Session::open(&sensors, &arguments.format, true)?;
-    let kind = TrackKind {
-        body: if fused { "base_link" } else { "foot_imu" },
-        floors: floors_config.height > 0.0 || map.is_some(),
-        matched: map.is_some(),
-        geodetic: if map.is_some() { settings.0.fusion.datum.given } else { arguments.gnss.is_some() },
-    };
-    let mut writer = BackgroundWriter::create(&arguments.output, kind)?;
+    let rig = arguments.rig()?;
+    let run = if arguments.smooth { Run::smoothed() } else { Ok(Run::Recorded) };
+    let mut chain = Chain::new(&rig, run.context("--smooth needs a temporary file; set TMPDIR")?);
+    let mut session = Session::open(&arguments.sensors.files(), &arguments.format, true)?;
+    let mut writer = BackgroundWriter::create(&arguments.output, rig.track_kind())?;
     let mut reporter = arguments
         .report
         .as_ref()
@@ -144,14 +94,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     let mut emit = |point: &TrackPoint| {
         (count, located) = (count + 1, located + u64::from(point.located));
-        let point =
-            &TrackPoint { floor: point.floor.or_else(|| floors.step(point.position.z, floors_config)), ..*point };
         writer.write(point)?;
         reporter.iter_mut().try_for_each(|reporter| reporter.push(point))
     };
-    let mut warnings = run_all(&mut session, &mut pipeline, watch, &mut emit)?;
+    let mut warnings = run_all(&mut session, &mut chain, watch, &mut emit)?;
     let mut progress = Progress::new("smoothing");
-    pipeline.finish(|share| progress.show(Some(share)), emit)?;
+    chain.finish(|share| progress.show(Some(share)), emit)?;
     drop(progress);
 
     match &arguments.map {
@@ -165,12 +113,19 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         None => {}
     }
     warnings.iter().for_each(|warning| log::warn!("{warning}"));
-    let names = session.sensors.iter().map(|sensor| sensor.input.name.as_str()).collect::<Vec<_>>().join(", ");
+    let names = session.streams.iter().map(|stream| stream.input.name.as_str()).collect::<Vec<_>>().join(", ");
     ensure!(count > 0, "{names}: no usable samples");
     let writer = writer.join()?;
     if let Some((reporter, excerpts)) = reporter.zip(excerpts) {
-        let notes = session.sensors.iter().flat_map(|sensor| sensor.input.choices()).collect();
-        reporter.finish(&arguments.truth, names, excerpts, notes, warnings, map)?;
+        let notes = session.streams.iter().flat_map(|stream| stream.input.choices()).collect();
+        reporter.finish(
+            &arguments.truth,
+            names,
+            excerpts,
+            notes,
+            warnings,
+            rig.map().map(|map| map.contents.clone()),
+        )?;
     }
     writer.finish()
 }

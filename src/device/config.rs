@@ -7,7 +7,10 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 
-use crate::base::{schema::settings, sensor::is_worn};
+use crate::base::{
+    schema::settings,
+    sensor::{Sensor, SensorName},
+};
 
 settings! {
     struct XsensConfig {
@@ -44,7 +47,7 @@ settings! {
         /// `PROTOCOL:PORT[@BAUD]`, with xsens, text, nmea, xbee1 or xbee2, and a serial port or `udp:[ADDRESS:]PORT`.
         device: String;
         /// Where the device is worn, which names its topics: foot, pocket, waist, hand or array.
-        sensor: String = "foot".into();
+        sensor: String = Sensor::Foot.name().into();
         /// For an XBee: each sender's address in hex and its sensor, as in `0001=foot 0013A20040A1B2C3=ann/array`.
         senders: String;
         /// The rate that an Xsens is set to, or that a device with no clock has, Hz.
@@ -96,6 +99,13 @@ impl fmt::Display for Port {
     }
 }
 
+/// A sensor behind a port.
+pub(super) struct Sender {
+    /// Its radio's address, if it has one.
+    pub address: Option<u64>,
+    pub name: SensorName,
+}
+
 impl DriverConfig {
     pub fn link(&self) -> Result<(Protocol, Port)> {
         let shape = "must be PROTOCOL:PORT[@BAUD], as in xsens:/dev/ttyUSB0@115200 or text:udp:5555";
@@ -116,28 +126,28 @@ impl DriverConfig {
         Ok((protocol, Port::Serial(path.into(), rate.with_context(|| format!("`device`: `{baud}` is no baud rate"))?)))
     }
 
-    /// The start of each sensor's topics, with its sender's address if it has one.
-    pub(super) fn sensors(&self, protocol: Protocol) -> Result<Vec<(Option<u64>, String)>> {
-        let checked = |sensor: &str| {
-            ensure!(is_worn(sensor), "`{sensor}` is none of foot, pocket, waist, hand and array");
-            ensure!(protocol != Protocol::Xsens || !sensor.ends_with("array"), "an Xsens is no array");
-            Ok(sensor.to_string())
+    /// The sensors that send through the port.
+    pub(super) fn sensors(&self, protocol: Protocol) -> Result<Vec<Sender>> {
+        let checked = |text: &str| {
+            let name = SensorName::inertial(text)?;
+            ensure!(protocol != Protocol::Xsens || name.sensor != Sensor::Array, "an Xsens is no array");
+            Ok(name)
         };
         if protocol == Protocol::Nmea {
-            return Ok(vec![(None, "gnss".into())]);
+            return Ok(vec![Sender { address: None, name: Sensor::Gnss.into() }]);
         } else if !protocol.is_xbee() {
-            return Ok(vec![(None, checked(&self.sensor).context("`sensor`")?)]);
+            return Ok(vec![Sender { address: None, name: checked(&self.sensor).context("`sensor`")? }]);
         }
-        let mut sensors = Vec::<(Option<u64>, String)>::new();
+        let mut sensors = Vec::<Sender>::new();
         for entry in self.senders.split([' ', ',']).filter(|entry| !entry.is_empty()) {
             let (address, sensor) = entry.split_once('=').unwrap_or_default();
             let address = u64::from_str_radix(address.trim_start_matches("0x"), 16).ok();
             ensure!(address.is_some(), "`senders`: `{entry}` is not ADDRESS=SENSOR, with the address in hex");
             ensure!(
-                sensors.iter().all(|other| other.0 != address && other.1 != sensor),
+                sensors.iter().all(|other| other.address != address && other.name.text != sensor),
                 "`senders`: `{entry}` repeats another"
             );
-            sensors.push((address, checked(sensor).context("`senders`")?));
+            sensors.push(Sender { address, name: checked(sensor).context("`senders`")? });
         }
         Ok(sensors)
     }

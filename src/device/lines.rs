@@ -10,7 +10,7 @@ use super::{
 use crate::base::{
     geometry::Vec3,
     sample::{ArraySample, ImuSample, Reading},
-    sensor::place_of,
+    sensor::{Sensor, SensorName},
     time::Stamp,
     units,
     units::Quantity,
@@ -104,8 +104,8 @@ fn cells(line: &str) -> Vec<&str> {
 
 impl Lines {
     /// For the sensor whose topics start with `sensor`. Without a time, lines come at `rate` Hz.
-    pub fn new(config: &TextConfig, sensor: &str, rate: f64) -> Result<Self> {
-        let is_array = place_of(sensor) == "array";
+    pub fn new(config: &TextConfig, sensor: &SensorName, rate: f64) -> Result<Self> {
+        let is_array = sensor.sensor == Sensor::Array;
         let factor = |quantity: Quantity, key: &str, setting: &str| match pick(setting, sensor) {
             "" => Ok(1.0),
             unit => quantity.factor(unit).with_context(|| format!("text.{key}: `{unit}` is no such unit")),
@@ -196,10 +196,10 @@ impl Lines {
 }
 
 /// Of a setting such as `g; array:mg`, the part for a sensor.
-pub(super) fn pick<'a>(setting: &'a str, sensor: &str) -> &'a str {
+pub(super) fn pick<'a>(setting: &'a str, sensor: &SensorName) -> &'a str {
     let parts = || setting.split(';').map(str::trim);
     let named = |name: &str| parts().find_map(|part| part.strip_prefix(name)?.strip_prefix(':'));
-    let own = named(sensor).or(named(place_of(sensor)));
+    let own = named(&sensor.text).or(named(sensor.sensor.name()));
     own.or(parts().find(|part| !part.contains(':'))).unwrap_or_default().trim()
 }
 

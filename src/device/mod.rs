@@ -16,6 +16,7 @@ use std::fmt::Display;
 
 use anyhow::Result;
 use clock::Clock;
+use config::Sender;
 pub(crate) use config::{DriverConfig, Port, Protocol, TextConfig, XsensConfig};
 use framing::Framer;
 use lines::Lines;
@@ -25,6 +26,7 @@ use xbee::XBee;
 use crate::base::{
     health::{Health, Notice},
     sample::Reading,
+    sensor::SensorName,
     time::Stamp,
 };
 
@@ -79,8 +81,7 @@ fn census(counts: impl Iterator<Item = (impl Display, impl Display)>) -> String 
 }
 
 struct Sensor {
-    /// What its topics start with.
-    name: String,
+    name: SensorName,
     address: Option<u64>,
     decoder: Box<dyn Decoder>,
     timeline: Timeline,
@@ -102,7 +103,7 @@ pub(crate) struct Device {
     pub health: Health,
 }
 
-fn decoder(config: &DriverConfig, protocol: Protocol, sensor: &str) -> Result<Box<dyn Decoder>> {
+fn decoder(config: &DriverConfig, protocol: Protocol, sensor: &SensorName) -> Result<Box<dyn Decoder>> {
     Ok(match protocol {
         Protocol::Xsens => Box::new(xsens::Xsens::new(&config.xsens, config.sample_rate)),
         Protocol::Nmea => Box::<nmea::Nmea>::default(),
@@ -112,7 +113,7 @@ fn decoder(config: &DriverConfig, protocol: Protocol, sensor: &str) -> Result<Bo
 
 impl Device {
     pub fn new(config: &DriverConfig, protocol: Protocol) -> Result<Self> {
-        let sensor = |(address, name): (Option<u64>, String)| {
+        let sensor = |Sender { address, name }| {
             let (decoder, timeline, clock) = (decoder(config, protocol, &name)?, Timeline::default(), Clock::default());
             Ok(Sensor { name, address, decoder, timeline, clock, waiting: Vec::new(), heard: [0.0; 3] })
         };
@@ -127,9 +128,8 @@ impl Device {
         })
     }
 
-    /// What each sensor's topics start with.
-    pub fn sensors(&self) -> impl Iterator<Item = &str> {
-        self.sensors.iter().map(|sensor| sensor.name.as_str())
+    pub fn sensors(&self) -> impl Iterator<Item = &SensorName> {
+        self.sensors.iter().map(|sensor| &sensor.name)
     }
 
     /// The port has been opened. The clocks are kept, since the device may have run on meanwhile.

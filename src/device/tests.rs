@@ -17,7 +17,7 @@ fn sent(protocol: Protocol) -> Vec<Vec<u8>> {
 
 /// Each packet as text, and the most bytes that were held back.
 fn decoded<'a>(protocol: Protocol, pieces: impl IntoIterator<Item = &'a [u8]>) -> (Vec<String>, usize) {
-    let mut decoder = decoder(&DriverConfig::default(), protocol, "foot").unwrap();
+    let mut decoder = decoder(&DriverConfig::default(), protocol, &crate::base::sensor::Sensor::Foot.into()).unwrap();
     let (mut radio, mut packets, mut held) = (XBee::new(protocol == Protocol::Xbee2), Vec::new(), 0);
     for (piece, paused) in pieces.into_iter().map(|piece| (piece, false)).chain([(&[][..], true)]) {
         match protocol.is_xbee() {
@@ -126,7 +126,7 @@ fn timing(tick: impl Fn(f64) -> f64, mut arrival: impl FnMut(f64) -> Option<f64>
         let text = String::from_iter(burst.iter().map(|line| line.1.as_str()));
         device.take(text.as_bytes(), burst[0].0, Stamp::default(), &mut readings);
     }
-    let samples = Vec::from_iter(readings.iter().filter_map(|(_, reading)| reading.imu()));
+    let samples = Vec::from_iter(readings.iter().filter_map(|(_, reading)| reading.imu().copied()));
     assert!(samples.windows(2).all(|pair| pair[0].stamp < pair[1].stamp));
     assert!(samples.len() + 1 >= lines.len());
     Timing {

@@ -6,7 +6,10 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::Output;
-use crate::device::calibration::{Calibration, Corrections};
+use crate::{
+    base::sensor::SensorName,
+    device::calibration::{Calibration, Corrections},
+};
 
 const FORMAT: &str = "pednav-calibration";
 const VERSION: u32 = 1;
@@ -29,7 +32,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Calibration> {
     );
     let Stored::<BTreeMap<String, Corrections>> { sensors, .. } = serde_json::from_str(&text)?;
     for (name, sensor) in &sensors {
-        ensure!(crate::base::sensor::is_worn(name), "`{name}` is none of foot, pocket, waist, hand and array");
+        SensorName::inertial(name)?;
         let mut parts =
             [&sensor.gyro, &sensor.accel, &sensor.mag].into_iter().flatten().chain(sensor.alignment.iter().flatten());
         ensure!(

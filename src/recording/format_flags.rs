@@ -3,7 +3,36 @@
 use anyhow::{Context, Result};
 
 use super::text::Hints;
-use crate::base::sensor::{IMU_PLACES, SENSORS};
+use crate::base::sensor::{Kind, Sensor};
+
+/// What a recording is read as. A flag may name one, as in `--rate foot:256`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Sensor(Sensor),
+    /// An IMU that may be worn anywhere.
+    AnyImu,
+    Track,
+    Truth,
+}
+
+impl Role {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Sensor(sensor) => sensor.name(),
+            Self::AnyImu => "",
+            Self::Track => "track",
+            Self::Truth => "truth",
+        }
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        Sensor::all().map(Self::Sensor).chain([Self::Track, Self::Truth]).find(|role| role.name() == name)
+    }
+
+    fn includes(self, other: Self) -> bool {
+        self == other || matches!((self, other), (Self::AnyImu, Self::Sensor(sensor)) if sensor.kind() == Kind::Imu)
+    }
+}
 
 #[derive(Clone, Debug, Default, clap::Args)]
 #[command(next_help_heading = "For text logs that do not say (to mean one input, write as in --rate foot:256)")]
@@ -36,7 +65,6 @@ pub(crate) struct FormatFlags {
 
 impl FormatFlags {
     /// Parses flags given as one text, quoted as for a shell.
-    #[cfg(feature = "ros")]
     pub fn parse(text: &str) -> Result<Self> {
         use clap::{Args, FromArgMatches};
         let words = shlex::split(text).context("a quote is not closed")?;
@@ -44,28 +72,28 @@ impl FormatFlags {
         Ok(Self::from_arg_matches(&command.try_get_matches_from(words)?)?)
     }
 
-    /// The seconds to add to the times of the input at `place`, which is empty for an IMU that may be anywhere.
-    pub(super) fn shift(&self, place: &str) -> Result<f64> {
+    /// The seconds to add to the times of this input.
+    pub(super) fn shift(&self, role: Role) -> Result<f64> {
         self.shift.iter().try_fold(0.0, |so_far, text| {
-            let parts =
-                text.split_once(':').filter(|(name, _)| SENSORS.contains(name) || ["track", "truth"].contains(name));
-            let parts = parts.and_then(|(name, seconds)| {
-                Some((name, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < 9e9)?))
+            let parts = text.split_once(':').and_then(|(name, seconds)| {
+                Some((Role::named(name)?, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < 9e9)?))
             });
-            let (name, seconds) =
+            let (named, seconds) =
                 parts.with_context(|| format!("--shift: `{text}` is not SENSOR:SECONDS, as in gnss:-2.5"))?;
-            Ok(if name == place || (place.is_empty() && IMU_PLACES.contains(&name)) { seconds } else { so_far })
+            Ok(if role.includes(named) { seconds } else { so_far })
         })
     }
 
-    /// What applies to the input at `place`. A flag that names no place is for the IMUs.
-    pub(super) fn hints(&self, place: &str) -> Result<Hints> {
+    /// What applies to this input. A flag that names no input applies to all but GNSS and the truth.
+    pub(super) fn hints(&self, role: Role) -> Result<Hints> {
+        let takes_unnamed = ![Role::Sensor(Sensor::Gnss), Role::Truth].contains(&role);
         let pick = |values: &[String]| {
-            let named = values.iter().rev().find_map(|value| value.strip_prefix(place)?.strip_prefix(':'));
-            let unnamed = values.iter().rev().find(|value| {
-                !value.split_once(':').is_some_and(|(name, _)| SENSORS.contains(&name) || name == "truth")
-            });
-            named.or(unnamed.map(String::as_str).filter(|_| !["gnss", "truth"].contains(&place))).map(String::from)
+            let named = values.iter().rev().find_map(|value| value.strip_prefix(role.name())?.strip_prefix(':'));
+            let unnamed = values
+                .iter()
+                .rev()
+                .find(|value| value.split_once(':').and_then(|(name, _)| Role::named(name)).is_none());
+            named.or(unnamed.map(String::as_str).filter(|_| takes_unnamed)).map(String::from)
         };
         let rate = pick(&self.rate).map(|text| {
             let rate = text.parse().ok().filter(|rate| (0.01..=1e5).contains(rate));

@@ -12,13 +12,14 @@ use anyhow::{Context, Result, bail, ensure};
 use tempfile::NamedTempFile;
 
 use super::{
-    FormatFlags, Remarks, Source,
+    FormatFlags, Remarks, Role, Source,
     bag::{Bag, BagArray, BagGnss, BagImu, BagTrack, is_bag},
     capture::{CaptureKind, NmeaCapture, XsensCapture},
     text::{TextArray, TextGnss, TextImu, TextTrack, peek},
 };
 use crate::base::{
     sample::{ArraySample, GnssFix, ImuSample},
+    sensor::Sensor,
     track::TrackPoint,
 };
 
@@ -75,10 +76,9 @@ impl Recording {
         Ok(())
     }
 
-    /// The IMU worn at `place`.
-    pub fn imu(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<ImuSample>> {
-        let hints = flags.hints(place)?;
-        let from_bag = |bag: &Bag, topic: Option<&str>| BagImu::open(bag, topic, place, &hints);
+    pub fn imu(&mut self, role: Role, flags: &FormatFlags) -> Result<Input<ImuSample>> {
+        let hints = flags.hints(role)?;
+        let from_bag = |bag: &Bag, topic: Option<&str>| BagImu::open(bag, topic, role.name(), &hints);
         let input = match self.capture {
             Some(CaptureKind::Xsens) => self.input(from_bag, |bytes| XsensCapture::open(bytes, &hints)),
             // An IMU's text log may have a receiver's sentences between its rows.
@@ -87,29 +87,31 @@ impl Recording {
             }),
             None => self.input(from_bag, |bytes| TextImu::open(bytes, &hints)),
         };
-        Ok(input?.shifted(flags.shift(place)?, |sample, by| sample.stamp = sample.stamp.plus(by)))
+        Ok(input?.shifted(flags.shift(role)?, |sample, by| sample.stamp = sample.stamp.plus(by)))
     }
 
     /// The four magnetometers, with their IMU if they have one.
     pub fn array(&mut self, flags: &FormatFlags) -> Result<Input<ArraySample>> {
-        let hints = flags.hints("array")?;
+        let hints = flags.hints(Role::Sensor(Sensor::Array))?;
         let input = self.input(|bag, topic| BagArray::open(bag, topic, &hints), |bytes| TextArray::open(bytes, &hints));
-        Ok(input?.shifted(flags.shift("array")?, |sample, by| *sample = sample.at(sample.stamp.plus(by))))
+        Ok(input?.shifted(flags.shift(Role::Sensor(Sensor::Array))?, |sample, by| {
+            *sample = sample.at(sample.stamp.plus(by))
+        }))
     }
 
     pub fn gnss(&mut self, flags: &FormatFlags) -> Result<Input<GnssFix>> {
         let input = match self.capture {
             Some(CaptureKind::Nmea) => self.input(BagGnss::open, NmeaCapture::open),
             Some(CaptureKind::Xsens) => bail!("{}: this is an Xsens capture, of which only the IMU is read", self.name),
-            None => self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints("gnss")?)),
+            None => self.input(BagGnss::open, |bytes| TextGnss::open(bytes, &flags.hints(Role::Sensor(Sensor::Gnss))?)),
         };
-        Ok(input?.shifted(flags.shift("gnss")?, |fix, by| fix.stamp = fix.stamp.plus(by)))
+        Ok(input?.shifted(flags.shift(Role::Sensor(Sensor::Gnss))?, |fix, by| fix.stamp = fix.stamp.plus(by)))
     }
 
-    /// A track, or with `place` as `truth` the true one.
-    pub fn track(&mut self, place: &str, flags: &FormatFlags) -> Result<Input<TrackPoint>> {
-        let input = self.input(BagTrack::open, |bytes| TextTrack::open(bytes, &flags.hints(place)?));
-        Ok(input?.shifted(flags.shift(place)?, |point, by| point.stamp = point.stamp.plus(by)))
+    /// A track, or the true one.
+    pub fn track(&mut self, role: Role, flags: &FormatFlags) -> Result<Input<TrackPoint>> {
+        let input = self.input(BagTrack::open, |bytes| TextTrack::open(bytes, &flags.hints(role)?));
+        Ok(input?.shifted(flags.shift(role)?, |point, by| point.stamp = point.stamp.plus(by)))
     }
 
     fn input<T, B: Source<T> + 'static, L: Source<T> + 'static>(

@@ -18,7 +18,7 @@ pub(crate) mod yaml;
 use anyhow::Result;
 pub(crate) use bag::{McapWriter, wire};
 pub(crate) use capture::CaptureKind;
-pub(crate) use format_flags::FormatFlags;
+pub(crate) use format_flags::{FormatFlags, Role};
 pub(crate) use input::{Input, Recording};
 pub(crate) use output::Output;
 pub(crate) use plain::PlainWriter;

@@ -4,10 +4,14 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use super::{FormatFlags, Input, Recording};
-use crate::base::sample::Reading;
+use super::{FormatFlags, Input, Recording, Role};
+use crate::base::{
+    sample::Reading,
+    sensor::{Kind, Sensor},
+};
 
-pub(crate) struct Sensor {
+pub(crate) struct Stream {
+    pub sensor: Sensor,
     pub input: Input<Reading>,
     /// Its next reading, once that has been read.
     next: Option<Reading>,
@@ -15,28 +19,27 @@ pub(crate) struct Sensor {
 }
 
 pub(crate) struct Session {
-    pub sensors: Vec<Sensor>,
+    pub streams: Vec<Stream>,
 }
 
 impl Session {
-    /// Opens the recording of each place: `gnss`, `array`, or where an IMU is worn.
-    /// Logs how what they leave open was settled, if `aloud`.
-    pub fn open(files: &[(&'static str, &Path)], flags: &FormatFlags, aloud: bool) -> Result<Self> {
+    /// Opens each sensor's recording. Logs how what they leave open was settled, if `aloud`.
+    pub fn open(files: &[(Sensor, &Path)], flags: &FormatFlags, aloud: bool) -> Result<Self> {
         ensure!(files.iter().filter(|(_, path)| *path == "-").count() < 2, "only one recording can be standard input");
-        let mut sensors = Vec::new();
-        for &(place, path) in files {
+        let mut streams = Vec::new();
+        for &(sensor, path) in files {
             let mut recording = Recording::open(path, false)?;
-            let input = match place {
-                "gnss" => recording.gnss(flags)?.map(Reading::Fix),
-                "array" => recording.array(flags)?.map(Reading::Array),
-                _ => recording.imu(place, flags)?.map(Reading::Imu),
+            let input = match sensor.kind() {
+                Kind::Gnss => recording.gnss(flags)?.map(Reading::Fix),
+                Kind::Array => recording.array(flags)?.map(Reading::Array),
+                Kind::Imu => recording.imu(Role::Sensor(sensor), flags)?.map(Reading::Imu),
             };
             input.choices().iter().filter(|_| aloud).for_each(|choice| log::info!("{choice}"));
-            sensors.push(Sensor { input, next: None, ended: false });
+            streams.push(Stream { sensor, input, next: None, ended: false });
         }
-        let mut session = Self { sensors };
+        let mut session = Self { streams };
         session.refill()?;
-        let starts = session.sensors.iter().filter_map(|sensor| Some((sensor.next?.stamp(), &sensor.input.name)));
+        let starts = session.streams.iter().filter_map(|stream| Some((stream.next?.stamp(), &stream.input.name)));
         if let (Some((first, early)), Some((last, late))) = (starts.clone().min(), starts.max()) {
             ensure!(
                 last - first < 3600.0,
@@ -46,24 +49,24 @@ impl Session {
         Ok(session)
     }
 
-    /// The earliest reading, and the index of its sensor.
+    /// The earliest reading, and the index of its stream.
     #[inline]
     pub fn next(&mut self) -> Result<Option<(usize, Reading)>> {
         self.refill()?;
         let earliest =
-            self.sensors.iter().enumerate().filter_map(|(i, sensor)| Some((sensor.next.as_ref()?.stamp(), i))).min();
-        Ok(earliest.and_then(|(_, i)| Some((i, self.sensors[i].next.take()?))))
+            self.streams.iter().enumerate().filter_map(|(i, stream)| Some((stream.next.as_ref()?.stamp(), i))).min();
+        Ok(earliest.and_then(|(_, i)| Some((i, self.streams[i].next.take()?))))
     }
 
     /// What was wrong with the files so far.
     pub fn warnings(&self) -> Vec<String> {
-        self.sensors.iter().flat_map(|sensor| sensor.input.warnings()).collect()
+        self.streams.iter().flat_map(|stream| stream.input.warnings()).collect()
     }
 
     fn refill(&mut self) -> Result<()> {
-        for sensor in self.sensors.iter_mut().filter(|sensor| sensor.next.is_none() && !sensor.ended) {
-            sensor.next = sensor.input.next()?;
-            sensor.ended = sensor.next.is_none();
+        for stream in self.streams.iter_mut().filter(|stream| stream.next.is_none() && !stream.ended) {
+            stream.next = stream.input.next()?;
+            stream.ended = stream.next.is_none();
         }
         Ok(())
     }

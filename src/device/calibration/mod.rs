@@ -11,12 +11,10 @@ use std::collections::BTreeMap;
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    base::{
-        geometry::Vec3,
-        sample::{ArraySample, ImuSample, Reading},
-    },
-    strides::{body::BodyConfig, pocket::PocketConfig},
+use crate::base::{
+    geometry::Vec3,
+    sample::{ArraySample, ImuSample, Reading},
+    sensor::Sensor,
 };
 
 /// The movement does not determine the calibration. The text says what to do.
@@ -126,19 +124,8 @@ impl Calibration {
         self.0.get(sensor).cloned()
     }
 
-    pub fn pocket(&self, config: &PocketConfig) -> PocketConfig {
-        let steps = self.0.get("pocket").and_then(|pocket| pocket.steps);
-        PocketConfig { bounce_gain: steps.map_or(config.bounce_gain, |steps| steps.gain), ..config.clone() }
-    }
-
-    pub fn body(&self, config: BodyConfig) -> BodyConfig {
-        match self.0.get(config.place.name()).and_then(|body| body.steps) {
-            Some(steps) => BodyConfig {
-                step_gain: steps.gain,
-                wearer_height: steps.wearer_height.unwrap_or(config.wearer_height),
-                ..config
-            },
-            None => config,
-        }
+    /// The wearer's step model for this sensor.
+    pub fn steps(&self, sensor: Sensor) -> Option<StepModel> {
+        self.0.get(sensor.name())?.steps
     }
 }

@@ -29,7 +29,7 @@ fn foot_strides(samples: impl Iterator<Item = ImuSample>, settings: &Settings) -
 
 /// Indoors, so with no compass.
 fn pocket_strides(samples: impl Iterator<Item = ImuSample>, settings: &Settings) -> Vec<Stride> {
-    let mut ins = PocketIns::new(&settings.0.pocket_ins, 0);
+    let mut ins = PocketIns::new(&settings.sections.pocket_ins, 0);
     samples.filter_map(|sample| ins.step(&ImuSample { mag: None, ..sample }).unwrap()).collect()
 }
 
@@ -90,7 +90,7 @@ impl Run {
 }
 
 fn fuse(mut inputs: Inputs, changes: &[(&str, &str)], smooth: bool) -> Run {
-    let mut config = settings(changes).0.fusion;
+    let mut config = settings(changes).sections.fusion;
     let sources = inputs.iter().map(|(_, input)| if let Input::Stride(i, _) = input { i + 1 } else { 0 }).max();
     config.sources = "source ".repeat(sources.unwrap());
     config.use_gnss = inputs.iter().any(|(_, input)| matches!(input, Input::Gnss(_)));
@@ -164,7 +164,7 @@ fn faulty_walk(seed: u64, settings: &Settings) -> (Walk, [Vec<Stride>; 2]) {
     );
     // Every wearer's strides differ from the model's.
     let mut wearer = settings.clone();
-    wearer.0.pocket_ins.bounce_gain *= 1.0 + 0.06 * dice.normal();
+    wearer.sections.pocket_ins.bounce_gain *= 1.0 + 0.06 * dice.normal();
     let pocket = pocket_strides(
         walk.pocket_samples(&Grade::default(), 50.0).filter_map(|sample| spoil(sample, fault == 2, fault == 4)),
         &wearer,

@@ -37,7 +37,10 @@ pub struct FootTracker {
 impl FootTracker {
     /// A tracker that has seen no sample yet.
     pub fn new(settings: &Settings) -> Self {
-        Self { detector: StanceDetector::new(&settings.0.stance_detector), ins: FootIns::new(&settings.0.foot_ins, 0) }
+        Self {
+            detector: StanceDetector::new(&settings.sections.stance_detector),
+            ins: FootIns::new(&settings.sections.foot_ins, 0),
+        }
     }
 
     /// Takes the next sample. Each usable one gives one point, as late as the look-ahead. A stamp
@@ -84,7 +87,7 @@ pub(crate) enum Finisher<S> {
 
 impl<S: Read + Write + Seek> Finisher<S> {
     pub fn smoothing(settings: &Settings, spool: S) -> Self {
-        match settings.0.foot_ins.correction {
+        match settings.sections.foot_ins.correction {
             Correction::Kalman => Self::Kalman(Smoother::new(spool)),
             Correction::Dedrift => Self::Dedrift(Dedrifter::default()),
             // These never correct a position, so the future tells them nothing.

@@ -5,13 +5,15 @@ use crate::{
         fix::Match,
         health::{Fault, Tally},
         sample::Reading,
+        sensor::Sensor,
         stride::Stride,
     },
     locate::{
-        field::{Field, FieldConfig, FieldPlace, FieldSample},
+        field::{Field, FieldSample},
         map::{Mark, Tracer},
         matcher::Matcher,
     },
+    rig::{sections::Sections, wiring::Rig},
 };
 
 /// What takes the field and the strides.
@@ -30,26 +32,25 @@ impl Purpose {
 }
 
 pub(super) struct Magnetic {
-    /// The sensors that give the field and the strides, and whether the latter is the foot.
-    field_sensor: usize,
-    stride_sensor: (usize, bool),
+    field_sensor: Sensor,
+    stride_sensor: Sensor,
     field: Field,
     pub purpose: Purpose,
 }
 
 impl Magnetic {
-    /// `None` unless `places` has a hand or an array.
-    pub fn new(config: &FieldConfig, places: &[&str], purpose: Purpose) -> Option<Self> {
-        let first = |wanted: &[&str]| wanted.iter().find_map(|name| places.iter().position(|place| place == name));
-        let (field_sensor, stride_sensor) = (first(&["array", "hand"])?, first(&["foot", "hand", "array"])?);
-        let place = if places[field_sensor] == "array" { FieldPlace::Array } else { FieldPlace::Hand };
-        let config = FieldConfig { place, ..config.clone() };
-        let stride_sensor = (stride_sensor, places[stride_sensor] == "foot");
-        Some(Self { field_sensor, stride_sensor, field: Field::new(&config), purpose })
+    /// `None` unless the rig uses the field.
+    pub fn new(rig: &Rig, settings: &Sections) -> Option<Self> {
+        let (field_sensor, stride_sensor) = (rig.field_sensor()?, rig.field_strides()?);
+        let purpose = match rig.map() {
+            Some(map) => Purpose::Locate(Box::new(Matcher::new(&map.contents, &settings.magnetic_matcher))),
+            None => Purpose::Survey(Box::default(), Vec::new()),
+        };
+        Some(Self { field_sensor, stride_sensor, field: Field::new(&settings.magnetic_field), purpose })
     }
 
     /// `None` is the sensor's end.
-    pub fn push_reading(&mut self, sensor: usize, reading: Option<&Reading>) -> Result<(), Fault> {
+    pub fn push_reading(&mut self, sensor: Sensor, reading: Option<&Reading>) -> Result<(), Fault> {
         let emit = &mut |sample: &FieldSample| self.purpose.push_field(sample);
         match reading {
             _ if sensor != self.field_sensor => {}
@@ -61,10 +62,11 @@ impl Magnetic {
         self.field.fault().filter(|_| sensor == self.field_sensor).map_or(Ok(()), Err)
     }
 
-    pub fn push_stride(&mut self, sensor: usize, stride: &Stride) {
-        if sensor != self.stride_sensor.0 || stride.partial {
+    pub fn push_stride(&mut self, sensor: Sensor, stride: &Stride) {
+        if sensor != self.stride_sensor || stride.partial {
             return;
-        } else if self.stride_sensor.1 {
+        } else if sensor == Sensor::Foot {
+            // An array with no IMU of its own is oriented by these.
             self.field.push_stride(stride, &mut |sample| self.purpose.push_field(sample));
         }
         match &mut self.purpose {
@@ -78,13 +80,13 @@ impl Magnetic {
         match &mut self.purpose {
             Purpose::Locate(matcher) => matcher.pop(flush),
             Purpose::Survey(tracer, marks) => {
-                marks.extend(std::iter::from_fn(|| tracer.pop(flush)).flat_map(|leg| leg.marks));
+                marks.extend(std::iter::from_fn(|| tracer.pop(flush)).flat_map(|traced| traced.marks));
                 None
             }
         }
     }
 
-    pub fn tallies(&self, sensor: usize) -> [&[Tally]; 2] {
+    pub fn tallies(&self, sensor: Sensor) -> [&[Tally]; 2] {
         match &self.purpose {
             _ if sensor != self.field_sensor => [&[]; 2],
             Purpose::Locate(matcher) => [self.field.health().tallies(), matcher.health().tallies()],

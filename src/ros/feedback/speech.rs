@@ -13,7 +13,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use crate::{
     base::encoding::printable,
-    rig::settings::{Engine, SpeechConfig},
+    rig::sections::{Engine, SpeechConfig},
 };
 
 const SPD_SAY: &str = "spd-say";

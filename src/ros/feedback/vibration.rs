@@ -12,7 +12,7 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use evdev::{Device, FFEffect, FFEffectCode, FFEffectData, FFEffectKind, FFReplay, FFTrigger};
 
-use crate::rig::settings::VibrationConfig;
+use crate::rig::sections::VibrationConfig;
 
 // In milliseconds. A motor needs some 50 to spin up or down.
 const SHORT: u16 = 120;

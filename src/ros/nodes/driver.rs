@@ -11,9 +11,14 @@ use crate::{
     ros::{port::Connection, runtime::Runtime},
 };
 
-/// How often a missing device is looked for, and how often ROS is served while bytes come, s.
+/// How often a missing device is looked for, s.
 const RETRY: f64 = 0.5;
+/// How often ROS is served while bytes come, s. Serving it at every read would cost more than the reading.
 const SERVICE: f64 = 0.05;
+/// A smaller step forward of the system's clock is only the jitter of reading it, s.
+const CLOCK_JITTER: f64 = 0.001;
+/// A larger step back of the system's clock is reported, s.
+const SET_BACK: f64 = 1.0;
 
 /// The steady clock, and the system's time at its zero.
 struct HostClock {
@@ -29,8 +34,8 @@ impl HostClock {
         let system = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let steady = self.began.elapsed();
         let zero = Stamp::from_nanos(system.saturating_sub(steady).as_nanos() as i64);
-        self.zero = if zero - self.zero > 0.001 { zero } else { self.zero };
-        self.is_ahead = self.zero - zero > 1.0;
+        self.zero = if zero - self.zero > CLOCK_JITTER { zero } else { self.zero };
+        self.is_ahead = self.zero - zero > SET_BACK;
         steady.as_secs_f64()
     }
 }

@@ -5,18 +5,20 @@ use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
 
 use super::strides::{StrideOutputs, new_run_id};
 use crate::{
+    base::sensor::Sensor,
+    rig::topic::Topic,
     ros::{
         convert,
-        runtime::{Audience, Origin, Runtime},
+        runtime::{Audience, Runtime},
     },
     strides::foot::{Estimate, FootIns},
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
-    let stride_output = StrideOutputs::advertise(runtime, "foot")?;
-    let odom_output = runtime.advertise::<Odometry>("foot/odom")?;
+    let stride_output = StrideOutputs::advertise(runtime, Sensor::Foot)?;
+    let odom_output = runtime.advertise::<Odometry>(Topic::FootOdom)?;
     runtime.await_subscribers(&[&odom_output, &stride_output.progress], "foot/odom or foot/progress")?;
-    let mut input = runtime.subscribe::<Stance>("foot/stance", Origin::Pipeline(1))?;
+    let mut input = runtime.subscribe::<Stance>(Topic::Stance)?;
 
     let mut ins = FootIns::new(&runtime.settings.foot_ins, new_run_id());
     let (frame, mut sensor_frame) = (&stride_output.frame, runtime.frame("foot_imu"));

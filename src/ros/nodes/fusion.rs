@@ -16,15 +16,16 @@ use r2r::{
 use crate::{
     base::track::TrackPoint,
     locate::fusion::{Fused, Fusion, FusionConfig},
-    ros::{
-        convert,
-        runtime::{Origin, Runtime},
-    },
+    rig::topic::Topic,
+    ros::{convert, runtime::Runtime},
 };
 
-/// The path gets a pose every so many metres, and goes out no more often than every so many seconds.
+/// The distance between the poses of `path`, m.
 const PATH_SPACING: f64 = 0.5;
+/// The least time between two messages on `path`, which are large, s.
 const PATH_INTERVAL: f64 = 1.0;
+/// The customary depth of `/tf`.
+const TF_DEPTH: usize = 100;
 
 struct Outputs {
     odom: Publisher<Odometry>,
@@ -35,31 +36,42 @@ struct Outputs {
     tf: Publisher<TFMessage>,
     path_topic: Publisher<Path>,
     path: Path,
-    /// The last point on the path, and that when it last went out.
-    on_path: Option<(TrackPoint, TrackPoint)>,
-    /// `map`, `odom` and `base_link`.
-    frames: [String; 3],
+    path_end: Option<PathEnd>,
+    frames: Frames,
+}
+
+struct PathEnd {
+    /// The last point on the path.
+    last: TrackPoint,
+    /// The walker's point when the path was last published.
+    sent: TrackPoint,
+}
+
+struct Frames {
+    map: String,
+    odom: String,
+    base: String,
 }
 
 impl Outputs {
     fn advertise(runtime: &mut Runtime) -> Result<Self> {
         Ok(Self {
-            tf: runtime.advertise_reliably("/tf", 100)?,
-            path_topic: runtime.advertise_reliably("path", 1)?,
-            mode: runtime.advertise("motion_mode")?,
-            pose: runtime.advertise("pose")?,
-            fix: runtime.advertise("fix")?,
-            odom: runtime.advertise("odom")?,
-            track: runtime.advertise("track")?,
+            tf: runtime.advertise_reliably(Topic::Tf, TF_DEPTH)?,
+            path_topic: runtime.advertise_reliably(Topic::Path, 1)?,
+            mode: runtime.advertise(Topic::MotionMode)?,
+            pose: runtime.advertise(Topic::Pose)?,
+            fix: runtime.advertise(Topic::Fix)?,
+            odom: runtime.advertise(Topic::Odom)?,
+            track: runtime.advertise(Topic::Track)?,
             path: Path::default(),
-            on_path: None,
+            path_end: None,
             // Wearers share one map.
-            frames: ["map".into(), runtime.frame("odom"), runtime.frame("base_link")],
+            frames: Frames { map: "map".into(), odom: runtime.frame("odom"), base: runtime.frame("base_link") },
         })
     }
 
     fn publish(&mut self, fused: &Fused, config: &FusionConfig) -> Result<()> {
-        let [map, odom, base] = &self.frames;
+        let Frames { map, odom, base } = &self.frames;
         let placed = |point: &TrackPoint| Isometry3::from_parts(point.position.into(), point.attitude);
         let (best, in_odom) = (&fused.best().point, placed(&fused.odom.point));
         let transforms = [
@@ -81,10 +93,14 @@ impl Outputs {
         convert::fused_fix(best, base).iter().try_for_each(|fix| self.fix.publish(fix))?;
 
         // A path from another frame, or from before a restart, would mislead.
-        if self.on_path.is_some_and(|(last, _)| last.in_map != best.in_map || last.stamp > best.stamp) {
+        if self
+            .path_end
+            .as_ref()
+            .is_some_and(|PathEnd { last, .. }| last.in_map != best.in_map || last.stamp > best.stamp)
+        {
             self.clear_path();
         }
-        let (last, sent) = self.on_path.get_or_insert((*best, *best));
+        let PathEnd { last, sent } = self.path_end.get_or_insert(PathEnd { last: *best, sent: *best });
         if self.path.poses.is_empty() || (best.position - last.position).norm() >= PATH_SPACING {
             *last = *best;
             self.path.poses.drain(..(self.path.poses.len() + 1).saturating_sub(config.path_length as usize));
@@ -98,7 +114,7 @@ impl Outputs {
     }
 
     fn clear_path(&mut self) {
-        (self.path, self.on_path) = (Path::default(), None);
+        (self.path, self.path_end) = (Path::default(), None);
     }
 }
 
@@ -108,20 +124,18 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut outputs = Outputs::advertise(runtime)?;
     let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
-    let mut odometry = runtime.subscribe::<Odometry>("odom_in", Origin::Sensor)?.optional();
-    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose_fix", Origin::Sensor)?.occasional();
-    let mut matches = (!config.map.is_empty())
-        .then(|| runtime.subscribe::<Match>("magnetic/match", Origin::Pipeline(4)))
-        .transpose()?;
+    let mut odometry = runtime.subscribe::<Odometry>(Topic::OdomIn)?;
+    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::PoseFix)?;
+    let mut matches = (!config.map.is_empty()).then(|| runtime.subscribe::<Match>(Topic::Match)).transpose()?;
     let mut gnss = match config.use_gnss {
         true => Some((
-            runtime.subscribe::<TwistWithCovarianceStamped>("gnss/vel", Origin::Sensor)?.occasional(),
-            runtime.subscribe::<NavSatFix>("gnss/fix", Origin::Sensor)?,
+            runtime.subscribe::<TwistWithCovarianceStamped>(Topic::GnssVelocity)?,
+            runtime.subscribe::<NavSatFix>(Topic::GnssFix)?,
         )),
         false => None,
     };
     let sources =
-        config.sources.split_whitespace().map(|topic| runtime.subscribe::<Stride>(topic, Origin::Pipeline(2)));
+        config.sources.split_whitespace().map(|topic| runtime.subscribe::<Stride>(Topic::StridesOn(topic.into())));
     let mut sources = sources.collect::<Result<Vec<_>>>()?;
 
     let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);

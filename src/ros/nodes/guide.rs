@@ -21,10 +21,11 @@ use crate::{
     base::{geometry::Vec3, health::Health, time::Stamp},
     guide::{Cue, Guide, Walker},
     recording,
+    rig::topic::Topic,
     ros::{
         convert,
         feedback::{Speaker, Vibrator},
-        runtime::{Origin, Runtime},
+        runtime::Runtime,
     },
 };
 
@@ -69,11 +70,11 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         signal_hook::flag::register(signal, hung_up.clone())?;
     }
     let (mut speaker, mut vibrator) = (Speaker::new(&config.speech)?, Vibrator::new(&config.vibration));
-    let output = runtime.advertise::<own::Cue>("guide/cue")?;
-    runtime.await_subscribers(&[&output], "guide/cue")?;
-    let mut goals = runtime.subscribe::<std_msg::String>("guide/goal", Origin::Pipeline(0))?.occasional();
-    let mut matches = runtime.subscribe::<own::Match>("magnetic/match", Origin::Pipeline(0))?;
-    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>("pose", Origin::Pipeline(0))?;
+    let output = runtime.advertise::<own::Cue>(Topic::Cue)?;
+    runtime.await_subscribers(&[&output], Topic::Cue)?;
+    let mut goals = runtime.subscribe::<std_msg::String>(Topic::Goal)?;
+    let mut matches = runtime.subscribe::<own::Match>(Topic::Match)?;
+    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::Pose)?;
 
     let (frame, mut first_goal) = (runtime.frame("base_link"), Some(config.goal));
     let (mut newest, mut heard) = (Stamp::default(), Instant::now());

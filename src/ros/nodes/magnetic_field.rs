@@ -8,11 +8,12 @@ use r2r::{
 
 use super::slow::CompletedImu;
 use crate::{
-    base::{join::ArrayJoin, schema::Leaf},
+    base::{join::ArrayJoin, schema::Leaf, sensor::Sensor},
     locate::field::{Field, FieldPlace, FieldSample},
+    rig::topic::Topic,
     ros::{
         convert,
-        runtime::{Input, Origin, Runtime},
+        runtime::{Input, Runtime},
     },
 };
 
@@ -25,13 +26,12 @@ impl Inputs {
     /// The topic that a replay waits for comes last.
     fn subscribe(runtime: &mut Runtime, place: FieldPlace) -> Result<Self> {
         Ok(match place {
-            FieldPlace::Hand | FieldPlace::Waist => {
-                Self::Single(CompletedImu::subscribe(runtime, &place.get().to_string())?)
-            }
+            FieldPlace::Hand => Self::Single(CompletedImu::subscribe(runtime, Sensor::Hand, Sensor::Hand)?),
+            FieldPlace::Waist => Self::Single(CompletedImu::subscribe(runtime, Sensor::Waist, Sensor::Waist)?),
             FieldPlace::Array => Self::Array {
-                strides: runtime.subscribe("foot/stride", Origin::Pipeline(2))?.optional(),
-                imu: runtime.subscribe("array/imu", Origin::Sensor)?.optional(),
-                raw: runtime.subscribe("array/raw", Origin::Sensor)?,
+                strides: runtime.subscribe(Topic::Stride(Sensor::Foot))?.optional(),
+                imu: runtime.subscribe(Topic::Imu(Sensor::Array))?.optional(),
+                raw: runtime.subscribe(Topic::ArrayRaw)?,
                 join: ArrayJoin::default(),
             },
         })
@@ -69,8 +69,8 @@ impl Inputs {
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     runtime.adopt_map(&runtime.settings.magnetic_field.map.clone())?;
     let config = runtime.settings.magnetic_field.clone();
-    let output = runtime.advertise::<ArrayField>("array/field")?;
-    runtime.await_subscribers(&[&output], "array/field")?;
+    let output = runtime.advertise::<ArrayField>(Topic::Field)?;
+    runtime.await_subscribers(&[&output], Topic::Field)?;
     let mut inputs = Inputs::subscribe(runtime, config.place)?;
 
     let (mut stage, mut ready, mut running) = (Field::new(&config), Vec::new(), true);

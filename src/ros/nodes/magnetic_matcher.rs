@@ -14,13 +14,11 @@ use r2r::{
 use crate::{
     locate::matcher::Matcher,
     recording,
-    ros::{
-        convert,
-        runtime::{Origin, Runtime},
-    },
+    rig::topic::Topic,
+    ros::{convert, runtime::Runtime},
 };
 
-/// What a kill may cost of the refinement.
+/// How often the refined map is saved, and so how much of the refinement a kill may cost.
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
 
 /// The file is read again, as somebody may have added a place or a route meanwhile.
@@ -35,10 +33,10 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let map = runtime.adopt_map(&config.map)?.context("set `map` to a file that `pednav map build` made")?;
     let mut matcher = Matcher::new(&map, &config);
     drop(map);
-    let (fixes, matches) = (runtime.advertise("pose_fix")?, runtime.advertise::<Match>("magnetic/match")?);
-    runtime.await_subscribers(&[&matches], "magnetic/match")?;
-    let mut strides = runtime.subscribe::<Stride>(&config.strides, Origin::Pipeline(2))?;
-    let mut fields = runtime.subscribe::<ArrayField>("array/field", Origin::Pipeline(3))?;
+    let (fixes, matches) = (runtime.advertise(Topic::PoseFix)?, runtime.advertise::<Match>(Topic::Match)?);
+    runtime.await_subscribers(&[&matches], Topic::Match)?;
+    let mut strides = runtime.subscribe::<Stride>(Topic::StridesOn(config.strides.clone()))?;
+    let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?;
 
     let (mut saved, mut tried, mut failure, mut running) = (0.0, Instant::now(), None, true);
     while running {

@@ -1,16 +1,36 @@
 //! The nodes. docs/nodes.md lists their topics.
 
-pub(super) mod driver;
-pub(super) mod foot_ins;
-pub(super) mod fusion;
-pub(super) mod guide;
-pub(super) mod magnetic_field;
-pub(super) mod magnetic_matcher;
-pub(super) mod recorder;
-pub(super) mod replay;
+mod driver;
+mod foot_ins;
+mod fusion;
+mod guide;
+mod ins;
+mod magnetic_field;
+mod magnetic_matcher;
+mod recorder;
+mod replay;
 mod sensors;
 mod slow;
-pub(super) mod stance_detector;
+mod stance_detector;
 mod strides;
-pub(super) mod track_writer;
-pub(super) mod worn;
+mod track_writer;
+
+use anyhow::Result;
+
+use super::runtime::Runtime;
+use crate::rig::Stage;
+
+pub(super) fn run(runtime: &mut Runtime) -> Result<()> {
+    match runtime.stage {
+        Stage::Driver => driver::run(runtime),
+        Stage::Replay => replay::run(runtime),
+        Stage::StanceDetector => stance_detector::run(runtime),
+        Stage::Ins(sensor) => ins::run(runtime, sensor),
+        Stage::Field => magnetic_field::run(runtime),
+        Stage::Matcher => magnetic_matcher::run(runtime),
+        Stage::Fusion => fusion::run(runtime),
+        Stage::Guide => guide::run(runtime),
+        Stage::TrackWriter => track_writer::run(runtime),
+        Stage::Recorder => recorder::run(runtime),
+    }
+}

@@ -10,43 +10,43 @@ use std::{
 use anyhow::{Context, Result, ensure};
 
 use crate::{
-    base::sensor::IMU_PLACES,
+    base::sensor::{Kind, Sensor},
     recording::{McapWriter, Output, wire},
-    ros::runtime::{Origin, Runtime},
+    rig::topic::Topic,
+    ros::runtime::Runtime,
 };
 
-/// What a kill or a power loss may cost.
+/// How often the bag is synced, and so how much of it a kill or a power loss may cost.
 const FLUSH_INTERVAL: Duration = Duration::from_secs(1);
 
-fn topics() -> Vec<(String, &'static str, Origin)> {
-    let result = Origin::Pipeline(6);
-    let at_each_place = [
-        ("mag", wire::MAGNETIC_FIELD, Origin::Sensor),
-        ("pressure", wire::PRESSURE, Origin::Sensor),
-        ("stride", "pednav/msg/Stride", result),
-        ("imu", wire::IMU, Origin::Sensor),
-    ];
+/// What is recorded, with each message's type.
+fn topics() -> Vec<(Topic, &'static str)> {
+    let of_imu = |sensor| {
+        [
+            (Topic::Mag(sensor), wire::MAGNETIC_FIELD),
+            (Topic::Pressure(sensor), wire::PRESSURE),
+            (Topic::Stride(sensor), "pednav/msg/Stride"),
+            (Topic::Imu(sensor), wire::IMU),
+        ]
+    };
     let others = [
-        ("array/imu", wire::IMU, Origin::Sensor),
-        ("array/raw", wire::ARRAY, Origin::Sensor),
-        ("array/field", "pednav/msg/ArrayField", result),
-        ("magnetic/match", "pednav/msg/Match", result),
-        ("gnss/vel", wire::VELOCITY, Origin::Sensor),
-        ("gnss/fix", wire::FIX, Origin::Sensor),
-        ("foot/odom", wire::ODOMETRY, result),
-        ("pose_fix", wire::POSE_WITH_COVARIANCE, Origin::Sensor),
-        ("odom_in", wire::ODOMETRY, Origin::Sensor),
-        ("pose", wire::POSE_WITH_COVARIANCE, result),
-        ("motion_mode", "pednav/msg/MotionMode", result),
-        ("fix", wire::FIX, result),
-        ("odom", wire::ODOMETRY, result),
-        ("/tf", "tf2_msgs/msg/TFMessage", Origin::Sensor),
-        ("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", Origin::Sensor),
+        (Topic::Imu(Sensor::Array), wire::IMU),
+        (Topic::ArrayRaw, wire::ARRAY),
+        (Topic::Field, "pednav/msg/ArrayField"),
+        (Topic::Match, "pednav/msg/Match"),
+        (Topic::GnssVelocity, wire::VELOCITY),
+        (Topic::GnssFix, wire::FIX),
+        (Topic::FootOdom, wire::ODOMETRY),
+        (Topic::PoseFix, wire::POSE_WITH_COVARIANCE),
+        (Topic::OdomIn, wire::ODOMETRY),
+        (Topic::Pose, wire::POSE_WITH_COVARIANCE),
+        (Topic::MotionMode, "pednav/msg/MotionMode"),
+        (Topic::Fix, wire::FIX),
+        (Topic::Odom, wire::ODOMETRY),
+        (Topic::Tf, "tf2_msgs/msg/TFMessage"),
+        (Topic::Diagnostics, "diagnostic_msgs/msg/DiagnosticArray"),
     ];
-    let placed = IMU_PLACES
-        .iter()
-        .flat_map(|place| at_each_place.map(|(name, kind, origin)| (format!("{place}/{name}"), kind, origin)));
-    placed.chain(others.map(|(name, kind, origin)| (name.into(), kind, origin))).collect()
+    Sensor::all().filter(|sensor| sensor.kind() == Kind::Imu).flat_map(of_imu).chain(others).collect()
 }
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
@@ -72,12 +72,8 @@ fn record(runtime: &mut Runtime, bag: &Path) -> Result<()> {
     };
 
     let mut inputs = Vec::new();
-    for (topic, kind, origin) in topics() {
-        let input = runtime.subscribe_raw(&topic, kind, origin)?;
-        // These pause under a roof, and off the map.
-        let input =
-            if ["gnss/vel", "pose_fix"].contains(&topic.as_str()) { input.occasional() } else { input.optional() };
-        inputs.push((runtime.resolve(&topic), kind, input));
+    for (topic, kind) in topics() {
+        inputs.push((runtime.resolve(&topic.to_string()), kind, runtime.subscribe_raw(topic, kind)?.optional()));
     }
     let (mut saved, mut running) = (Instant::now(), true);
     while running {

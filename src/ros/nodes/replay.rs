@@ -10,8 +10,9 @@ use r2r::rosgraph_msgs::msg::Clock;
 
 use super::sensors::{SensorOutputs, Topics};
 use crate::{
-    base::sensor::SENSORS,
+    base::sensor::Sensor,
     recording::{FormatFlags, Session},
+    rig::topic::Topic,
     ros::{convert, runtime::Runtime},
 };
 
@@ -19,33 +20,24 @@ use crate::{
 const DISCOVERY: Duration = Duration::from_secs(1);
 
 /// Returns once the sensor has the subscribers that the settings ask for.
-fn advertise(runtime: &mut Runtime, place: &str) -> Result<SensorOutputs> {
-    let outputs = SensorOutputs::advertise(runtime, place)?;
+fn advertise(runtime: &mut Runtime, sensor: Sensor) -> Result<SensorOutputs> {
+    let outputs = SensorOutputs::advertise(runtime, &sensor.into())?;
     match &outputs.topics {
-        Topics::Gnss(fix, _) => runtime.await_subscribers(&[fix], "gnss/fix")?,
-        Topics::Imu(imu, ..) => runtime.await_subscribers(&[imu], &format!("{place}/imu"))?,
-        Topics::Array(raw, _) => runtime.await_subscribers(&[raw], "array/raw")?,
+        Topics::Gnss { fix, .. } => runtime.await_subscribers(&[fix], Topic::GnssFix)?,
+        Topics::Imu { imu, .. } => runtime.await_subscribers(&[imu], Topic::Imu(sensor))?,
+        Topics::Array { raw, .. } => runtime.await_subscribers(&[raw], Topic::ArrayRaw)?,
     }
     Ok(outputs)
 }
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.replay.clone();
-    let named = SENSORS.into_iter().zip([
-        &config.foot,
-        &config.pocket,
-        &config.waist,
-        &config.hand,
-        &config.array,
-        &config.gnss,
-    ]);
-    let files =
-        Vec::from_iter(named.filter(|(_, file)| !file.is_empty()).map(|(place, file)| (place, Path::new(file))));
-    ensure!(!files.is_empty(), "set `foot`, `pocket`, `waist`, `hand`, `array` or `gnss` to a recording");
+    let files = Vec::from_iter(config.recordings.given().map(|(sensor, file)| (sensor, Path::new(file))));
+    ensure!(!files.is_empty(), "set {} to a recording", Sensor::list(Sensor::all(), "or"));
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
     let mut session = Session::open(&files, &flags, true)?;
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
-    let outputs = files.iter().map(|(place, _)| advertise(runtime, place)).collect::<Result<Vec<_>>>()?;
+    let outputs = files.iter().map(|&(sensor, _)| advertise(runtime, sensor)).collect::<Result<Vec<_>>>()?;
     runtime.await_nodes(&Vec::from_iter(config.await_nodes.split_whitespace()))?;
     let counted = Instant::now();
     while counted.elapsed() < DISCOVERY && runtime.spin()? {}

@@ -9,15 +9,19 @@ use r2r::{
 };
 
 use crate::{
-    base::{sample::Reading, sensor::place_of},
+    base::{
+        sample::Reading,
+        sensor::{Kind, SensorName},
+    },
     device::calibration::Corrections,
+    rig::topic::Topic,
     ros::{convert, runtime::Runtime},
 };
 
 pub(super) enum Topics {
-    Imu(Publisher<Imu>, Publisher<MagneticField>, Publisher<FluidPressure>),
-    Array(Publisher<ArrayRaw>, Publisher<Imu>),
-    Gnss(Publisher<NavSatFix>, Publisher<TwistWithCovarianceStamped>),
+    Imu { imu: Publisher<Imu>, mag: Publisher<MagneticField>, pressure: Publisher<FluidPressure> },
+    Array { raw: Publisher<ArrayRaw>, imu: Publisher<Imu> },
+    Gnss { fix: Publisher<NavSatFix>, velocity: Publisher<TwistWithCovarianceStamped> },
 }
 
 pub(super) struct SensorOutputs {
@@ -27,34 +31,43 @@ pub(super) struct SensorOutputs {
 }
 
 impl SensorOutputs {
-    /// `sensor` is what the topics start with, such as `foot` or `ann/array`.
-    pub fn advertise(runtime: &mut Runtime, sensor: &str) -> Result<Self> {
-        let topic = |name: &str| format!("{sensor}/{name}");
-        let (topics, suffix) = match place_of(sensor) {
-            "gnss" => (Topics::Gnss(runtime.advertise(&topic("fix"))?, runtime.advertise(&topic("vel"))?), ""),
-            "array" => (Topics::Array(runtime.advertise(&topic("raw"))?, runtime.advertise(&topic("imu"))?), ""),
-            _ => {
-                let (mag, pressure) = (runtime.advertise(&topic("mag"))?, runtime.advertise(&topic("pressure"))?);
-                (Topics::Imu(runtime.advertise(&topic("imu"))?, mag, pressure), "_imu")
-            }
+    pub fn advertise(runtime: &mut Runtime, name: &SensorName) -> Result<Self> {
+        let SensorName { text, sensor } = name;
+        let wearer = text.strip_suffix(sensor.name()).unwrap_or_default();
+        let own = |topic: Topic| format!("{wearer}{topic}");
+        let topics = match sensor.kind() {
+            Kind::Gnss => Topics::Gnss {
+                fix: runtime.advertise(own(Topic::GnssFix))?,
+                velocity: runtime.advertise(own(Topic::GnssVelocity))?,
+            },
+            Kind::Array => Topics::Array {
+                raw: runtime.advertise(own(Topic::ArrayRaw))?,
+                imu: runtime.advertise(own(Topic::Imu(*sensor)))?,
+            },
+            Kind::Imu => Topics::Imu {
+                mag: runtime.advertise(own(Topic::Mag(*sensor)))?,
+                pressure: runtime.advertise(own(Topic::Pressure(*sensor)))?,
+                imu: runtime.advertise(own(Topic::Imu(*sensor)))?,
+            },
         };
-        let frame = runtime.frame(&format!("{}{suffix}", sensor.trim_start_matches('/')));
-        Ok(Self { topics, frame, corrections: runtime.calibration.of(sensor).unwrap_or_default() })
+        let suffix = if sensor.kind() == Kind::Imu { "_imu" } else { "" };
+        let frame = runtime.frame(&format!("{}{suffix}", text.trim_start_matches('/')));
+        Ok(Self { topics, frame, corrections: runtime.calibration.of(text).unwrap_or_default() })
     }
 
     pub fn publish(&self, reading: &Reading) -> r2r::Result<()> {
         let frame = &self.frame;
         match (&self.topics, &self.corrections.apply(reading)) {
-            (Topics::Imu(imu, mag, pressure), Reading::Imu(sample)) => {
+            (Topics::Imu { imu, mag, pressure }, Reading::Imu(sample)) => {
                 convert::mag_message(sample, frame).iter().try_for_each(|message| mag.publish(message))?;
                 convert::pressure_message(sample, frame).iter().try_for_each(|message| pressure.publish(message))?;
                 imu.publish(&convert::imu_message(sample, frame))
             }
-            (Topics::Array(raw, imu), Reading::Array(sample)) => {
+            (Topics::Array { raw, imu }, Reading::Array(sample)) => {
                 sample.imu.iter().try_for_each(|sample| imu.publish(&convert::imu_message(sample, frame)))?;
                 convert::array_message(sample, frame).iter().try_for_each(|message| raw.publish(message))
             }
-            (Topics::Gnss(output, velocity), Reading::Fix(fix)) => {
+            (Topics::Gnss { fix: output, velocity }, Reading::Fix(fix)) => {
                 convert::velocity_message(fix, frame).iter().try_for_each(|message| velocity.publish(message))?;
                 output.publish(&convert::fix_message(fix, frame))
             }

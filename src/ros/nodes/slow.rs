@@ -6,15 +6,18 @@ use anyhow::Result;
 use r2r::sensor_msgs::msg::{FluidPressure, Imu, MagneticField};
 
 use crate::{
-    base::{join::SlowChannels, sample::ImuSample},
+    base::{join::SlowChannels, sample::ImuSample, sensor::Sensor},
+    rig::topic::Topic,
     ros::{
         convert,
-        runtime::{Input, Origin, Runtime},
+        runtime::{Input, Runtime},
     },
 };
 
-/// Samples go on so many seconds late, whatever the slower sensors do. Their readings have come by then.
+/// Every sample is held this long, so that the slower sensors' readings of its time can arrive, s.
 const DELAY: f64 = 0.2;
+/// The most samples that are held, in case their stamps stand still.
+const MOST_HELD: usize = 1000;
 
 pub(super) struct SlowInputs {
     mag: Input<MagneticField>,
@@ -22,11 +25,8 @@ pub(super) struct SlowInputs {
 }
 
 impl SlowInputs {
-    pub fn subscribe(runtime: &mut Runtime, place: &str) -> Result<Self> {
-        Ok(Self {
-            mag: runtime.subscribe(&format!("{place}/mag"), Origin::Sensor)?.optional(),
-            pressure: runtime.subscribe(&format!("{place}/pressure"), Origin::Sensor)?.optional(),
-        })
+    pub fn subscribe(runtime: &mut Runtime, sensor: Sensor) -> Result<Self> {
+        Ok(Self { mag: runtime.subscribe(Topic::Mag(sensor))?, pressure: runtime.subscribe(Topic::Pressure(sensor))? })
     }
 
     pub fn drain_into(&mut self, channels: &mut SlowChannels) {
@@ -48,9 +48,10 @@ pub(super) struct CompletedImu {
 }
 
 impl CompletedImu {
-    pub fn subscribe(runtime: &mut Runtime, place: &str) -> Result<Self> {
+    /// The IMU is `sensor`'s, and the slower sensors are those at `place`.
+    pub fn subscribe(runtime: &mut Runtime, sensor: Sensor, place: Sensor) -> Result<Self> {
         let beside = SlowInputs::subscribe(runtime, place)?;
-        let imu = runtime.subscribe(&format!("{place}/imu"), Origin::Sensor)?;
+        let imu = runtime.subscribe(Topic::Imu(sensor))?;
         Ok(Self { beside, imu, slow: SlowChannels::default(), waiting: VecDeque::new() })
     }
 
@@ -59,7 +60,7 @@ impl CompletedImu {
         self.beside.drain_into(&mut self.slow);
         self.waiting.extend(std::iter::from_fn(|| self.imu.take()).map(|message| convert::imu_sample(&message)));
         let waited = (self.waiting.back()?.stamp - self.waiting.front()?.stamp).abs();
-        let is_due = waited >= DELAY || self.waiting.len() > 1000 || !running || self.imu.is_silent();
+        let is_due = waited >= DELAY || self.waiting.len() > MOST_HELD || !running || self.imu.is_silent();
         if is_due { self.waiting.pop_front().map(|sample| self.slow.complete(sample)) } else { None }
     }
 }

@@ -5,19 +5,17 @@ use r2r::{pednav::msg::Stance, sensor_msgs::msg::Imu};
 
 use super::slow::SlowInputs;
 use crate::{
-    base::join::SlowChannels,
-    ros::{
-        convert,
-        runtime::{Origin, Runtime},
-    },
+    base::{join::SlowChannels, sensor::Sensor},
+    rig::topic::Topic,
+    ros::{convert, runtime::Runtime},
     strides::foot::{Judged, StanceDetector},
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
-    let output = runtime.advertise::<Stance>("foot/stance")?;
-    runtime.await_subscribers(&[&output], "foot/stance")?;
-    let mut beside = SlowInputs::subscribe(runtime, "foot")?;
-    let mut imu = runtime.subscribe::<Imu>("foot/imu", Origin::Sensor)?;
+    let output = runtime.advertise::<Stance>(Topic::Stance)?;
+    runtime.await_subscribers(&[&output], Topic::Stance)?;
+    let mut beside = SlowInputs::subscribe(runtime, Sensor::Foot)?;
+    let mut imu = runtime.subscribe::<Imu>(Topic::Imu(Sensor::Foot))?;
 
     let mut detector = StanceDetector::new(&runtime.settings.stance_detector);
     let (mut slow, mut frame, mut fault) = (SlowChannels::default(), String::new(), None);

@@ -6,7 +6,8 @@ use anyhow::Result;
 use r2r::{Publisher, pednav::msg};
 
 use crate::{
-    base::stride::Stride,
+    base::{sensor::Sensor, stride::Stride},
+    rig::topic::Topic,
     ros::{convert, runtime::Runtime},
 };
 
@@ -23,11 +24,11 @@ pub(super) struct StrideOutputs {
 }
 
 impl StrideOutputs {
-    pub fn advertise(runtime: &mut Runtime, place: &str) -> Result<Self> {
+    pub fn advertise(runtime: &mut Runtime, sensor: Sensor) -> Result<Self> {
         Ok(Self {
-            whole: runtime.advertise(&format!("{place}/stride"))?,
-            progress: runtime.advertise(&format!("{place}/progress"))?,
-            frame: runtime.frame(&format!("{place}_odom")),
+            whole: runtime.advertise(Topic::Stride(sensor))?,
+            progress: runtime.advertise(Topic::Progress(sensor))?,
+            frame: runtime.frame(&format!("{sensor}_odom")),
         })
     }
 

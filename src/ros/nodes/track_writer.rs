@@ -7,10 +7,7 @@ use r2r::nav_msgs::msg::Odometry;
 
 use crate::{
     recording::{TrackKind, TrackWriter},
-    ros::{
-        convert,
-        runtime::{Origin, Runtime},
-    },
+    ros::{convert, runtime::Runtime},
 };
 
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
@@ -20,7 +17,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         Path::new(&file),
         TrackKind { body: "base_link", floors: false, matched: false, geodetic: false },
     )?;
-    let mut input = runtime.subscribe::<Odometry>("track", Origin::Pipeline(5))?;
+    let mut input = runtime.subscribe::<Odometry>(runtime.track.clone())?;
     let (mut count, mut running) = (0u64, true);
     while running {
         running = runtime.spin()?;

@@ -9,21 +9,21 @@ use std::{
 use r2r::diagnostic_msgs::msg::{DiagnosticStatus, KeyValue};
 
 use super::input::Traffic;
-use crate::base::health::Tally;
+use crate::{base::health::Tally, rig::topic::Presence};
 
 const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
-/// A counted warning shows in the level for so long after it last came up.
+/// A counted warning raises the level for this long after it last came up.
 const RECENT: Duration = Duration::from_secs(5);
-/// It is logged again no sooner.
+/// The least time before a counted warning is logged again.
 const LOG_INTERVAL: Duration = Duration::from_secs(60);
 
 struct Seen {
     tally: Tally,
     changed: Instant,
-    /// When it was last logged, and its count then.
-    logged: (Instant, u64),
+    logged_at: Instant,
+    logged_count: u64,
 }
 
 #[derive(Default)]
@@ -45,7 +45,12 @@ impl Diagnostics {
                 Some(seen) => (seen.tally, seen.changed) = (tally, Instant::now()),
                 None => {
                     log::warn!("{tally}");
-                    self.seen.push(Seen { tally, changed: Instant::now(), logged: (Instant::now(), tally.count) });
+                    self.seen.push(Seen {
+                        tally,
+                        changed: Instant::now(),
+                        logged_at: Instant::now(),
+                        logged_count: tally.count,
+                    });
                 }
             }
         }
@@ -53,11 +58,13 @@ impl Diagnostics {
 
     /// Logs the counts that have grown, unless they were logged within `interval`.
     pub fn log_counts(&mut self, interval: Duration) {
-        for seen in
-            self.seen.iter_mut().filter(|seen| seen.logged.1 != seen.tally.count && seen.logged.0.elapsed() >= interval)
+        for seen in self
+            .seen
+            .iter_mut()
+            .filter(|seen| seen.logged_count != seen.tally.count && seen.logged_at.elapsed() >= interval)
         {
             log::warn!("{}", seen.tally);
-            seen.logged = (Instant::now(), seen.tally.count);
+            (seen.logged_at, seen.logged_count) = (Instant::now(), seen.tally.count);
         }
     }
 
@@ -70,12 +77,12 @@ impl Diagnostics {
         mut warnings: Vec<String>,
     ) -> DiagnosticStatus {
         let mut values = Vec::new();
-        for input in inputs.iter().filter(|input| !input.optional.get() || input.count.get() > 0) {
+        for input in inputs.iter().filter(|input| input.presence.get() == Presence::Steady || input.count.get() > 0) {
             let (topic, count) = (&input.topic, input.count.get());
             let rate = (count - self.counts.insert(topic.clone(), count).unwrap_or(0)) as f64 / period.as_secs_f64();
             values.push(KeyValue { key: format!("{topic} rate_hz"), value: format!("{rate:.1}") });
             values.push(KeyValue { key: format!("{topic} messages"), value: count.to_string() });
-            match (input.silent.get() && !input.occasional.get(), count) {
+            match (input.silent.get() && input.presence.get() != Presence::Occasional, count) {
                 (true, 0) => {
                     warnings.push(format!("{topic} is silent: nothing has come. Check its name, namespace and QoS"));
                 }

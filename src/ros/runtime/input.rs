@@ -8,25 +8,18 @@ use std::{
 
 use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
 
-use crate::{base::health::Health, ros::convert::Stamped, strides::screen::Strays};
-
-/// Who publishes an input.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Origin {
-    /// A driver, which may be anyone's.
-    Sensor,
-    /// The node so many steps down our pipeline; at shutdown, each waits for the one before.
-    Pipeline(u32),
-}
+use crate::{
+    base::health::Health,
+    rig::topic::{Origin, Presence},
+    ros::convert::Stamped,
+    strides::screen::Strays,
+};
 
 /// What the runtime knows of an input.
 pub(super) struct Traffic {
     pub topic: String,
     pub origin: Origin,
-    /// Whether it is normal that nothing ever comes.
-    pub optional: Cell<bool>,
-    /// Whether it is normal that it falls silent.
-    pub occasional: Cell<bool>,
+    pub presence: Cell<Presence>,
     pub count: Cell<u64>,
     /// When the last message came, or the subscription began.
     pub heard: Cell<Instant>,
@@ -46,14 +39,8 @@ pub(crate) struct Input<T> {
 impl<T: Stamped> Input<T> {
     /// Never hearing this input is no cause for a warning.
     pub fn optional(self) -> Self {
-        self.traffic.optional.set(true);
+        self.traffic.presence.update(|presence| presence.max(Presence::Optional));
         self
-    }
-
-    /// Nor is a pause between its messages.
-    pub fn occasional(self) -> Self {
-        self.traffic.occasional.set(true);
-        self.optional()
     }
 
     pub fn take(&mut self) -> Option<T> {

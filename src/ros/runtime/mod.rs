@@ -8,6 +8,7 @@ mod roll_call;
 
 use std::{
     cell::RefCell,
+    fmt::Display,
     process::ExitCode,
     rc::Rc,
     sync::{
@@ -20,8 +21,8 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use diagnostics::Diagnostics;
 use futures::{FutureExt, StreamExt, future::LocalBoxFuture, stream::LocalBoxStream};
+pub(super) use input::Input;
 use input::Traffic;
-pub(super) use input::{Input, Origin};
 use r2r::{
     Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
     diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
@@ -34,7 +35,11 @@ use crate::{
     device::calibration::Calibration,
     locate::map::Map,
     recording,
-    rig::settings::{Reader, Sections},
+    rig::{
+        Duty, Stage,
+        sections::Sections,
+        topic::{Origin, Topic},
+    },
     strides::screen::Strays,
 };
 
@@ -44,6 +49,13 @@ r2r::assert_compiled_with_use_sim_time_support!();
 const TICK: Duration = Duration::from_millis(100);
 /// Time for DDS to deliver, or to send again, what is under way.
 const DELIVERY: Duration = Duration::from_millis(200);
+/// After Ctrl-C, how long a node waits for an input that keeps coming, and how much longer for each node before it.
+const LAST_WAIT: Duration = DELIVERY.saturating_mul(3);
+const WAIT_PER_NODE: Duration = DELIVERY.saturating_mul(4);
+/// How often the status goes out on `/diagnostics`.
+const STATUS_INTERVAL: Duration = Duration::from_secs(1);
+/// Discovery usually takes less, so only a longer wait at the start is logged.
+const USUAL_DISCOVERY: Duration = Duration::from_secs(5);
 /// How long a node works off its queues after Ctrl-C. `ros2 launch` grows impatient after five seconds.
 const LONGEST_DRAIN: Duration = Duration::from_millis(4600);
 /// How long DDS may take to shut down.
@@ -63,7 +75,10 @@ impl<T: WrappedTypesupport + 'static> Audience for Publisher<T> {
 
 pub(super) struct Runtime {
     node: r2r::Node,
+    pub stage: Stage,
     pub settings: Sections,
+    /// The topic that holds the rig's track.
+    pub track: Topic,
     pub calibration: Calibration,
     name: String,
     parameter_services: LocalBoxFuture<'static, ()>,
@@ -73,7 +88,8 @@ pub(super) struct Runtime {
     warning: Option<String>,
     diagnostics_topic: Publisher<DiagnosticArray>,
     /// When the last status went out, by the steady clock and by ROS's.
-    last_status: (Instant, Stamp),
+    last_status: Instant,
+    last_status_stamp: Stamp,
     started: Instant,
     interrupted: Arc<AtomicBool>,
     roll_call: Option<RollCall>,
@@ -83,31 +99,33 @@ pub(super) struct Runtime {
 }
 
 impl Runtime {
-    pub fn start(kind: &str) -> Result<Self> {
+    pub fn start(like: Stage) -> Result<Self> {
         let interrupted = Arc::new(AtomicBool::new(false));
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register(signal, interrupted.clone())?;
         }
         let assignments = parameters::from_command_line()?;
-        let mut node = r2r::Node::create(create_context()?, kind, "")?;
+        let mut node = r2r::Node::create(create_context()?, like.program(), "")?;
         logging::install(&mut node)?;
         let name = node.fully_qualified_name()?;
-        let mut settings = Sections::default();
-        settings.apply(&assignments, Reader::Node { kind, full_name: &name })?;
-        let shown = Arc::new(Mutex::new(parameters::ReadOnly::new(&settings, kind)));
+        let Duty { stage, settings, track } = Duty::of(like, &name, &assignments)?;
+        let shown = Arc::new(Mutex::new(parameters::ReadOnly::new(&settings, stage.program())));
         let (services, _) = node.make_derived_parameter_handler(shown)?;
         Ok(Self {
-            diagnostics_topic: node.create_publisher("/diagnostics", QosProfile::default())?,
+            diagnostics_topic: node.create_publisher(&Topic::Diagnostics.to_string(), QosProfile::default())?,
             node,
             calibration: recording::calibration::read(settings.runtime.calibration.as_ref())?,
+            stage,
             settings,
+            track,
             name,
             parameter_services: services.fuse().boxed_local(),
             inputs: Vec::new(),
             input_health: Rc::default(),
             diagnostics: Diagnostics::default(),
             warning: None,
-            last_status: (Instant::now(), Stamp::default()),
+            last_status: Instant::now(),
+            last_status_stamp: Stamp::default(),
             started: Instant::now(),
             interrupted,
             roll_call: None,
@@ -121,26 +139,26 @@ impl Runtime {
         format!("{}{name}", self.settings.runtime.frame_prefix)
     }
 
-    pub fn advertise<T: WrappedTypesupport>(&mut self, topic: &str) -> Result<Publisher<T>> {
+    pub fn advertise<T: WrappedTypesupport>(&mut self, topic: impl Display) -> Result<Publisher<T>> {
         let qos = self.qos(self.settings.runtime.qos.reliable);
-        self.node.create_publisher(topic, qos).with_context(|| format!("cannot publish {topic}"))
+        self.node.create_publisher(&topic.to_string(), qos).with_context(|| format!("cannot publish {topic}"))
     }
 
-    pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: &str, origin: Origin) -> Result<Input<T>> {
+    pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: Topic) -> Result<Input<T>> {
         let stream = self
             .node
-            .subscribe(topic, self.input_qos(origin))
+            .subscribe(&topic.to_string(), self.input_qos(topic.origin()))
             .with_context(|| format!("cannot subscribe to {topic}"))?;
-        Ok(self.watch(stream.boxed_local(), topic, origin))
+        Ok(self.watch(stream.boxed_local(), &topic))
     }
 
     /// Messages as their bytes in CDR.
-    pub fn subscribe_raw(&mut self, topic: &str, kind: &str, origin: Origin) -> Result<Input<Vec<u8>>> {
+    pub fn subscribe_raw(&mut self, topic: Topic, kind: &str) -> Result<Input<Vec<u8>>> {
         let stream = self
             .node
-            .subscribe_raw(topic, kind, self.input_qos(origin))
+            .subscribe_raw(&topic.to_string(), kind, self.input_qos(topic.origin()))
             .with_context(|| format!("cannot subscribe to {topic}"))?;
-        Ok(self.watch(stream.boxed_local(), topic, origin))
+        Ok(self.watch(stream.boxed_local(), &topic))
     }
 
     /// The time by ROS's clock.
@@ -150,9 +168,9 @@ impl Runtime {
     }
 
     /// For a topic whose QoS is fixed by custom, or whose messages are large.
-    pub fn advertise_reliably<T: WrappedTypesupport>(&mut self, topic: &str, depth: usize) -> Result<Publisher<T>> {
+    pub fn advertise_reliably<T: WrappedTypesupport>(&mut self, topic: Topic, depth: usize) -> Result<Publisher<T>> {
         self.node
-            .create_publisher(topic, QosProfile::default().keep_last(depth))
+            .create_publisher(&topic.to_string(), QosProfile::default().keep_last(depth))
             .with_context(|| format!("cannot publish {topic}"))
     }
 
@@ -168,7 +186,7 @@ impl Runtime {
     }
 
     /// Waits until `outputs` together have as many subscribers as the settings ask.
-    pub fn await_subscribers(&mut self, outputs: &[&dyn Audience], topic: &str) -> Result<()> {
+    pub fn await_subscribers(&mut self, outputs: &[&dyn Audience], topic: impl Display) -> Result<()> {
         let wanted = self.settings.runtime.await_subscribers as usize;
         self.wait_while(|_| {
             let size = outputs.iter().map(|output| output.size()).sum::<usize>();
@@ -189,7 +207,7 @@ impl Runtime {
     fn wait_while(&mut self, awaited: impl Fn(&Self) -> Option<String>) -> Result<()> {
         let mut told = String::new();
         while let Some(what) = awaited(self).filter(|_| !self.is_interrupted()) {
-            if what != told && self.started.elapsed().as_secs() >= 5 {
+            if what != told && self.started.elapsed() >= USUAL_DISCOVERY {
                 log::info!("waiting until {what}");
                 told = what;
             }
@@ -228,7 +246,7 @@ impl Runtime {
         self.node.spin_once(longest.min(TICK));
         (&mut self.parameter_services).now_or_never();
         self.roll_call.iter_mut().try_for_each(RollCall::listen)?;
-        if self.last_status.0.elapsed() >= Duration::from_secs(1) {
+        if self.last_status.elapsed() >= STATUS_INTERVAL {
             self.publish_status()?;
         }
         Ok(())
@@ -270,16 +288,14 @@ impl Runtime {
         ExitCode::from(status)
     }
 
-    fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &str, origin: Origin) -> Input<T> {
-        let (optional, silent, heard) = (false.into(), false.into(), Instant::now().into());
+    fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &Topic) -> Input<T> {
         let traffic = Rc::new(Traffic {
-            topic: topic.into(),
-            origin,
-            optional,
-            occasional: false.into(),
+            topic: topic.to_string(),
+            origin: topic.origin(),
+            presence: topic.presence().into(),
             count: 0.into(),
-            heard,
-            silent,
+            heard: Instant::now().into(),
+            silent: false.into(),
         });
         self.inputs.push(traffic.clone());
         Input { stream, traffic, strays: Strays::new(), health: self.input_health.clone() }
@@ -287,7 +303,7 @@ impl Runtime {
 
     fn input_qos(&self, origin: Origin) -> QosProfile {
         let config = &self.settings.runtime.qos;
-        self.qos(if origin == Origin::Sensor { config.reliable_sensors } else { config.reliable })
+        self.qos(if origin == Origin::Anyone { config.reliable_sensors } else { config.reliable })
     }
 
     fn qos(&self, reliable: bool) -> QosProfile {
@@ -295,18 +311,18 @@ impl Runtime {
         if reliable { qos.reliable() } else { qos.best_effort() }
     }
 
-    /// A launch interrupts all nodes at once. Each outlives the one before it, to take what that
-    /// flushes, but not for long: the one before may have no plan to stop.
+    /// A launch interrupts all nodes at once. Each waits for the nodes before it to end, so as to take what they flush.
+    /// The wait is bounded, since they may belong to another launch that goes on.
     fn expects_no_more(&self, waited: Duration) -> bool {
         self.inputs.iter().all(|input| {
             let quiet = input.heard.get().elapsed() > DELIVERY;
             match input.origin {
-                Origin::Pipeline(step) => {
+                Origin::Pednav => {
                     let publishers = || self.node.get_publishers_info_by_topic(&self.resolve(&input.topic), false);
-                    waited > DELIVERY * (3 + 4 * step)
+                    waited > LAST_WAIT + WAIT_PER_NODE * self.stage.depth(&self.settings)
                         || (quiet && waited > DELIVERY && publishers().is_ok_and(|all| all.is_empty()))
                 }
-                _ => quiet || waited > 3 * DELIVERY,
+                Origin::Anyone => quiet || waited > LAST_WAIT,
             }
         })
     }
@@ -319,7 +335,8 @@ impl Runtime {
 
     fn publish_status(&mut self) -> Result<()> {
         let now = self.now()?;
-        let (then, clock_then) = std::mem::replace(&mut self.last_status, (Instant::now(), now));
+        let then = std::mem::replace(&mut self.last_status, Instant::now());
+        let clock_then = std::mem::replace(&mut self.last_status_stamp, now);
         self.diagnostics.count(self.input_health.borrow().tallies());
         let config = &self.settings.runtime;
         // While a bag is paused, its topics are not silent.

@@ -10,8 +10,8 @@ use r2r::{Error, Parameter, ParameterValue, RosParams};
 use crate::{
     base::schema::{Tree, Value},
     rig::{
-        settings,
-        settings::{Assignment, RUNTIME, Sections, split},
+        sections::{RUNTIME, Sections, key_of, section_of},
+        settings::{self, Assignment},
     },
 };
 
@@ -22,7 +22,7 @@ pub(super) fn from_command_line() -> Result<Vec<Assignment>> {
     let mut assignments = Vec::new();
     for pair in words.windows(2) {
         match pair[0].as_str() {
-            "--params-file" => assignments.extend(config::read(Path::new(&pair[1]))?),
+            "--params-file" => assignments.extend(settings::read(Path::new(&pair[1]))?),
             "-p" | "--param" => {
                 let (key, value) =
                     pair[1].split_once(":=").with_context(|| format!("-p {}: not KEY:=VALUE", pair[1]))?;
@@ -43,13 +43,21 @@ pub(super) fn from_command_line() -> Result<Vec<Assignment>> {
 }
 
 /// Shows a node's settings to `ros2 param`, and refuses changes.
-pub(super) struct ReadOnly(Vec<(String, ParameterValue, &'static str)>);
+pub(super) struct ReadOnly {
+    parameters: Vec<Shown>,
+}
+
+struct Shown {
+    key: String,
+    value: ParameterValue,
+    description: &'static str,
+}
 
 impl ReadOnly {
     pub fn new(settings: &Sections, kind: &str) -> Self {
         let mut settings = settings.clone();
         let fields = settings.fields();
-        let own = fields.iter().filter(|field| [kind, RUNTIME].contains(&split(field).0));
+        let own = fields.iter().filter(|field| [kind, RUNTIME].contains(&section_of(field)));
         let parameters = own.map(|field| {
             let value = match field.leaf.get() {
                 Value::Bool(value) => ParameterValue::Bool(value),
@@ -57,9 +65,9 @@ impl ReadOnly {
                 Value::Number(value) => ParameterValue::Double(value),
                 Value::Text(value) => ParameterValue::String(value),
             };
-            (split(field).1.into(), value, field.doc)
+            Shown { key: key_of(field).into(), value, description: field.doc }
         });
-        Self(parameters.collect())
+        Self { parameters: parameters.collect() }
     }
 }
 
@@ -71,16 +79,16 @@ impl RosParams for ReadOnly {
         all: &mut IndexMap<String, Parameter>,
     ) -> r2r::Result<()> {
         *all = self
-            .0
+            .parameters
             .iter()
-            .map(|(key, value, description)| (key.clone(), Parameter { value: value.clone(), description }))
+            .map(|Shown { key, value, description }| (key.clone(), Parameter { value: value.clone(), description }))
             .collect();
         Ok(())
     }
 
     fn get_parameter(&mut self, name: &str) -> r2r::Result<ParameterValue> {
-        let found = self.0.iter().find(|(key, ..)| key == name);
-        found.map(|(_, value, _)| value.clone()).ok_or_else(|| Error::InvalidParameterName { name: name.into() })
+        let found = self.parameters.iter().find(|shown| shown.key == name);
+        found.map(|shown| shown.value.clone()).ok_or_else(|| Error::InvalidParameterName { name: name.into() })
     }
 
     fn set_parameter(&mut self, name: &str, value: &ParameterValue) -> r2r::Result<()> {

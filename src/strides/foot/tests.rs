@@ -104,7 +104,7 @@ fn errors_agree_with_the_covariance() {
         ("level_floor", "false"),
     ]);
     let all = nees(0.0, |walk| {
-        let (mut ins, mut run) = (FootIns::new(&settings.0.foot_ins, 0), Run::default());
+        let (mut ins, mut run) = (FootIns::new(&settings.sections.foot_ins, 0), Run::default());
         for sample in walk.foot_samples(&grade, 200.0).take(6000) {
             let [before, after] =
                 [-1e-3, 1e-3].map(|dt| walk.foot_pose(sample.stamp.secs() + dt) * walk.foot_mounting.inverse());

@@ -1,16 +1,11 @@
 //! Simulated walks that a map must cope with, from survey to track.
 
-use std::fs::File;
-
-use super::{Pipeline, Purpose};
+use super::{Chain, Purpose, Run};
 use crate::{
-    base::{geometry::Vec3, sample::Reading, time::Stamp, track::TrackPoint},
+    base::{geometry::Vec3, sample::Reading, sensor::Sensor, time::Stamp, track::TrackPoint},
     lab::sim::{Building, Grade, Walk},
-    locate::{
-        map::{Map, Route, survey},
-        matcher::Matcher,
-    },
-    rig::settings::Settings,
+    locate::map::{Map, Route, survey},
+    rig::{self, Rig, settings::Settings},
 };
 
 const CORRIDORS: [[f64; 3]; 4] = [[0.0, 0.0, 0.0], [30.0, 0.0, 0.0], [30.0, 20.0, 0.0], [5.0, 20.0, 0.0]];
@@ -19,18 +14,18 @@ fn walk(waypoints: &[[f64; 3]], speed: f64, seed: u64) -> Walk {
     Walk::along(&Vec::from_iter(waypoints.iter().copied().map(Vec3::from)), speed, 0.2, seed)
 }
 
-fn run(walk: &Walk, settings: &Settings, purpose: Purpose) -> (Vec<TrackPoint>, Option<Purpose>) {
-    let mut pipeline = Pipeline::<File>::new(settings, &["hand"], None, Some(purpose));
+fn run(walk: &Walk, rig: &Rig) -> (Vec<TrackPoint>, Option<Purpose>) {
+    let mut chain = Chain::new(rig, Run::Recorded);
     for sample in walk.hand_samples(&Building::new(3), &Grade::default(), 50.0) {
-        pipeline.step(0, Some(&Reading::Imu(sample)), &mut |_| {}).unwrap();
+        chain.step(Sensor::Hand, Some(&Reading::Imu(sample)), &mut |_| {}).unwrap();
     }
-    pipeline.step(0, None, &mut |_| {}).unwrap();
+    chain.step(Sensor::Hand, None, &mut |_| {}).unwrap();
     let mut track = Vec::new();
     let keep = |point: &TrackPoint| {
         track.push(*point);
         std::io::Result::Ok(())
     };
-    let purpose = pipeline.finish(|_| {}, keep).unwrap();
+    let purpose = chain.finish(|_| {}, keep).unwrap();
     (track, purpose)
 }
 
@@ -39,7 +34,7 @@ fn surveyed(routes: &[&[[f64; 3]]]) -> Map {
     let route = |waypoints: &&[[f64; 3]]| {
         let walk = walk(waypoints, 1.25, 100);
         let (_, Some(Purpose::Survey(_, marks))) =
-            run(&walk, &Settings::default(), Purpose::Survey(Box::default(), vec![]))
+            run(&walk, &Rig::new(&[Sensor::Hand], &Settings::default()).unwrap().surveying())
         else {
             unreachable!()
         };
@@ -55,9 +50,9 @@ fn surveyed(routes: &[&[[f64; 3]]]) -> Map {
 fn located(map: &Map, walk: &Walk, method: &str) -> Vec<(TrackPoint, Vec3)> {
     let mut settings = Settings::default();
     settings.set("magnetic_matcher.method", method).unwrap();
-    settings.0.fusion.map = "given".into();
-    let purpose = Purpose::Locate(Box::new(Matcher::new(map, &settings.0.magnetic_matcher)));
-    run(walk, &settings, purpose).0.into_iter().map(|point| (point, walk.position(point.stamp.secs()))).collect()
+    let map = rig::Map { name: "given".into(), contents: map.clone().into() };
+    let (track, _) = run(walk, &Rig::new(&[Sensor::Hand], &settings).unwrap().with_map(&map).unwrap());
+    track.into_iter().map(|point| (point, walk.position(point.stamp.secs()))).collect()
 }
 
 /// The share of the time that was located, and the median and the greatest error then.

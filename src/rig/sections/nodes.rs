@@ -1,7 +1,10 @@
 //! Settings that only nodes use. They live here so that the command accepts the same files.
 
 use crate::{
-    base::schema::{choice, settings},
+    base::{
+        schema::{Field, Range, Tree, choice, settings},
+        sensor::Sensor,
+    },
     guide::CueConfig,
 };
 
@@ -17,40 +20,77 @@ settings! {
 }
 
 settings! {
+    /// What a launch file tells every node of the rig. The command has its flags instead.
+    struct RigConfig {
+        /// The sensors that are worn, as in `foot gnss` or `foot=1 pocket=0`. With it, a node works out its own inputs, QoS and waits.
+        worn: String;
+        /// The sensors that pednav's own drivers publish, in the same form.
+        drivers: String;
+        /// The sensors that `replay` publishes, in the same form.
+        recordings: String;
+        /// Whether other programs publish the sensors reliably.
+        reliable_sensors: bool = false;
+        /// Whether there is a magnetic map, and so `magnetic_field` and `magnetic_matcher` run.
+        map: bool = false;
+        /// Whether the hand's INS is named `hand_ins`, and not `body_ins`.
+        hand_ins: bool = true;
+        /// Whether `fusion` runs.
+        fusion: bool = true;
+        /// Whether `guide` runs, where there is a map.
+        guide: bool = true;
+        /// Whether `track_writer` runs.
+        track_writer: bool = false;
+        /// Whether `recorder` runs.
+        recorder: bool = false;
+    }
+}
+
+settings! {
     struct RuntimeConfig {
         /// Follow `/clock`. Stages always use the stamps of their messages.
         use_sim_time: bool = false;
-        /// Goes before every frame's name, to tell wearers apart.
+        /// A prefix for every frame's name, to tell wearers apart.
         frame_prefix: String;
-        /// The file from `pednav calibrate`. Drivers and `replay` correct the readings by it, and the INS takes its steps.
+        /// The file from `pednav calibrate`. Drivers and `replay` correct the readings by it, and an INS takes its step length from it.
         calibration: String;
-        /// Start only when the main outputs together have so many subscribers.
+        /// Start only when the main outputs together have this many subscribers.
         await_subscribers: u32 = 0, 0.0..=100.0;
-        /// Report an input as silent after so many seconds, and flush what waited for it.
+        /// After this long without a message, report an input as silent and flush what waited for it, s.
         silence_timeout: f64 = 2.0, 0.1..=3600.0;
         qos: QosConfig;
+        rig: RigConfig;
+    }
+}
+
+/// One setting for each sensor, with the sensor's name as its key.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct FilePerSensor([String; Sensor::ALL.len()]);
+
+impl FilePerSensor {
+    /// The sensors that have a file.
+    pub fn given(&self) -> impl Iterator<Item = (Sensor, &str)> {
+        Sensor::all().zip(self.0.iter().map(String::as_str)).filter(|(_, file)| !file.is_empty())
+    }
+}
+
+impl Tree for FilePerSensor {
+    fn collect<'a>(&'a mut self, key: String, doc: &'static str, range: Range, out: &mut Vec<Field<'a>>) {
+        let section = key.rsplit_once('.').map_or("", |(section, _)| section);
+        for (sensor, file) in Sensor::all().zip(&mut self.0) {
+            file.collect(format!("{section}.{sensor}"), doc, range.clone(), out);
+        }
     }
 }
 
 settings! {
     struct ReplayConfig {
-        /// The recording to publish on `foot/imu`.
-        foot: String;
-        /// The one to publish on `pocket/imu`.
-        pocket: String;
-        /// The one to publish on `waist/imu`.
-        waist: String;
-        /// The one to publish on `hand/imu`.
-        hand: String;
-        /// The one to publish on `array/raw` and `array/imu`.
-        array: String;
-        /// The one to publish on `gnss/fix`.
-        gnss: String;
+        /// This sensor's recording, to publish on its topics.
+        recordings: FilePerSensor;
         /// The command's flags for reading text logs, such as `--rate 256 --accel-unit g`.
         format: String;
         /// How many times faster than real time to play.
         rate: f64 = 1.0, 0.001..=1000.0;
-        /// Start only when these pednav nodes of its namespace are all connected. Spaces part their names.
+        /// Start only when these pednav nodes of its namespace are all connected. Separate their names by spaces.
         await_nodes: String;
         /// Start again at the end.
         r#loop: bool = false;

@@ -1,0 +1,127 @@
+//! A node's place in the rig that its launch file describes.
+
+#[cfg(test)]
+mod tests;
+
+use anyhow::{Context, Result, ensure};
+
+use super::{
+    sections::{RigConfig, Sections},
+    settings::{Assignment, Reader, Settings},
+    sources::{body_place, sensor_at},
+    stage::Stage,
+    topic::Topic,
+    wiring::{FieldUse, PATIENT_DELAY, Rig},
+};
+use crate::{
+    base::{
+        schema::{ANY, Leaf},
+        sensor::Sensor,
+    },
+    device::calibration::Calibration,
+};
+
+/// What one node is to do.
+pub(crate) struct Duty {
+    pub stage: Stage,
+    pub settings: Sections,
+    /// The topic that holds the rig's track.
+    pub track: Topic,
+}
+
+impl Duty {
+    /// For the node `full_name`, which runs the same program as `stage`. What follows from the rig replaces the
+    /// defaults, and the `assignments` replace that.
+    pub fn of(stage: Stage, full_name: &str, assignments: &[Assignment]) -> Result<Self> {
+        let reader = Reader::Node { kind: stage.program(), full_name };
+        let mut duty = Self { stage, settings: Sections::default(), track: Topic::Track };
+        duty.settings.apply(assignments, reader)?;
+        if !duty.settings.runtime.rig.worn.is_empty() {
+            duty = Launch::new(&duty.settings.runtime.rig)?.duty(stage, full_name);
+            duty.settings.apply(assignments, reader)?;
+        }
+        // One program serves the waist and the hand, and its setting has the last word.
+        let place = duty.settings.body_ins.place;
+        if let Stage::Ins(sensor) = duty.stage
+            && body_place(sensor).is_some_and(|usual| usual != place)
+        {
+            duty.stage = Stage::Ins(sensor_at(place));
+        }
+        Ok(duty)
+    }
+}
+
+/// A rig whose stages are nodes.
+struct Launch {
+    rig: Rig,
+    config: RigConfig,
+    /// The sensors that our own drivers publish.
+    drivers: Vec<Sensor>,
+    is_replay: bool,
+}
+
+impl Launch {
+    fn new(config: &RigConfig) -> Result<Self> {
+        let worn = sensors(&config.worn).context("`rig.worn`")?;
+        let drivers = sensors(&config.drivers).context("`rig.drivers`")?;
+        let recordings = sensors(&config.recordings).context("`rig.recordings`")?;
+        // GNSS has no stage of its own, so any rig can take it once it is given.
+        let gnss = drivers.iter().chain(&recordings).copied().filter(|&sensor| sensor == Sensor::Gnss);
+        let mut rig = Rig::of(worn.into_iter().chain(gnss), Settings::default(), Calibration::default());
+        if config.map {
+            rig.field_use = FieldUse::LocateInNodes;
+            ensure!(rig.field_sensor().is_some(), "a map needs a magnetometer: `rig.worn` must have hand or array");
+        }
+        Ok(Self { rig, config: config.clone(), drivers, is_replay: !recordings.is_empty() })
+    }
+
+    /// Every stage but those that publish the sensors.
+    fn stages(&self) -> impl Iterator<Item = Stage> {
+        let config = &self.config;
+        let chosen = [
+            config.fusion.then_some(Stage::Fusion),
+            (config.guide && config.map).then_some(Stage::Guide),
+            config.track_writer.then_some(Stage::TrackWriter),
+            config.recorder.then_some(Stage::Recorder),
+        ];
+        self.rig.stages_before_fusion().chain(chosen.into_iter().flatten())
+    }
+
+    fn node(&self, stage: Stage) -> &'static str {
+        if self.config.hand_ins { stage.node() } else { stage.program() }
+    }
+
+    fn duty(&self, like: Stage, full_name: &str) -> Duty {
+        let alike = || self.stages().filter(|stage| stage.program() == like.program());
+        let named = alike().find(|&stage| full_name.rsplit('/').next() == Some(self.node(stage)));
+        let stage = named.or(alike().next()).unwrap_or(like);
+
+        let mut settings = self.rig.wired_settings();
+        let sensor = self.rig.sensor_of(stage);
+        settings.body_ins.place = sensor.and_then(body_place).unwrap_or(settings.body_ins.place);
+        // Our own drivers and replays publish reliably.
+        let is_driven = sensor.is_some_and(|sensor| self.drivers.contains(&sensor));
+        settings.runtime.qos.reliable_sensors = self.config.reliable_sensors || self.is_replay || is_driven;
+        if self.is_replay {
+            // It waits for every other node, so that none misses its start.
+            settings.replay.await_nodes = Vec::from_iter(self.stages().map(|stage| self.node(stage))).join(" ");
+            settings.fusion.max_delay = PATIENT_DELAY;
+        }
+        let track = if self.rig.track_stage() == Stage::Fusion { Topic::Track } else { Topic::FootOdom };
+        Duty { stage, settings, track }
+    }
+}
+
+/// The sensors of a list such as `foot gnss` or `foot=1 pocket=0`.
+fn sensors(list: &str) -> Result<Vec<Sensor>> {
+    let mut chosen = Vec::new();
+    for entry in list.split_whitespace() {
+        let (name, switch) = entry.split_once('=').unwrap_or((entry, "true"));
+        let sensor = Sensor::named(name);
+        let sensor = sensor.with_context(|| format!("`{name}` is none of {}", Sensor::list(Sensor::all(), "and")))?;
+        let mut is_on = false;
+        is_on.parse(switch, &ANY).with_context(|| format!("in `{entry}`, `{switch}` is neither true nor false"))?;
+        chosen.extend(is_on.then_some(sensor));
+    }
+    Ok(chosen)
+}

@@ -1,0 +1,76 @@
+//! The stages that a rig may have, and the names of their nodes.
+
+use super::{sections::Sections, sources::source};
+use crate::base::sensor::Sensor;
+
+/// What one node does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stage {
+    Driver,
+    Replay,
+    StanceDetector,
+    /// Gives this sensor's strides.
+    Ins(Sensor),
+    Field,
+    Matcher,
+    Fusion,
+    Guide,
+    TrackWriter,
+    Recorder,
+}
+
+impl Stage {
+    /// Every stage, in the order that data flows.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let ins = Sensor::all().filter(|&sensor| source(sensor).is_some()).map(Self::Ins);
+        let after = [Self::Field, Self::Matcher, Self::Fusion, Self::Guide, Self::TrackWriter, Self::Recorder];
+        [Self::Driver, Self::Replay, Self::StanceDetector].into_iter().chain(ins).chain(after)
+    }
+
+    /// The executable of its node, which is also the name of its section in the settings.
+    pub fn program(self) -> &'static str {
+        match self {
+            Self::Driver => "driver",
+            Self::Replay => "replay",
+            Self::StanceDetector => "stance_detector",
+            Self::Ins(sensor) => source(sensor).map_or("", |source| source.program),
+            Self::Field => "magnetic_field",
+            Self::Matcher => "magnetic_matcher",
+            Self::Fusion => "fusion",
+            Self::Guide => "guide",
+            Self::TrackWriter => "track_writer",
+            Self::Recorder => "recorder",
+        }
+    }
+
+    /// The name that the launch files give its node. A driver's has its device in front, as in `foot_driver`.
+    pub fn node(self) -> &'static str {
+        match self {
+            Self::Ins(sensor) => source(sensor).map_or("", |source| source.node),
+            _ => self.program(),
+        }
+    }
+
+    /// The stage of the node that the launch files give this name.
+    pub fn of_node(name: &str) -> Option<Self> {
+        match name.strip_suffix("_driver") {
+            Some(device) => (Sensor::named(device).is_some() || device == "xbee").then_some(Self::Driver),
+            None => Self::all().find(|stage| stage.node() == name),
+        }
+    }
+
+    /// The most nodes of ours that data passes on its way here. At shutdown, each waits for those before it.
+    pub fn depth(self, settings: &Sections) -> u32 {
+        match self {
+            Self::Ins(Sensor::Foot) => 1,
+            Self::Field => 2,
+            Self::Fusion if settings.fusion.map.is_empty() => 2,
+            Self::Matcher => 3,
+            Self::Fusion => 4,
+            Self::TrackWriter | Self::Guide => 5,
+            // It waits longest, as it records every other node's last messages.
+            Self::Recorder => 6,
+            Self::Driver | Self::Replay | Self::StanceDetector | Self::Ins(_) => 0,
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! The topics between stages: their names, who publishes them, and whether they may be silent.
+
+use std::fmt;
+
+use crate::base::sensor::Sensor;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Topic {
+    Imu(Sensor),
+    Mag(Sensor),
+    Pressure(Sensor),
+    ArrayRaw,
+    GnssFix,
+    GnssVelocity,
+    Stance,
+    FootOdom,
+    /// Whole strides.
+    Stride(Sensor),
+    /// Whole strides, and the progress between them.
+    Progress(Sensor),
+    /// Strides on a topic that a setting names.
+    StridesOn(String),
+    Field,
+    Match,
+    PoseFix,
+    OdomIn,
+    Odom,
+    Track,
+    Pose,
+    Fix,
+    Path,
+    MotionMode,
+    Goal,
+    Cue,
+    Tf,
+    Diagnostics,
+}
+
+/// Who publishes a topic, which decides its QoS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// Anybody's driver or stack may. It is taken best effort, unless it is known to be reliable.
+    Anyone,
+    /// It is between our own nodes, and reliable.
+    Pednav,
+}
+
+/// What silence on a topic means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Presence {
+    /// Any silence is a fault.
+    Steady,
+    /// It may never come. Once it has, silence is a fault.
+    Optional,
+    /// It comes and goes.
+    Occasional,
+}
+
+impl Topic {
+    pub fn origin(&self) -> Origin {
+        match self {
+            Self::Imu(_)
+            | Self::Mag(_)
+            | Self::Pressure(_)
+            | Self::ArrayRaw
+            | Self::GnssFix
+            | Self::GnssVelocity
+            | Self::PoseFix
+            | Self::OdomIn
+            | Self::Tf
+            | Self::Diagnostics => Origin::Anyone,
+            _ => Origin::Pednav,
+        }
+    }
+
+    pub fn presence(&self) -> Presence {
+        match self {
+            Self::Mag(_) | Self::Pressure(_) | Self::OdomIn => Presence::Optional,
+            // A velocity pauses under a roof, and a pose off the map.
+            Self::GnssVelocity | Self::PoseFix | Self::Goal => Presence::Occasional,
+            _ => Presence::Steady,
+        }
+    }
+}
+
+impl fmt::Display for Topic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Imu(sensor) => return write!(f, "{sensor}/imu"),
+            Self::Mag(sensor) => return write!(f, "{sensor}/mag"),
+            Self::Pressure(sensor) => return write!(f, "{sensor}/pressure"),
+            Self::Stride(sensor) => return write!(f, "{sensor}/stride"),
+            Self::Progress(sensor) => return write!(f, "{sensor}/progress"),
+            Self::StridesOn(name) => name,
+            Self::ArrayRaw => "array/raw",
+            Self::GnssFix => "gnss/fix",
+            Self::GnssVelocity => "gnss/vel",
+            Self::Stance => "foot/stance",
+            Self::FootOdom => "foot/odom",
+            Self::Field => "array/field",
+            Self::Match => "magnetic/match",
+            Self::PoseFix => "pose_fix",
+            Self::OdomIn => "odom_in",
+            Self::Odom => "odom",
+            Self::Track => "track",
+            Self::Pose => "pose",
+            Self::Fix => "fix",
+            Self::Path => "path",
+            Self::MotionMode => "motion_mode",
+            Self::Goal => "guide/goal",
+            Self::Cue => "guide/cue",
+            Self::Tf => "/tf",
+            Self::Diagnostics => "/diagnostics",
+        })
+    }
+}
