@@ -21,24 +21,5 @@
       </builtin>
     </rtps>
   </participant>
-  <!-- As in config/fastdds.xml, which this file replaces. -->
-  <data_writer profile_name="pednav_writer" is_default_profile="true">
-    <topic>
-      <resourceLimitsQos>
-        <max_samples>0</max_samples><max_instances>0</max_instances><max_samples_per_instance>0</max_samples_per_instance>
-      </resourceLimitsQos>
-    </topic>
-    <times>
-      <heartbeatPeriod><sec>0</sec><nanosec>100000000</nanosec></heartbeatPeriod>
-    </times>
-    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
-  </data_writer>
-  <data_reader profile_name="pednav_reader" is_default_profile="true">
-    <topic>
-      <resourceLimitsQos>
-        <max_samples>0</max_samples><max_instances>0</max_instances><max_samples_per_instance>0</max_samples_per_instance>
-      </resourceLimitsQos>
-    </topic>
-    <historyMemoryPolicy>PREALLOCATED_WITH_REALLOC</historyMemoryPolicy>
-  </data_reader>
+  <!-- ENDPOINTS: setup.sh puts the writer's and the reader's profiles of config/fastdds.xml here. -->
 </profiles>

@@ -103,7 +103,12 @@ build_package() {
 # Keeps DDS on this machine, in a domain apart from the user's own nodes.
 confine_dds() {
   export ROS_DOMAIN_ID=$((20 + $$ % 18 * 4)) ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST ROS_LOCALHOST_ONLY=1
-  export RMW_IMPLEMENTATION=rmw_fastrtps_cpp FASTRTPS_DEFAULT_PROFILES_FILE=$ROOT/scripts/lib/loopback.xml
+  export RMW_IMPLEMENTATION=rmw_fastrtps_cpp FASTRTPS_DEFAULT_PROFILES_FILE=$ROOT/target/loopback.xml
+  # Fast DDS reads one file of profiles, so this one takes over the launch files' own.
+  mkdir -p "$ROOT/target"
+  sed -n '/<data_writer/,/<\/data_reader>/p' "$ROOT/config/fastdds.xml" |
+    sed '/ENDPOINTS/r /dev/stdin' "$ROOT/scripts/lib/loopback.xml" >"$ROOT/target/loopback.$$"
+  mv "$ROOT/target/loopback.$$" "$FASTRTPS_DEFAULT_PROFILES_FILE"
   unset ROS_STATIC_PEERS ROS_DISCOVERY_SERVER
   [[ $ROS_DISTRO == humble ]] || unset ROS_LOCALHOST_ONLY # deprecated since
 }
