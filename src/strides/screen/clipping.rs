@@ -5,15 +5,25 @@
 
 use crate::base::geometry::Vec3;
 
-/// A plateau stays within this share of its level.
+/// A plateau stays within this share of its level, since calibration mixes in a little of the other axes.
 const FLATNESS: f64 = 0.006;
-/// The axes of one sensor clip within this share of each other.
-const SPREAD: f64 = 0.05;
+/// A reading within this share of the range is clipped. It is the whole width of a plateau's band.
+const CLIPPED_MARGIN: f64 = 2.0 * FLATNESS;
+/// The axes of one sensor clip within this share of each other, since each has its own scale and bias.
+const AXIS_SPREAD: f64 = 0.1;
+/// The time constant that smooths the slope, since noise would look steep at a high rate, s.
+const SLOPE_TIME: f64 = 0.003;
+/// A plateau has at least this many steps, since two samples on either side of a peak can be equal by chance.
+const LEAST_STEPS: u32 = 2;
+/// A plateau lasts longer than this, since at a high rate any peak has a few samples that are nearly equal, s.
+const LEAST_DURATION: f64 = 0.012;
+/// At its entry slope, a plateau would cross its band more than this many times. A smooth peak would, only a few.
+const LEAST_STEEPNESS: f64 = 40.0;
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Plateau {
     level: f64,
-    /// Per second, on the way in.
+    /// How steeply the reading reached the plateau, per second.
     entry_slope: f64,
     duration: f64,
     steps: u32,
@@ -24,8 +34,7 @@ struct Plateau {
 impl Plateau {
     /// Whether `value` continues a plateau that no smooth peak explains.
     fn push(&mut self, value: f64, dt: f64) -> bool {
-        // Over a few milliseconds at least, or noise would look steep.
-        let slope = (value - self.last + 0.003 * self.last_slope) / (dt + 0.003);
+        let slope = (value - self.last + SLOPE_TIME * self.last_slope) / (dt + SLOPE_TIME);
         let band = FLATNESS * self.level.abs();
         if (value - self.level).abs() <= band {
             self.duration += dt;
@@ -33,13 +42,17 @@ impl Plateau {
         } else {
             *self = Self { level: value, entry_slope: slope.abs().max(self.last_slope.abs()), ..Self::default() };
         }
-        (self.last, self.last_slope) = (value, slope);
-        self.steps >= 2 && self.duration > 0.012 && self.entry_slope * self.duration > 40.0 * band
+        self.last = value;
+        self.last_slope = slope;
+        self.steps >= LEAST_STEPS
+            && self.duration > LEAST_DURATION
+            && self.entry_slope * self.duration > LEAST_STEEPNESS * band
     }
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Clipping {
+    /// Whether the range comes from the settings.
     given: bool,
     /// The range, or infinity until clipping is seen.
     range: f64,
@@ -59,10 +72,10 @@ impl Clipping {
         let peak = reading.amax();
         if !self.given && dt > 0.0 {
             self.largest = self.largest.max(peak);
-            if peak > self.range * (1.0 + 2.0 * SPREAD) {
+            if peak > self.range * (1.0 + AXIS_SPREAD) {
                 self.range = f64::INFINITY;
             }
-            let floor = self.smallest_range.max(self.largest * (1.0 - 2.0 * SPREAD));
+            let floor = self.smallest_range.max(self.largest * (1.0 - AXIS_SPREAD));
             // A driver that repeats whole samples also makes plateaus, on every axis at once.
             let repeated = self.axes.iter().zip(reading).all(|(axis, &value)| axis.last == value);
             for (axis, &value) in self.axes.iter_mut().zip(reading) {
@@ -71,7 +84,7 @@ impl Clipping {
                 }
             }
         }
-        peak >= self.range * (1.0 - 2.0 * FLATNESS)
+        peak >= self.range * (1.0 - CLIPPED_MARGIN)
     }
 }
 

@@ -1,6 +1,6 @@
 //! All the screening that an IMU on the body needs, in one step.
 
-use super::{Admission, LONGEST_STEP, Order, Pace, RangeConfig, Screen};
+use super::{Admission, LONGEST_STEP, Order, Pace, RangeConfig, Screen, unseen};
 use crate::base::{
     health::{Fault, Health, Notice},
     sample::ImuSample,
@@ -25,7 +25,7 @@ pub(crate) struct Intake {
     screen: Screen,
     pub pace: Pace,
     pub health: Health,
-    /// Whether a restart has still to be told, as a fault came between.
+    /// Whether a restart is still to be reported, because a fault withheld its first sample.
     restart: bool,
 }
 
@@ -55,12 +55,11 @@ impl Intake {
         if gap {
             self.health.note(Notice::Gap, sample.stamp);
         }
-        let (turn_doubt, unseen) =
-            (if gap || clipped { (0.5 * dt).min(2.0) } else { 0.0 }, if dt > LONGEST_STEP { dt } else { 0.0 });
+        let skipped = if dt > LONGEST_STEP { dt } else { 0.0 };
         Ok(Some(Taken {
-            dt: dt - unseen,
-            unseen: unseen.min(3600.0),
-            turn_doubt,
+            dt: dt - skipped,
+            unseen: skipped.min(unseen::LONGEST),
+            turn_doubt: if gap || clipped { unseen::turn_sigma(dt) } else { 0.0 },
             restart: std::mem::take(&mut self.restart),
         }))
     }

@@ -6,13 +6,15 @@ use crate::base::{
     time::Stamp,
 };
 
-/// A stamp more than this many seconds back is a new start, such as a bag that loops.
-const JUMP_BACK: f64 = 1.0;
+/// A stamp this far back is a new start, such as a bag that loops. A nearer one is only out of order, s.
+pub(super) const JUMP_BACK: f64 = 1.0;
+/// A reading whose square is greater is corrupt. Raw counts stay below it, so that the check of units can name them.
+const LARGEST_SQUARE: f64 = 1e10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Admission {
     Dropped,
-    /// The next sample, so many seconds after the last; 0 for the first.
+    /// The next sample, with the seconds since the last, or 0 for the first.
     Next(f64),
     /// Time jumped back, and this sample is the first of a new run.
     Restart,
@@ -26,8 +28,8 @@ pub(crate) struct Order {
 impl Order {
     pub fn admit(&mut self, sample: &ImuSample, health: &mut Health) -> Admission {
         let (force, rate) = (sample.accel.norm_squared(), sample.gyro.norm_squared());
-        // Raw counts pass, so that the check of units can name them. All zeros are a driver's filler.
-        let usable = force < 1e10 && rate < 1e10 && force + rate > 0.0;
+        // All zeros are a driver's filler.
+        let usable = force < LARGEST_SQUARE && rate < LARGEST_SQUARE && force + rate > 0.0;
         if !usable {
             health.note(Notice::Unusable, sample.stamp);
             return Admission::Dropped;

@@ -2,32 +2,42 @@
 
 use std::collections::VecDeque;
 
+use super::order::JUMP_BACK;
 use crate::base::{
     health::{Health, Notice},
     time::Stamp,
 };
 
-/// A stamp that is farther back or ahead waits for the next, s.
-const NEAR: std::ops::Range<f64> = -1.0..10.0;
+/// A stamp this far ahead is more than a usual dropout, and is held until the next message confirms it, s.
+const JUMP_AHEAD: f64 = 10.0;
+/// The next message confirms a held one if it follows within this time, which allows for a slow source, s.
+const CONFIRMING_TIME: f64 = 600.0;
+
+/// A message whose stamp has jumped.
+#[derive(Clone, Debug)]
+struct Suspect<T> {
+    stamp: Stamp,
+    message: T,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Strays<T> {
     last: Option<Stamp>,
-    doubted: Option<(Stamp, T)>,
+    suspect: Option<Suspect<T>>,
     passed: VecDeque<T>,
 }
 
 impl<T> Strays<T> {
     pub fn new() -> Self {
-        Self { last: None, doubted: None, passed: VecDeque::new() }
+        Self { last: None, suspect: None, passed: VecDeque::new() }
     }
 
     pub fn push(&mut self, stamp: Stamp, message: T, health: &mut Health) {
-        let is_near = |last: Option<Stamp>| last.is_none_or(|last| NEAR.contains(&(stamp - last)));
-        match self.doubted.take() {
-            Some((then, doubted)) if !is_near(self.last) && stamp > then && stamp - then < 600.0 => {
-                self.passed.push_back(doubted);
-                self.last = Some(then);
+        let is_near = |last: Option<Stamp>| last.is_none_or(|last| (-JUMP_BACK..JUMP_AHEAD).contains(&(stamp - last)));
+        match self.suspect.take() {
+            Some(held) if !is_near(self.last) && stamp > held.stamp && stamp - held.stamp < CONFIRMING_TIME => {
+                self.passed.push_back(held.message);
+                self.last = Some(held.stamp);
             }
             Some(_) => health.note(Notice::StrayStamp, self.last.unwrap_or(stamp)),
             None => {}
@@ -36,7 +46,7 @@ impl<T> Strays<T> {
             self.passed.push_back(message);
             self.last = Some(stamp);
         } else {
-            self.doubted = Some((stamp, message));
+            self.suspect = Some(Suspect { stamp, message });
         }
     }
 
