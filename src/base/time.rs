@@ -57,6 +57,21 @@ impl Stamp {
     pub(crate) fn plus(self, seconds: f64) -> Self {
         Self(self.0.saturating_add((seconds * 1e9) as i64))
     }
+
+    /// The first stamp of a window that opens `before` seconds earlier. A sample on the edge is inside.
+    pub(crate) fn window_start(self, before: f64) -> Self {
+        self.plus(-before - SLACK)
+    }
+
+    /// The last stamp of a window that closes `after` seconds later. A sample on the edge is inside.
+    pub(crate) fn window_end(self, after: f64) -> Self {
+        self.plus(after + SLACK)
+    }
+
+    /// Whether a sample at `newest` completes a window that closes `after` seconds later. One on the edge does.
+    pub(crate) fn window_is_complete(self, after: f64, newest: Self) -> bool {
+        newest >= self.plus(after - SLACK)
+    }
 }
 
 /// The seconds from `earlier` to `self`.

@@ -1,6 +1,6 @@
 //! Finds the first attitude, for any mounting, from the first samples.
 
-use std::f64::consts::FRAC_PI_2;
+use std::{f64::consts::FRAC_PI_2, ops::Range};
 
 use super::{
     config::{PriorConfig, StartConfig},
@@ -9,16 +9,43 @@ use super::{
 };
 use crate::base::{
     geometry::{Quat, Vec3, about_z, exp, sensor_yaw, upright, wrap},
-    time::SLACK,
+    time::reaches,
     units::GRAVITY,
 };
 
-/// So many seconds of stance are enough to level by.
-const ENOUGH: f64 = 0.3 - SLACK;
-/// The longest wait for them, s.
-const PATIENCE: f64 = 2.0 - SLACK;
-/// How far a magnetometer's heading is off indoors, rad.
+/// This much stance averages out enough noise to find the vertical, s.
+const ENOUGH_STANCE: f64 = 0.3;
+/// The longest wait for that much stance, since all output is held back meanwhile, s.
+const LONGEST_WAIT: f64 = 2.0;
+/// The most samples that are held, which bounds the memory where stamps hardly advance.
+const MOST_HELD: usize = 8192;
+/// Outside stance, a slower foot is only fidgeting, and the start still counts as at rest, rad/s.
+const FIDGET_RATE: f64 = 1.0;
+/// A scale of the accelerometer outside this range comes from movement, and not from poor calibration.
+const PLAUSIBLE_SCALE: Range<f64> = 0.75..1.35;
+/// Sway can explain a squared mean rate of up to this multiple of the rate's variance. The rest is bias.
+const SWAY_FACTOR: f64 = 4.0;
+
+/// The start defines the position, m. The sigma is not zero so that the covariance stays positive definite.
+const POSITION_SIGMA: f64 = 0.001;
+/// The sigma of a heading that the start defines, likewise all but zero, rad.
+const YAW_SIGMA: f64 = 0.001;
+/// The sigma of a magnetometer's heading indoors, rad.
 const COMPASS_SIGMA: f64 = 0.15;
+/// The sigma of the first velocity of a foot on the ground, m/s.
+const STANCE_SPEED_SIGMA: f64 = 0.02;
+/// The sigma of the first velocity of a foot that may be in mid-swing, m/s.
+const SWING_SPEED_SIGMA: f64 = 2.0;
+/// The sigma of the first tilt where the wearer stands, rad.
+const TILT_SIGMA_AT_REST: f64 = 0.01;
+/// The sigma of the first tilt where it comes from the short stances of a walk, rad.
+const TILT_SIGMA_WALKING: f64 = 0.1;
+/// The sigma of the first tilt where it comes from the mean force of a foot that never stood, rad.
+const TILT_SIGMA_WITHOUT_STANCE: f64 = 0.3;
+/// The step of the numerical derivative of the heading by the tilt, rad.
+const DERIVATIVE_STEP: f64 = 1e-6;
+/// That derivative is capped here, since the heading jumps where `sensor_yaw` changes its axis, rad/rad.
+const MOST_YAW_PER_TILT: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Alignment {
@@ -42,9 +69,9 @@ impl Alignment {
     pub fn filter(&self, position: Vec3, prior: &PriorConfig, stance: bool) -> Ekf {
         let mut ekf = Ekf::new(State { position, attitude: self.attitude, ..State::default() });
         let sigmas = [
-            (POSITION..POSITION + 3, 0.001),
-            (VELOCITY..VELOCITY + 3, if stance { 0.02 } else { 2.0 }),
-            (YAW..YAW + 1, if self.compass { COMPASS_SIGMA } else { 0.001 }),
+            (POSITION..POSITION + 3, POSITION_SIGMA),
+            (VELOCITY..VELOCITY + 3, if stance { STANCE_SPEED_SIGMA } else { SWING_SPEED_SIGMA }),
+            (YAW..YAW + 1, if self.compass { COMPASS_SIGMA } else { YAW_SIGMA }),
             (GYRO_BIAS..GYRO_BIAS + 3, prior.gyro_bias.hypot(self.steady_rate)),
             (ACCEL_BIAS..ACCEL_BIAS + 3, prior.accel_bias),
             (LEVER..LEVER + 3, prior.lever),
@@ -53,11 +80,13 @@ impl Alignment {
         // Levelling mistook the accelerometer's bias for tilt. The sensor's own axis defines the
         // heading, so where that axis slopes, an error of tilt is one of heading too.
         let tilt = self.tilt_sigma.hypot(prior.accel_bias / GRAVITY);
-        let swing = |axis: Vec3| {
-            wrap(sensor_yaw(&(exp(axis * 1e-6) * self.flat_attitude)) - sensor_yaw(&self.flat_attitude)) / 1e-6
+        let yaw_per_tilt = |axis: Vec3| {
+            let tilted = exp(axis * DERIVATIVE_STEP) * self.flat_attitude;
+            let derivative = wrap(sensor_yaw(&tilted) - sensor_yaw(&self.flat_attitude)) / DERIVATIVE_STEP;
+            derivative.clamp(-MOST_YAW_PER_TILT, MOST_YAW_PER_TILT)
         };
-        let [x, y] = [Vec3::x(), Vec3::y()].map(|axis| (axis - Vec3::z() * swing(axis).clamp(-2.0, 2.0)) * tilt);
-        ekf.shake(&(x * x.transpose() + y * y.transpose()));
+        let [x, y] = [Vec3::x(), Vec3::y()].map(|axis| (axis - Vec3::z() * yaw_per_tilt(axis)) * tilt);
+        ekf.add_attitude_noise(&(x * x.transpose() + y * y.transpose()));
         ekf
     }
 }
@@ -76,9 +105,9 @@ impl Aligner {
             self.stance_time += judged.sample.stamp - last.sample.stamp;
         }
         self.held.push(*judged);
-        self.stance_time >= ENOUGH
-            || judged.sample.stamp - self.held[0].sample.stamp >= PATIENCE
-            || self.held.len() > 8192
+        reaches(self.stance_time, ENOUGH_STANCE)
+            || reaches(judged.sample.stamp - self.held[0].sample.stamp, LONGEST_WAIT)
+            || self.held.len() > MOST_HELD
     }
 
     /// `None` if nothing is held.
@@ -100,26 +129,28 @@ impl Aligner {
             }
             last = *sample;
         }
-        let (level, flat) = (upright(&force), flat?);
+        let flat = flat?;
+        let level = upright(&force);
         let north = (level * field).xy();
         let compass = config.use_magnetometer && north.norm() > 0.0;
         let yaw = match compass {
             true => FRAC_PI_2 - config.declination_deg.to_radians() - north.y.atan2(north.x),
             false => config.yaw_deg.to_radians() - sensor_yaw(&(level * flat)),
         };
-        let at_rest = self.held.iter().all(|judged| judged.stance || judged.sample.gyro.norm() < 1.0) && any_stance;
+        let at_rest =
+            self.held.iter().all(|judged| judged.stance || judged.sample.gyro.norm() < FIDGET_RATE) && any_stance;
         let scale = GRAVITY * count / force.norm();
-        let scaled = config.scale_accel && self.stance_time >= ENOUGH && (0.75..1.35).contains(&scale);
+        let scaled = config.scale_accel && reaches(self.stance_time, ENOUGH_STANCE) && PLAUSIBLE_SCALE.contains(&scale);
         let attitude = about_z(yaw) * level;
         Some(Alignment {
             attitude,
             flat_attitude: attitude * flat,
             tilt_sigma: if at_rest {
-                0.01
+                TILT_SIGMA_AT_REST
             } else if any_stance {
-                0.1
+                TILT_SIGMA_WALKING
             } else {
-                0.3
+                TILT_SIGMA_WITHOUT_STANCE
             },
             accel_scale: if scaled { scale } else { 1.0 },
             steady_rate: self.steady_rate(),
@@ -132,7 +163,7 @@ impl Aligner {
         let rates = || self.held.iter().filter(|judged| judged.stance).map(|judged| judged.sample.gyro);
         let count = rates().count().max(1) as f64;
         let mean = rates().sum::<Vec3>() / count;
-        let deviation = rates().map(|rate| (rate - mean).norm_squared()).sum::<f64>() / count;
-        ((mean.norm_squared() - 4.0 * deviation).max(0.0) / 3.0).sqrt()
+        let variance = rates().map(|rate| (rate - mean).norm_squared()).sum::<f64>() / count;
+        ((mean.norm_squared() - SWAY_FACTOR * variance).max(0.0) / 3.0).sqrt()
     }
 }

@@ -29,11 +29,11 @@ choice! {
 
 settings! {
     struct StartConfig {
-        /// Where the track starts, m.
+        /// The x coordinate at which the track starts, m.
         x: f64 = 0.0, -1e7..=1e7;
-        /// Where the track starts, m.
+        /// The y coordinate at which the track starts, m.
         y: f64 = 0.0, -1e7..=1e7;
-        /// Where the track starts, m.
+        /// The height at which the track starts, m.
         z: f64 = 0.0, -1e5..=1e5;
         /// Where the sensor's x axis points at the start, degrees counter-clockwise from x.
         yaw_deg: f64 = 0.0, -360.0..=360.0;
@@ -54,9 +54,9 @@ settings! {
         gyro: f64 = 0.0015, 1e-7..=1.0;
         /// Scales the noise that grows with rate, acceleration and jerk. 0 leaves it out.
         motion: f64 = 1.0, 0.0..=100.0;
-        /// How fast the accelerometer's bias wanders, m/s²/√s.
+        /// The random walk of the accelerometer's bias, m/s²/√s.
         accel_bias_walk: f64 = 0.001, 0.0..=1.0;
-        /// How fast the gyroscope's bias wanders, rad/s/√s.
+        /// The random walk of the gyroscope's bias, rad/s/√s.
         gyro_bias_walk: f64 = 0.00005, 0.0..=1.0;
         /// The foot's speed in stance, as the sigma of one sample at 100 Hz, m/s.
         zupt: f64 = 0.06, 1e-4..=10.0;
@@ -71,7 +71,7 @@ settings! {
         accel_bias: f64 = 0.4, 0.0..=10.0;
         /// The sigma of the gyroscope's bias at the start, rad/s.
         gyro_bias: f64 = 0.004, 0.0..=1.0;
-        /// The sigma of the lever from where the foot rolls to the sensor, m. 0 leaves it out.
+        /// The sigma of the lever arm from the point that the foot rolls about to the sensor, m. 0 leaves it out.
         lever: f64 = 0.05, 0.0..=1.0;
     }
 }
@@ -95,7 +95,7 @@ settings! {
         /// Where the attitude comes from, unless `correction` is `kalman`. `device` falls back to
         /// `mahony` where the samples carry no orientation.
         attitude: AttitudeSource = AttitudeSource::Gyro;
-        /// When the gyroscope is taken to read its bias: at a standstill, in every stance, or never.
+        /// When to measure the gyroscope's bias as its reading (ZARU): at a standstill, in every stance, or never.
         zaru: Zaru = Zaru::Still;
         /// Hold the height while strides look level.
         level_floor: bool = true;
@@ -103,7 +103,7 @@ settings! {
         level_slope: f64 = 0.03, 0.0..=0.2;
         /// Refuse a stance when the filter's own velocity is this many sigmas from zero. 0 accepts all.
         gate: f64 = 6.0, 0.0..=1000.0;
-        /// After so many seconds without a stance, hold the position and report it.
+        /// After this long without a stance, hold the position and warn, s.
         stance_timeout: f64 = 5.0, 1.0..=3600.0;
         /// Measure the quality factor, for fusion's setting of that name.
         quality_factor: bool = false;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 
 use super::{
     config::{AttitudeSource, InsConfig},
-    ekf::{Ekf, measurements::Measurement, state::*},
+    ekf::{Ekf, measurements::direct, state::*},
     stance::Judged,
 };
 use crate::base::{
@@ -13,8 +13,12 @@ use crate::base::{
     track::TrackPoint,
 };
 
-/// How far the tilt from gravity or from a device is off, as the sigma of one sample, rad.
+/// The sigma of one sample's tilt, from gravity or from a device, rad. It affects only the covariance.
 const TILT_NOISE: f64 = 0.05;
+/// A device's own orientation is taken to correct its tilt with this gain, which sets only the covariance, 1/s.
+const DEVICE_GAIN: f64 = 1.0;
+/// The most points that wait for a stance, which bounds the memory where none comes.
+const MOST_WAITING: usize = 1 << 16;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct FixedGain {
@@ -32,7 +36,7 @@ impl FixedGain {
                 let offset =
                     self.odom_from_device.get_or_insert_with(|| about_z(twist(&(attitude * device.inverse()))));
                 ekf.state.attitude = *offset * device;
-                (Vec3::zeros(), dt.min(1.0))
+                (Vec3::zeros(), (DEVICE_GAIN * dt).min(1.0))
             }
             _ => {
                 let mahony = &config.mahony;
@@ -45,34 +49,36 @@ impl FixedGain {
         };
         let velocity = ekf.state.velocity;
         for i in 0..2 {
-            let tilt = Measurement::new(error[i], &[(ATTITUDE + i, 1.0)]);
-            ekf.update_with_gain(&tilt, &[(ATTITUDE + i, gain)], TILT_NOISE.powi(2));
+            let tilt = direct(ATTITUDE + i, error[i], TILT_NOISE.powi(2));
+            ekf.update_with_gain(tilt, &[(ATTITUDE + i, gain)]);
         }
         // These methods leave the velocity alone when they correct the attitude.
         ekf.state.velocity = velocity;
     }
 }
 
-/// Zeroes the velocity. If it has `drifted` linearly for so many seconds, it has moved the
-/// position by half their product, which is taken back.
+/// Zeroes the velocity. A velocity that has grown linearly for `drifted` seconds has moved the
+/// position by half their product, and that is taken back.
 pub(super) fn stop(ekf: &mut Ekf, drifted: f64, noise: f64) {
     for i in 0..3 {
-        let speed = Measurement::new(-ekf.state.velocity[i], &[(VELOCITY + i, 1.0)]);
-        ekf.update_with_gain(&speed, &[(VELOCITY + i, 1.0), (POSITION + i, drifted / 2.0)], noise);
+        let speed = direct(VELOCITY + i, -ekf.state.velocity[i], noise);
+        ekf.update_with_gain(speed, &[(VELOCITY + i, 1.0), (POSITION + i, drifted / 2.0)]);
     }
 }
 
 /// Spreads each stance's correction back over the swing before it, as a velocity that drifted linearly.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dedrifter {
-    /// Since the last stance, which is the first.
+    /// The last point in stance, and all since.
     points: Vec<TrackPoint>,
 }
 
 impl Dedrifter {
     /// Moves the points that are now final to `out`.
     pub fn push(&mut self, point: &TrackPoint, out: &mut Vec<TrackPoint>) {
-        if let ([first, .., last], true) = (&self.points[..], point.stance) {
+        if point.stance
+            && let [first, .., last] = &self.points[..]
+        {
             let (start, duration) = (first.stamp, point.stamp - first.stamp);
             let jump = point.position - last.position - last.velocity * (point.stamp - last.stamp);
             for swinging in &mut self.points {
@@ -81,7 +87,7 @@ impl Dedrifter {
                 swinging.velocity += jump * 2.0 * share / duration;
             }
         }
-        if point.stance || self.points.len() >= 1 << 16 {
+        if point.stance || self.points.len() >= MOST_WAITING {
             self.flush(out);
         }
         self.points.push(*point);

@@ -32,13 +32,13 @@ impl Estimate<'_> {
         self.navigator.point()
     }
 
-    /// Of the position and of rotations about the odometry frame's axes.
+    /// The covariance of the position and of rotations about the odometry frame's axes.
     pub fn pose_covariance(&self) -> Matrix6<f64> {
         let index = |i: usize| if i < 3 { POSITION + i } else { ATTITUDE + i - 3 };
         Matrix6::from_fn(|i, j| self.navigator.ekf.covariance[index(i)][index(j)]).symmetric_part()
     }
 
-    /// Of the velocity and the angular rate, both in the sensor's frame.
+    /// The covariance of the velocity and the angular rate, both in the sensor's frame.
     pub fn twist_covariance(&self) -> Matrix6<f64> {
         let ekf = &self.navigator.ekf;
         let rotation = ekf.state.attitude.to_rotation_matrix();
@@ -51,8 +51,10 @@ impl Estimate<'_> {
     }
 }
 
-/// The rate is judged once, over so many samples.
+/// The sampling rate is checked once, after this many samples, by when its estimate has settled.
 const RATE_SAMPLES: u64 = 100;
+/// A lower rate samples the foot's impacts too coarsely, Hz. It leaves a margin for a nominal 100 Hz.
+const LOWEST_RATE: f64 = 90.0;
 
 #[derive(Clone, Debug)]
 pub(crate) struct FootIns {
@@ -61,7 +63,7 @@ pub(crate) struct FootIns {
     order: Order,
     aligner: Aligner,
     pub(super) navigator: Option<Navigator>,
-    /// Of this run.
+    /// How many samples this run has had.
     samples: u64,
     health: Health,
 }
@@ -87,7 +89,9 @@ impl FootIns {
             Admission::Next(_) => {}
             Admission::Restart => {
                 self.start(emit);
-                (self.navigator, self.samples, self.run_id) = (None, 0, self.run_id.wrapping_add(1));
+                self.navigator = None;
+                self.samples = 0;
+                self.run_id = self.run_id.wrapping_add(1);
             }
         }
         match &mut self.navigator {
@@ -101,7 +105,7 @@ impl FootIns {
         self.check_rate(judged.sample.stamp);
     }
 
-    /// Emits what waits for alignment.
+    /// Emits the estimates of the samples that still wait for alignment.
     pub fn flush(&mut self, emit: &mut impl FnMut(Estimate)) {
         self.start(emit);
     }
@@ -140,7 +144,7 @@ impl FootIns {
     fn check_rate(&mut self, now: Stamp) {
         self.samples += 1;
         if self.samples == RATE_SAMPLES
-            && self.navigator.as_ref().is_some_and(|navigator| navigator.pace.period > 1.0 / 90.0)
+            && self.navigator.as_ref().is_some_and(|navigator| navigator.pace.period > 1.0 / LOWEST_RATE)
         {
             self.health.note(Notice::LowRate, now);
         }

@@ -5,41 +5,43 @@ use super::{
     config::{Correction, InsConfig, Zaru},
     ekf::{Ekf, measurements, state::*},
     fixed_gain::{self, FixedGain},
+    gate::{self, Verdict},
     level::LevelFloor,
     noise::{self, ClippingNoise},
+    recovery::{self, Lost},
     stance::Judged,
     standstill::Standstill,
-    strides::Strides,
+    strides::StrideCutter,
 };
 use crate::{
     base::{
-        geometry::{Vec3, exp, sensor_yaw, twist, upright},
+        geometry::{Vec3, sensor_yaw, twist},
         health::{Health, Notice},
         stride::{Mode, Stride},
-        time::{SLACK, Stamp},
+        time::Stamp,
         track::TrackPoint,
     },
     strides::{
         lift::Lift,
         quality::RateResidual,
-        screen::{LONGEST_STEP, Pace},
+        screen::{LONGEST_STEP, Pace, unseen},
     },
 };
 
-/// The noise settings of updates are those of one sample at this interval, s.
+/// The settings give the noise of updates for one sample at this interval, s.
 const NOMINAL_STEP: f64 = 0.01;
-/// How fast an unseen wearer may move along one axis, m/s.
-const UNSEEN_SPEED: f64 = 1.0;
-/// No foot is faster, m/s.
+/// Updates are at least this share of `NOMINAL_STEP` apart. It is below 1 so that jitter at 100 Hz skips none.
+const LEAST_UPDATE_SPACING: f64 = 0.9;
+/// One sample stands for at most this many sampling periods. The rest of a longer step was not measured.
+const PERIODS_PER_SAMPLE: f64 = 2.0;
+/// No foot is faster, so a greater speed means that the filter has diverged, m/s.
 const FASTEST: f64 = 25.0;
-/// With a greater sigma of tilt, the filter's linear model no longer holds, rad.
-const LINEAR_TILT: f64 = 0.35;
 /// A greater specific force is the foot hitting the ground, m/s².
 const IMPACT: f64 = 50.0;
-/// Nor is one so long after the last, s.
-const GATE_TIMEOUT: f64 = 1.5 + SLACK;
-/// A stance so soon after an impact is never refused, s.
-const AFTER_IMPACT: f64 = 0.2 + SLACK;
+/// With no stance, a stride is closed this long after `stance_timeout`, so that consumers still get strides, s.
+const STRIDE_GRACE: f64 = 1.0;
+/// The variance that a lift adds to the height for each metre, which gives a sigma of 0.3 m after 9 m, m²/m.
+const LIFT_VARIANCE_PER_METRE: f64 = 0.01;
 
 #[derive(Clone, Debug)]
 pub(super) struct Navigator {
@@ -47,15 +49,15 @@ pub(super) struct Navigator {
     pub ekf: Ekf,
     alignment: Alignment,
     stamp: Stamp,
-    reading: Reading,
+    reading: ForceAndRate,
     pub pace: Pace,
     stance: bool,
     last_stance: Stamp,
     last_impact: Stamp,
     /// Seconds of stance since the last update.
     unused_stance: f64,
-    /// For how many seconds the position has been held, for want of samples or stances.
-    lost_for: Option<f64>,
+    /// Set while the position is held, for want of samples or stances.
+    lost: Option<Lost>,
     clipping: ClippingNoise,
     standstill: Standstill,
     level: LevelFloor,
@@ -64,7 +66,7 @@ pub(super) struct Navigator {
     /// Whether a lift has moved the open stride.
     ridden: bool,
     residual: RateResidual,
-    strides: Strides,
+    strides: StrideCutter,
 }
 
 impl Navigator {
@@ -79,13 +81,13 @@ impl Navigator {
             ekf,
             alignment: *alignment,
             stamp,
-            reading: Reading::default(),
+            reading: ForceAndRate::default(),
             pace: Pace::default(),
             stance: false,
             last_stance: stamp,
             last_impact: Stamp::from_nanos(i64::MIN),
             unused_stance: 0.0,
-            lost_for: None,
+            lost: None,
             clipping: ClippingNoise::default(),
             standstill: Standstill::default(),
             level: LevelFloor::default(),
@@ -93,15 +95,14 @@ impl Navigator {
             lift: Lift::default(),
             ridden: false,
             residual: RateResidual::default(),
-            strides: Strides::new(run_id, stamp, position, heading),
+            strides: StrideCutter::new(run_id, stamp, position, heading),
         }
     }
 
-    /// Takes a sample later than the last, and returns the stride that ends there, or else the
-    /// open one's progress where that is due.
+    /// Takes the next sample. Returns the stride that ends there, or else the open stride's progress if that is due.
     pub fn step(&mut self, judged: &Judged, health: &mut Health) -> Option<Stride> {
         let lifts_off = self.stance && !judged.stance && self.strides.has_swung();
-        let early = lifts_off.then(|| self.close_stride());
+        let ended_at_lift_off = lifts_off.then(|| self.close_stride());
 
         let dt = judged.sample.stamp - self.stamp;
         let reading = self.ride(judged, dt);
@@ -113,45 +114,42 @@ impl Navigator {
         if reading.accel.norm() > IMPACT || judged.clipped.accel {
             self.last_impact = self.stamp;
         }
-        self.stance = self.correct(judged, dt.min(2.0 * self.pace.period), health);
+        self.stance = self.correct(judged, self.measured_part(dt), health);
         self.strides.advance(self.stance, dt);
         if !self.ekf.is_finite() {
             health.note(Notice::MissedStance, self.stamp);
             self.start_over();
         }
-        let speed = self.ekf.state.velocity.norm();
         if self.stance {
             self.last_stance = self.stamp;
-        } else if self.lost_for.is_none()
-            && self.config.correction != Correction::None
-            && (self.is_overdue() || speed > FASTEST)
-        {
-            health.note(if self.is_overdue() { Notice::NoStance } else { Notice::MissedStance }, self.stamp);
-            self.lose_track(self.stamp - self.last_stance);
+        } else {
+            self.check_swing(health);
         }
         let due = match self.stance {
             true => self.strides.is_due(self.stamp),
-            false => self.strides.age(self.stamp) > self.config.stance_timeout + 1.0,
+            false => self.strides.age(self.stamp) > self.config.stance_timeout + STRIDE_GRACE,
         };
         if self.config.quality_factor {
             self.residual.step(self.ekf.state.attitude, reading.gyro, dt);
         }
-        let stride =
-            early.or_else(|| due.then(|| self.close_stride())).or_else(|| self.strides.progress(&self.ekf, self.stamp));
+        let stride = ended_at_lift_off
+            .or_else(|| due.then(|| self.close_stride()))
+            .or_else(|| self.strides.progress(&self.ekf, self.stamp));
         stride.map(|stride| Stride { mode: self.lift.mode().unwrap_or(stride.mode), ..stride })
     }
 
     /// Zero velocity is relative to the floor underfoot. This adds a lift's height, and returns the
     /// reading as it would be on a floor at rest.
-    fn ride(&mut self, judged: &Judged, dt: f64) -> Reading {
-        let (accel, gyro) = (judged.sample.accel * self.alignment.accel_scale, judged.sample.gyro);
+    fn ride(&mut self, judged: &Judged, dt: f64) -> ForceAndRate {
+        let accel = judged.sample.accel * self.alignment.accel_scale;
+        let gyro = judged.sample.gyro;
         let risen = if self.config.lifts { self.lift.step(&accel, &gyro, dt) } else { 0.0 };
         if risen != 0.0 {
             self.ekf.state.position.z += risen;
-            self.ekf.widen(POSITION + 2..POSITION + 3, 0.01 * risen.abs());
+            self.ekf.widen(HEIGHT..HEIGHT + 1, LIFT_VARIANCE_PER_METRE * risen.abs());
             self.ridden = true;
         }
-        Reading { accel: if judged.still { self.lift.without_ride(accel) } else { accel }, gyro }
+        ForceAndRate { accel: if judged.still { self.lift.without_ride(accel) } else { accel }, gyro }
     }
 
     fn mode(&self) -> Mode {
@@ -188,7 +186,13 @@ impl Navigator {
         }
     }
 
-    fn advance(&mut self, judged: &Judged, reading: &Reading, dt: f64, health: &mut Health) {
+    /// How much of a time step its sample can speak for, s.
+    fn measured_part(&self, dt: f64) -> f64 {
+        dt.min(PERIODS_PER_SAMPLE * self.pace.period)
+    }
+
+    /// The prediction, with all its process noise.
+    fn advance(&mut self, judged: &Judged, reading: &ForceAndRate, dt: f64, health: &mut Health) {
         let gap = self.pace.is_gap(dt);
         if gap {
             health.note(Notice::Gap, self.stamp);
@@ -196,20 +200,13 @@ impl Navigator {
         self.strides.degraded |= gap || judged.clipped.accel || judged.clipped.gyro;
         // Nothing is integrated across so long a gap.
         if dt > LONGEST_STEP {
-            self.lose_track(0.0);
-            self.ekf.widen(YAW..YAW + 1, (0.5 * dt).min(2.0).powi(2));
+            self.lost.get_or_insert_with(|| Lost::begin(&mut self.ekf, 0.0));
+            self.ekf.widen(YAW..YAW + 1, unseen::turn_sigma(dt).powi(2));
         }
-        if let Some(time) = &mut self.lost_for {
-            let turn =
-                ((self.reading.gyro + reading.gyro) / 2.0 - self.ekf.state.gyro_bias) * dt.min(2.0 * self.pace.period);
-            self.ekf.state.attitude *= exp(turn);
-            self.ekf.state.attitude.renormalize_fast();
-            let variance = |time: f64| (UNSEEN_SPEED * time.min(3600.0)).powi(2);
-            let grown = variance(*time + dt) - variance(*time);
-            self.ekf.widen(POSITION..POSITION + 2, grown);
-            self.ekf.widen(POSITION + 2..POSITION + 3, grown / 25.0);
-            self.ekf.widen(YAW..YAW + 1, 1e-3 * dt.min(1.0));
-            *time += dt;
+        let measured = self.measured_part(dt);
+        if let Some(lost) = &mut self.lost {
+            let rate = (self.reading.gyro + reading.gyro) / 2.0 - self.ekf.state.gyro_bias;
+            lost.coast(&mut self.ekf, rate * measured, dt);
             self.strides.degraded = true;
             return;
         }
@@ -221,44 +218,36 @@ impl Navigator {
         }
     }
 
-    /// Stops integrating until the next stance. The last `unaided` seconds are doubtful already.
-    fn lose_track(&mut self, unaided: f64) {
-        if self.lost_for.is_none() {
-            self.lost_for = Some(unaided);
-            self.ekf.widen(
-                POSITION..POSITION + 3,
-                ((self.ekf.state.velocity.norm() / 2.0).min(UNSEEN_SPEED) * unaided).powi(2),
-            );
-            self.ekf.state.velocity = Vec3::zeros();
-            self.ekf.forget(VELOCITY..VELOCITY + 3, UNSEEN_SPEED.powi(2));
+    /// Stops integrating until the next stance, if the swing has become too long or too fast to be real.
+    fn check_swing(&mut self, health: &mut Health) {
+        if self.lost.is_some() || self.config.correction == Correction::None {
+            return;
+        }
+        let overdue = self.is_overdue();
+        if overdue || self.ekf.state.velocity.norm() > FASTEST {
+            health.note(if overdue { Notice::NoStance } else { Notice::MissedStance }, self.stamp);
+            self.lost = Some(Lost::begin(&mut self.ekf, self.stamp - self.last_stance));
         }
     }
 
     /// The last resort, for input so wild that the numbers overflow: back to the last stride.
     fn start_over(&mut self) {
-        let journal = self.ekf.journal.take();
-        self.ekf = self.alignment.filter(self.strides.position(), &self.config.prior, false);
-        self.ekf.anchor(sensor_yaw(&self.alignment.flat_attitude));
-        let fresh = self.ekf.covariance;
-        self.ekf.journal = journal;
-        self.ekf.forget(0..STATES, 0.0);
-        self.ekf.covariance = fresh;
-        self.ekf.widen(POSITION..POSITION + 3, 1e4);
-        self.ekf.widen(YAW..YAW + 1, 3.0);
-        self.lost_for = Some(0.0);
+        let mut fresh = self.alignment.filter(self.strides.position(), &self.config.prior, false);
+        fresh.anchor(sensor_yaw(&self.alignment.flat_attitude));
+        recovery::restart(&mut self.ekf, &fresh);
+        self.lost = Some(Lost::default());
     }
 
-    /// Starts again from a stance, keeping the position, the heading and the biases.
+    /// Resumes tracking from the present stance.
     fn level_again(&mut self) {
-        let attitude = &mut self.ekf.state.attitude;
-        *attitude = upright(&(*attitude * self.reading.accel)) * *attitude;
-        self.ekf.forget(ATTITUDE..YAW, 0.2f64.powi(2));
-        (self.lost_for, self.last_stance) = (None, self.stamp);
+        recovery::relevel(&mut self.ekf, &self.reading.accel);
+        self.lost = None;
+        self.last_stance = self.stamp;
     }
 
-    /// Applies what the sample tells, and returns whether it counts as stance.
+    /// Applies the configured corrections, and returns whether the sample counts as stance.
     fn correct(&mut self, judged: &Judged, dt: f64, health: &mut Health) -> bool {
-        if judged.stance && self.lost_for.is_some() {
+        if judged.stance && self.lost.is_some() {
             self.level_again();
         }
         if self.config.correction != Correction::Kalman {
@@ -281,33 +270,28 @@ impl Navigator {
     fn update_in_stance(&mut self, dt: f64, health: &mut Health) -> bool {
         // Updates carry the same information per second at any rate, so faster ones gain nothing.
         self.unused_stance += dt;
-        if dt == 0.0 || (self.stance && self.unused_stance < 0.9 * NOMINAL_STEP) {
+        if dt == 0.0 || (self.stance && self.unused_stance < LEAST_UPDATE_SPACING * NOMINAL_STEP) {
             return true;
         }
-        let per_sample = NOMINAL_STEP / std::mem::take(&mut self.unused_stance);
+        let noise_scale = NOMINAL_STEP / std::mem::take(&mut self.unused_stance);
         let rate = self.reading.gyro - self.ekf.state.gyro_bias;
         let noise = self.config.noise.zupt.powi(2);
-        let (speed, unaided) = (self.ekf.state.velocity.norm(), self.stamp - self.last_stance);
-        let surprise = self.ekf.surprise(&measurements::zero_velocity(&self.ekf.state, &rate), noise);
-        let surprising = self.config.gate > 0.0 && surprise > self.config.gate.powi(2);
-        let unsure_of_tilt = self.ekf.block::<2, 2>(ATTITUDE, ATTITUDE).trace() > LINEAR_TILT.powi(2) && unaided > 0.1;
-        if unsure_of_tilt || (surprising && unaided > GATE_TIMEOUT) {
-            // The filter is wrong, and not the detector. Take its drift to have been linear.
-            health.note(Notice::MissedStance, self.stamp);
-            self.strides.degraded = true;
-            fixed_gain::stop(&mut self.ekf, unaided, noise);
-            self.ekf.widen(POSITION..POSITION + 3, ((speed / 4.0).min(UNSEEN_SPEED) * unaided).powi(2));
-            self.level_again();
-        } else if surprising && self.stamp - self.last_impact > AFTER_IMPACT {
-            return false;
-        } else if surprising {
-            // The foot did hit the ground, but the impact was measured badly.
-            self.ekf.widen(VELOCITY..VELOCITY + 3, speed * speed);
+        let unaided = self.stamp - self.last_stance;
+        match gate::check(&self.ekf, &self.config, &rate, unaided, self.stamp - self.last_impact) {
+            Verdict::Consistent => {}
+            Verdict::Gliding => return false,
+            Verdict::BadImpact => self.ekf.widen(VELOCITY..VELOCITY + 3, self.ekf.state.velocity.norm().powi(2)),
+            Verdict::Diverged => {
+                health.note(Notice::MissedStance, self.stamp);
+                self.strides.degraded = true;
+                recovery::undo_drift(&mut self.ekf, unaided, noise);
+                self.level_again();
+            }
         }
-        self.ekf.update(&measurements::zero_velocity(&self.ekf.state, &rate), noise * per_sample);
+        self.ekf.update(&measurements::zero_velocity(&self.ekf.state, &rate, noise * noise_scale));
         if self.config.zaru == Zaru::Stance {
-            let still = measurements::zero_rate(&self.ekf.state, &self.reading.gyro);
-            self.ekf.update(&still, self.config.noise.zaru.powi(2) * per_sample);
+            let noise = self.config.noise.zaru.powi(2) * noise_scale;
+            self.ekf.update(&measurements::zero_rate(&self.ekf.state, &self.reading.gyro, noise));
         }
         true
     }

@@ -1,8 +1,8 @@
 //! The best track given the whole recording.
 //!
 //! This is the modified Bryson-Frazier smoother: it gives Rauch-Tung-Striebel's answer, and inverts
-//! no covariance. Keeping the filter's every step would take kilobytes a sample. So it keeps the
-//! samples in a spool and a copy of the filter for each block of them, and runs each block again.
+//! no covariance. Keeping every step of the filter would take kilobytes a sample. Instead it keeps the
+//! samples in a spool and a checkpoint of the filter for each block of them, and replays each block.
 
 use std::{
     array::from_fn,
@@ -14,8 +14,9 @@ use nalgebra::Matrix3;
 use super::{
     Estimate, Judged,
     ekf::{
-        ANCHORED, Event,
-        state::{Error, STATES, State},
+        ANCHORED, Anchored, Event,
+        measurements::Terms,
+        state::{ErrorVector, STATES, State},
         transition::{MOVING, Rows},
     },
     navigator::Navigator,
@@ -25,9 +26,9 @@ use crate::{
     strides::screen::Clipped,
 };
 
-/// In samples.
+/// The samples in a block. Longer blocks need fewer checkpoints, and more memory to replay.
 const BLOCK: usize = 4096;
-/// One sample in the spool: its stamp, six readings and flags.
+/// The bytes of one sample in the spool: its stamp, six readings and flags.
 const RECORD: usize = 57;
 
 pub(crate) struct Smoother<S> {
@@ -64,18 +65,20 @@ impl<S: Read + Write + Seek> Smoother<S> {
         mut emit: impl FnMut(&TrackPoint) -> Result<(), E>,
     ) -> Result<(), E> {
         self.spool.write_all(&self.pending)?;
-        let (blocks, mut replay) = (self.checkpoints.len(), Replay::default());
-        // From the last block back, what the future tells at the end of each.
+        let blocks = self.checkpoints.len();
+        let mut replay = Replay::default();
+        // The first pass runs backwards, and finds the adjoint at the end of each block.
         let mut ends = vec![Adjoint::default()];
         for block in (1..blocks).rev() {
             self.replay(block, &mut replay)?;
             ends.push(replay.smooth(ends[ends.len() - 1].clone()));
             progress((blocks - block) as f64 / (2 * blocks) as f64);
         }
+        // The second pass smooths the blocks in order.
         for (block, end) in (0..blocks).zip(ends.into_iter().rev()) {
             self.replay(block, &mut replay)?;
             replay.smooth(end);
-            replay.steps.iter().take(BLOCK).try_for_each(|step| emit(&step.point))?;
+            replay.snapshots.iter().take(BLOCK).try_for_each(|snapshot| emit(&snapshot.point))?;
             progress((blocks + block) as f64 / (2 * blocks) as f64);
         }
         Ok(())
@@ -90,11 +93,11 @@ impl<S: Read + Write + Seek> Smoother<S> {
         let mut navigator = self.checkpoints[block].clone();
         replay.events.clear();
         navigator.ekf.journal = Some(std::mem::take(&mut replay.events));
-        replay.steps.clear();
-        replay.steps.push(Step::of(&navigator));
+        replay.snapshots.clear();
+        replay.snapshots.push(Snapshot::of(&navigator));
         for record in self.pending.as_chunks().0 {
             navigator.step(&decode(record), &mut Health::default());
-            replay.steps.push(Step::of(&navigator));
+            replay.snapshots.push(Snapshot::of(&navigator));
         }
         replay.events = navigator.ekf.journal.unwrap_or_default();
         Ok(())
@@ -117,15 +120,15 @@ fn decode(record: &[u8; RECORD]) -> Judged {
 }
 
 /// The filter after one sample.
-struct Step {
+struct Snapshot {
     point: TrackPoint,
-    /// The rows of the position, velocity and attitude.
-    covariance: [Error; MOVING],
+    /// The covariance's rows of the position, velocity and attitude.
+    covariance: [ErrorVector; MOVING],
     /// How many events came before.
     events: usize,
 }
 
-impl Step {
+impl Snapshot {
     fn of(navigator: &Navigator) -> Self {
         let ekf = &navigator.ekf;
         Self {
@@ -141,44 +144,44 @@ impl Step {
             State { position: point.position, velocity: point.velocity, attitude: point.attitude, ..State::default() };
         state.correct(&from_fn(|i| rows.get(i).map_or(0.0, |row| dot(row, &adjoint.vector))));
         (point.position, point.velocity, point.attitude) = (state.position, state.velocity, state.attitude);
-        let weighted: [Error; 3] = from_fn(|i| adjoint.times(&rows[i]));
+        let weighted: [ErrorVector; 3] = from_fn(|i| adjoint.times(&rows[i]));
         point.position_covariance -= Matrix3::from_fn(|i, j| dot(&rows[i], &weighted[j]));
     }
 }
 
 #[derive(Default)]
 struct Replay {
-    steps: Vec<Step>,
+    snapshots: Vec<Snapshot>,
     events: Vec<Event>,
 }
 
 impl Replay {
-    /// Smooths the steps, given the adjoint at the last. Returns that at the first.
+    /// Smooths the snapshots, given the adjoint at the last. Returns that at the first.
     fn smooth(&mut self, mut adjoint: Adjoint) -> Adjoint {
         let mut undone = self.events.len();
-        for step in self.steps.iter_mut().rev() {
-            self.events[step.events..undone].iter().rev().for_each(|event| adjoint.undo(event));
-            undone = step.events;
-            step.smooth(&adjoint);
+        for snapshot in self.snapshots.iter_mut().rev() {
+            self.events[snapshot.events..undone].iter().rev().for_each(|event| adjoint.undo(event));
+            undone = snapshot.events;
+            snapshot.smooth(&adjoint);
         }
         adjoint
     }
 }
 
-/// What all later measurements tell. With the filter's covariance P, the smoothed error is
+/// The information in all later measurements. With the filter's covariance P, the smoothed error is
 /// `P vector`, and its covariance `P - P matrix P`.
 #[derive(Clone, Default)]
 struct Adjoint {
-    vector: Error,
+    vector: ErrorVector,
     matrix: Rows<STATES>,
 }
 
-fn dot(a: &Error, b: &Error) -> f64 {
+fn dot(a: &ErrorVector, b: &ErrorVector) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 impl Adjoint {
-    fn times(&self, vector: &Error) -> Error {
+    fn times(&self, vector: &ErrorVector) -> ErrorVector {
         let mut product = [0.0; STATES];
         for (row, weight) in self.matrix.iter().zip(vector) {
             product.iter_mut().zip(row).for_each(|(sum, entry)| *sum += weight * entry);
@@ -186,26 +189,37 @@ impl Adjoint {
         product
     }
 
+    /// Carries the adjoint back to just before `event`.
     fn undo(&mut self, event: &Event) {
-        let Event::Update { measurement, gain, variance } = event else {
-            let mut column = self.vector.map(|value| [value]);
-            transposed(event, &mut column);
-            self.vector = column.map(|[value]| value);
-            transposed(event, &mut self.matrix);
-            self.matrix = from_fn(|i| from_fn(|j| self.matrix[j][i]));
-            transposed(event, &mut self.matrix);
-            return;
-        };
-        let pull = measurement.residual / variance - dot(gain, &self.vector);
+        match event {
+            Event::Update { terms, innovation, variance, gain } => {
+                self.undo_update(terms, *innovation, *variance, gain)
+            }
+            _ => self.undo_transition(event),
+        }
+    }
+
+    /// With the event's matrix F, the vector becomes `Fᵀ vector`, and the matrix `Fᵀ matrix F`.
+    fn undo_transition(&mut self, event: &Event) {
+        let mut column = self.vector.map(|value| [value]);
+        transposed(event, &mut column);
+        self.vector = column.map(|[value]| value);
+        transposed(event, &mut self.matrix);
+        self.matrix = from_fn(|i| from_fn(|j| self.matrix[j][i]));
+        transposed(event, &mut self.matrix);
+    }
+
+    fn undo_update(&mut self, terms: &Terms, innovation: f64, variance: f64, gain: &ErrorVector) {
+        let pull = innovation / variance - dot(gain, &self.vector);
         let shared = self.times(gain);
         let information = dot(gain, &shared) + 1.0 / variance;
-        for (i, weight) in measurement.terms {
+        for &(i, weight) in terms {
             self.vector[i] += weight * pull;
             for (j, shared) in shared.iter().enumerate() {
                 self.matrix[i][j] -= weight * shared;
                 self.matrix[j][i] -= weight * shared;
             }
-            measurement.terms.iter().for_each(|&(j, other)| self.matrix[i][j] += weight * other * information);
+            terms.iter().for_each(|&(j, other)| self.matrix[i][j] += weight * other * information);
         }
     }
 }
@@ -216,9 +230,9 @@ fn transposed<const W: usize>(event: &Event, rows: &mut Rows<W>) {
         Event::Predict(transition) => transition.apply_transposed(rows),
         Event::Forget(range) => rows[range.clone()].fill([0.0; W]),
         Event::Anchor => {
-            for (from, to) in ANCHORED {
-                rows[from] = from_fn(|i| rows[from][i] + rows[to][i]);
-                rows[to] = [0.0; W];
+            for Anchored { current, anchor } in ANCHORED {
+                rows[current] = from_fn(|i| rows[current][i] + rows[anchor][i]);
+                rows[anchor] = [0.0; W];
             }
         }
         Event::Update { .. } => {}

@@ -1,26 +1,35 @@
 //! Learns the gyroscope's bias while the foot is still (ZARU).
 
 use super::ekf::{Ekf, measurements::zero_rate, state::GYRO_BIAS};
-use crate::base::{geometry::Vec3, time::SLACK};
+use crate::{
+    base::{geometry::Vec3, time::reaches},
+    estimate::kalman::Refusal,
+};
 
-/// The length of a block, s.
+/// The rate is averaged over blocks of this length, s. A longer block is less noisy, and fits into fewer pauses.
 const BLOCK: f64 = 0.2;
-/// The least sigma of a block's mean, rad/s.
+/// The sigma of a block's mean as a measurement of the bias, for a foot that does not sway at all, rad/s.
 const LEAST_SIGMA: f64 = 0.0015;
-/// The share of a block's deviation that is added to that.
-const SWAY: f64 = 0.2;
-/// A mean further from the bias is a slow turn, in sigmas.
+/// Sway does not average out, so this share of the rate's standard deviation is added to that in quadrature.
+const SWAY_SHARE: f64 = 0.2;
+/// A mean further from the bias is an outlier, such as a slow turn, in sigmas.
 const GATE: f64 = 6.0;
-/// After so many such blocks in a row, the bias is doubted instead.
-const MOST_REFUSALS: u32 = 10;
+/// Nobody turns a planted foot steadily for this many blocks, so then the estimate of the bias must be wrong.
+const MOST_OUTLIERS: u32 = 10;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Standstill {
-    time: f64,
+    block: RateSums,
+    /// How many blocks in a row have been outliers.
+    outliers: u32,
+}
+
+#[derive(Clone, Debug, Default)]
+struct RateSums {
+    duration: f64,
     count: f64,
     sum: Vec3,
     square_sum: f64,
-    refused: u32,
 }
 
 impl Standstill {
@@ -30,26 +39,25 @@ impl Standstill {
             *self = Self::default();
             return;
         }
-        self.time += dt;
-        self.count += 1.0;
-        self.sum += gyro;
-        self.square_sum += gyro.norm_squared();
-        if self.time < BLOCK - SLACK {
+        self.block.duration += dt;
+        self.block.count += 1.0;
+        self.block.sum += gyro;
+        self.block.square_sum += gyro.norm_squared();
+        if !reaches(self.block.duration, BLOCK) {
             return;
         }
-        // A foot that sways has a mean rate in proportion to its deviation; averaging does not remove it.
-        let mean = self.sum / self.count;
-        let deviation = (self.square_sum / self.count - mean.norm_squared()).max(0.0);
-        let noise = LEAST_SIGMA.powi(2) + SWAY.powi(2) * deviation;
-        let measurements = zero_rate(&ekf.state, &mean);
-        let mut refused = self.refused + 1;
-        if ekf.surprise(&measurements, noise) < GATE.powi(2) {
-            ekf.update(&measurements, noise);
-            refused = 0;
-        } else if refused >= MOST_REFUSALS {
-            // Nobody turns a planted foot so steadily for so long: the bias is not what it was thought to be.
-            ekf.widen(GYRO_BIAS..GYRO_BIAS + 3, (mean - ekf.state.gyro_bias).norm_squared());
+        let block = std::mem::take(&mut self.block);
+        let mean = block.sum / block.count;
+        let variance = (block.square_sum / block.count - mean.norm_squared()).max(0.0);
+        let noise = LEAST_SIGMA.powi(2) + SWAY_SHARE.powi(2) * variance;
+        match ekf.update_gated(&zero_rate(&ekf.state, &mean, noise), Some(GATE)) {
+            Ok(()) | Err(Refusal::Degenerate) => self.outliers = 0,
+            Err(Refusal::Outlier | Refusal::NotFinite) => {
+                self.outliers += 1;
+                if self.outliers >= MOST_OUTLIERS {
+                    ekf.widen(GYRO_BIAS..GYRO_BIAS + 3, (mean - ekf.state.gyro_bias).norm_squared());
+                }
+            }
         }
-        *self = Self { refused, ..Self::default() };
     }
 }

@@ -1,42 +1,38 @@
-//! What a foot on the ground tells about the errors.
+//! What a foot on the ground tells about the errors. Each `noise` is the variance of one scalar measurement.
 
 use super::state::*;
-use crate::base::geometry::Vec3;
+use crate::{
+    base::geometry::Vec3,
+    estimate::kalman::{Measurement, Term},
+};
 
-/// One scalar measurement: its residual is `Σ weight × error[index]`, plus noise.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Measurement {
-    pub residual: f64,
-    pub terms: [(usize, f64); 4],
+/// A fixed number of terms, so that no measurement allocates. Those that are not needed have no weight.
+pub(crate) type Terms = [Term; 4];
+
+const UNUSED: Term = (0, 0.0);
+
+/// A measurement of one entry of the error.
+pub(crate) fn direct(index: usize, residual: f64, noise: f64) -> Measurement<Terms> {
+    Measurement { terms: [(index, 1.0), UNUSED, UNUSED, UNUSED], residual, noise }
 }
 
-impl Measurement {
-    pub fn new(residual: f64, terms: &[(usize, f64)]) -> Self {
-        Self { residual, terms: std::array::from_fn(|i| terms.get(i).copied().unwrap_or_default()) }
-    }
-
-    /// The residual that `error` would cause.
-    pub fn of(&self, error: &Error) -> f64 {
-        self.terms.iter().map(|&(index, weight)| weight * error[index]).sum()
-    }
-}
-
-/// ZUPT: the point that the foot rolls about is at rest. `rate` is less its bias.
-pub(crate) fn zero_velocity(state: &State, rate: &Vec3) -> [Measurement; 3] {
+/// ZUPT: the point that the foot rolls about is at rest. `rate` has had its bias subtracted.
+pub(crate) fn zero_velocity(state: &State, rate: &Vec3, noise: f64) -> [Measurement<Terms>; 3] {
     let rolling = state.attitude.to_rotation_matrix() * rate.cross_matrix();
     let residual = rolling * state.lever - state.velocity;
     [0, 1, 2].map(|i| {
         let lever = |j: usize| (LEVER + j, -rolling[(i, j)]);
-        Measurement { residual: residual[i], terms: [(VELOCITY + i, 1.0), lever(0), lever(1), lever(2)] }
+        Measurement { terms: [(VELOCITY + i, 1.0), lever(0), lever(1), lever(2)], residual: residual[i], noise }
     })
 }
 
 /// ZARU: the foot does not turn, so the gyroscope reads its bias.
-pub(crate) fn zero_rate(state: &State, gyro: &Vec3) -> [Measurement; 3] {
-    [0, 1, 2].map(|i| Measurement::new(gyro[i] - state.gyro_bias[i], &[(GYRO_BIAS + i, 1.0)]))
+pub(crate) fn zero_rate(state: &State, gyro: &Vec3, noise: f64) -> [Measurement<Terms>; 3] {
+    [0, 1, 2].map(|i| direct(GYRO_BIAS + i, gyro[i] - state.gyro_bias[i], noise))
 }
 
 /// The foot is as high as at the end of the last stride.
-pub(crate) fn level_floor(state: &State) -> Measurement {
-    Measurement::new(state.anchor.z - state.position.z, &[(POSITION + 2, 1.0), (ANCHOR + 2, -1.0)])
+pub(crate) fn level_floor(state: &State, noise: f64) -> Measurement<Terms> {
+    let terms = [(HEIGHT, 1.0), (ANCHOR + 2, -1.0), UNUSED, UNUSED];
+    Measurement { terms, residual: state.anchor.z - state.position.z, noise }
 }

@@ -8,39 +8,52 @@ pub(super) mod transition;
 
 use std::{array::from_fn, ops::Range};
 
-use measurements::Measurement;
+use measurements::Terms;
 use nalgebra::{Matrix3, SMatrix};
 use state::*;
 use transition::{Rows, Transition};
+
+use crate::estimate::kalman::{Measurement, Refusal, Step, Term, Update};
 
 /// One linear step of the filter, as the smoother retraces it.
 #[derive(Clone, Debug)]
 pub(super) enum Event {
     Predict(Transition),
-    /// `measurement.residual` is the innovation, and `variance` its variance.
+    /// One scalar measurement. `variance` is that of the innovation.
     Update {
-        measurement: Measurement,
-        gain: Error,
+        terms: Terms,
+        innovation: f64,
         variance: f64,
+        gain: ErrorVector,
     },
     Anchor,
     Forget(Range<usize>),
 }
 
-/// The errors that `anchor` copies, and where to.
-pub(super) const ANCHORED: [(usize, usize); 4] =
-    [(POSITION, ANCHOR), (POSITION + 1, ANCHOR + 1), (POSITION + 2, ANCHOR + 2), (YAW, ANCHOR_YAW)];
+/// The indices of an error, and of its copy from the end of the last stride.
+pub(super) struct Anchored {
+    pub current: usize,
+    pub anchor: usize,
+}
+
+/// The errors that `Ekf::anchor` copies.
+pub(super) const ANCHORED: [Anchored; 4] = [
+    Anchored { current: POSITION, anchor: ANCHOR },
+    Anchored { current: POSITION + 1, anchor: ANCHOR + 1 },
+    Anchored { current: POSITION + 2, anchor: ANCHOR + 2 },
+    Anchored { current: YAW, anchor: ANCHOR_YAW },
+];
 
 #[derive(Clone, Debug)]
 pub(super) struct Ekf {
     pub state: State,
     pub covariance: Rows<STATES>,
-    /// Kept only for the smoother.
+    /// The steps so far. It is `None` unless the smoother is replaying the filter.
     pub journal: Option<Vec<Event>>,
 }
 
 impl Ekf {
-    /// A filter that is sure of `state`, until `widen` says otherwise.
+    /// A filter whose covariance is zero. The caller adds the prior with `widen`.
     pub fn new(state: State) -> Self {
         Self { state, covariance: [[0.0; STATES]; STATES], journal: None }
     }
@@ -50,7 +63,8 @@ impl Ekf {
     }
 
     pub fn is_finite(&self) -> bool {
-        let (state, variances) = (&self.state, (0..transition::MOVING).map(|i| self.covariance[i][i]));
+        let state = &self.state;
+        let variances = (0..transition::MOVING).map(|i| self.covariance[i][i]);
         (state.position.sum() + state.velocity.sum() + state.attitude.w + variances.sum::<f64>()).is_finite()
     }
 
@@ -59,14 +73,14 @@ impl Ekf {
         range.for_each(|i| self.covariance[i][i] += variance);
     }
 
-    /// Adds an unknown acceleration, which changed the velocity with this covariance.
-    pub fn jolt(&mut self, covariance: &Matrix3<f64>) {
+    /// Adds process noise with this covariance to the velocity.
+    pub fn add_velocity_noise(&mut self, covariance: &Matrix3<f64>) {
         self.add_block(VELOCITY, VELOCITY, covariance);
     }
 
-    /// Adds an unknown rotation with this covariance, in the odometry frame. It leaves the
-    /// true velocity as it was, which the velocity's error has to make up for.
-    pub fn shake(&mut self, covariance: &Matrix3<f64>) {
+    /// Adds process noise with this covariance to the attitude, in the odometry frame. The velocity's error is
+    /// defined to turn with the attitude's, so it gets the matching noise that leaves the true velocity alone.
+    pub fn add_attitude_noise(&mut self, covariance: &Matrix3<f64>) {
         let lever = self.state.velocity.cross_matrix();
         let across = lever * covariance;
         self.add_block(ATTITUDE, ATTITUDE, covariance);
@@ -76,7 +90,7 @@ impl Ekf {
     }
 
     /// Integrates one time step and carries the covariance along. The caller adds the noise.
-    pub fn predict(&mut self, from: &Reading, to: &Reading, dt: f64) {
+    pub fn predict(&mut self, from: &ForceAndRate, to: &ForceAndRate, dt: f64) {
         let before = self.state;
         self.state.integrate(from, to, dt);
         let transition = Transition {
@@ -88,75 +102,59 @@ impl Ekf {
         self.record(|| Event::Predict(transition));
     }
 
-    /// The variance that the filter expects of a measurement's residual, apart from its noise.
-    pub fn spread(&self, measurement: &Measurement) -> f64 {
-        measurement.terms.iter().map(|&(index, weight)| weight * measurement.of(&self.covariance[index])).sum()
+    /// The Kalman update, with no gate.
+    pub fn update(&mut self, measurements: &[Measurement<Terms>]) {
+        // Only numbers that have broken down are refused then. The navigator checks `is_finite` after every sample.
+        let _broken_down = self.update_gated(measurements, None);
     }
 
-    /// The sum of the squared residuals, each over its variance.
-    pub fn surprise(&self, measurements: &[Measurement], noise: f64) -> f64 {
-        measurements.iter().map(|m| m.residual.powi(2) / (self.spread(m) + noise)).sum()
-    }
-
-    /// The Kalman update, for measurements with independent noise of variance `noise`.
-    pub fn update(&mut self, measurements: &[Measurement], noise: f64) {
-        let mut error = [0.0; STATES];
-        for measurement in measurements {
-            let shared = self.covariance_with(measurement);
-            let variance = measurement.of(&shared) + noise;
-            if variance < noise / 2.0 {
-                continue; // Rounding has eaten what the filter knew here.
+    /// The Kalman update, unless the measurements are together `gate` sigmas away or more.
+    pub fn update_gated(&mut self, measurements: &[Measurement<Terms>], gate: Option<f64>) -> Result<(), Refusal> {
+        let mut record = |Step { measurement, innovation, variance, gain }: Step<Terms>| {
+            if let Some(journal) = &mut self.journal {
+                let gain = from_fn(|i| gain[i]);
+                journal.push(Event::Update { terms: measurement.terms, innovation, variance, gain });
             }
-            let residual = measurement.residual - measurement.of(&error);
-            // The product of equal factors keeps the covariance exactly symmetric.
-            let scale = 1.0 / variance.sqrt();
-            let root = shared.map(|value| value * scale);
-            subtract_square(&mut self.covariance, &root);
-            let gain = root.map(|value| value * scale);
-            error.iter_mut().zip(gain).for_each(|(error, gain)| *error += gain * residual);
-            self.record(|| Event::Update { measurement: Measurement { residual, ..*measurement }, gain, variance });
+        };
+        let mut update = Update::new(measurements).observe(&mut record);
+        if let Some(sigmas) = gate {
+            update = update.gate(sigmas);
         }
-        self.state.correct(&error);
+        let correction = update.apply(&mut self.covariance)?;
+        self.state.correct(&correction);
+        Ok(())
     }
 
-    /// An update with a gain chosen by the caller, as `(index, gain)` pairs. Joseph's form keeps
-    /// the covariance true to a gain that is not the best.
-    pub fn update_with_gain(&mut self, measurement: &Measurement, gains: &[(usize, f64)], noise: f64) {
-        let shared = self.covariance_with(measurement);
-        let variance = measurement.of(&shared) + noise;
-        let mut error = [0.0; STATES];
-        for &(i, gain) in gains {
-            error[i] = gain * measurement.residual;
-            for (j, shared) in shared.iter().enumerate() {
-                self.covariance[i][j] -= gain * shared;
-                self.covariance[j][i] -= gain * shared;
-            }
-            gains.iter().for_each(|&(j, other)| self.covariance[i][j] += gain * other * variance);
+    /// An update with a fixed gain, given by its entries that are not zero. It is left out of the journal, since
+    /// the smoother's equations hold only for the Kalman gain.
+    pub fn update_with_gain(&mut self, measurement: Measurement<Terms>, entries: &[Term]) {
+        let fix = |gain: &mut [f64]| {
+            gain.fill(0.0);
+            entries.iter().for_each(|&(index, value)| gain[index] = value);
+        };
+        // As in `update`, only numbers that have broken down are refused.
+        if let Ok(correction) = Update::new(&[measurement]).gain(&fix).apply(&mut self.covariance) {
+            self.state.correct(&correction);
         }
-        self.state.correct(&error);
     }
 
     /// Remembers the present position and `heading` as the start of the next stride.
     pub fn anchor(&mut self, heading: f64) {
-        (self.state.anchor, self.state.anchor_heading) = (self.state.position, heading);
-        ANCHORED.iter().for_each(|&(from, to)| self.covariance[to] = self.covariance[from]);
+        self.state.anchor = self.state.position;
+        self.state.anchor_heading = heading;
+        ANCHORED.iter().for_each(|pair| self.covariance[pair.anchor] = self.covariance[pair.current]);
         for row in &mut self.covariance {
-            ANCHORED.iter().for_each(|&(from, to)| row[to] = row[from]);
+            ANCHORED.iter().for_each(|pair| row[pair.anchor] = row[pair.current]);
         }
         self.record(|| Event::Anchor);
     }
 
-    /// Declares the errors in `range` new: unrelated to all before, each with this variance.
+    /// Resets the errors in `range` to this variance, and to no correlation with any other error.
     pub fn forget(&mut self, range: Range<usize>, variance: f64) {
         self.covariance.iter_mut().for_each(|row| row[range.clone()].fill(0.0));
         self.covariance[range.clone()].fill([0.0; STATES]);
         self.widen(range.clone(), variance);
         self.record(|| Event::Forget(range));
-    }
-
-    fn covariance_with(&self, measurement: &Measurement) -> Error {
-        let [a, b, c, d] = measurement.terms.map(|(index, weight)| (&self.covariance[index], weight));
-        from_fn(|i| a.0[i] * a.1 + b.0[i] * b.1 + c.0[i] * c.1 + d.0[i] * d.1)
     }
 
     fn add_block(&mut self, row: usize, column: usize, block: &Matrix3<f64>) {
@@ -168,15 +166,6 @@ impl Ekf {
     fn record(&mut self, event: impl FnOnce() -> Event) {
         if let Some(journal) = &mut self.journal {
             journal.push(event());
-        }
-    }
-}
-
-#[multiversion::multiversion(targets("x86_64+avx2"))]
-fn subtract_square(covariance: &mut Rows<STATES>, root: &Error) {
-    for (row, factor) in covariance.iter_mut().zip(root) {
-        for (entry, other) in row.iter_mut().zip(root) {
-            *entry -= factor * other;
         }
     }
 }

@@ -7,6 +7,7 @@ use crate::base::{
 
 // Where each part of the error starts. docs/foot.md defines them.
 pub(crate) const POSITION: usize = 0;
+pub(crate) const HEIGHT: usize = POSITION + 2;
 pub(crate) const VELOCITY: usize = 3;
 pub(crate) const ATTITUDE: usize = 6;
 pub(crate) const YAW: usize = ATTITUDE + 2;
@@ -17,7 +18,8 @@ pub(crate) const ANCHOR: usize = 18;
 pub(crate) const ANCHOR_YAW: usize = 21;
 pub(crate) const STATES: usize = 22;
 
-pub(crate) type Error = [f64; STATES];
+/// One number for each entry of the error: a correction, a gain, or a row of the covariance.
+pub(crate) type ErrorVector = [f64; STATES];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct State {
@@ -34,19 +36,20 @@ pub(crate) struct State {
     pub anchor_heading: f64,
 }
 
-/// What the IMU read at one end of a time step.
+/// The specific force and the angular rate at one end of a time step.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Reading {
+pub(crate) struct ForceAndRate {
     pub accel: Vec3,
     pub gyro: Vec3,
 }
 
 impl State {
     /// Strapdown integration over `dt` seconds, by the trapezoidal rule.
-    pub fn integrate(&mut self, from: &Reading, to: &Reading, dt: f64) {
+    pub fn integrate(&mut self, from: &ForceAndRate, to: &ForceAndRate, dt: f64) {
         let before = self.attitude * (from.accel - self.accel_bias);
-        let (first, second) = ((from.gyro - self.gyro_bias) * dt, (to.gyro - self.gyro_bias) * dt);
-        // The cross product allows for an axis that itself turns during the step.
+        let first = (from.gyro - self.gyro_bias) * dt;
+        let second = (to.gyro - self.gyro_bias) * dt;
+        // The cross product is the coning correction, for an axis that itself turns during the step.
         self.attitude *= exp((first + second) / 2.0 + first.cross(&second) / 12.0);
         self.attitude.renormalize_fast();
         let after = self.attitude * (to.accel - self.accel_bias);
@@ -57,7 +60,7 @@ impl State {
 
     /// Moves the estimate by an error. The velocity turns with the attitude, so that a stance
     /// never appears to tell anything about the heading.
-    pub fn correct(&mut self, error: &Error) {
+    pub fn correct(&mut self, error: &ErrorVector) {
         let part = |at: usize| Vec3::new(error[at], error[at + 1], error[at + 2]);
         let turn = exp(part(ATTITUDE));
         self.position += part(POSITION);

@@ -56,7 +56,7 @@ fn dense(transition: &Transition) -> Square {
     Square::from_fn(|i, j| transition.apply(|k| f64::from(k == j)).get(i).copied().unwrap_or(f64::from(i == j)))
 }
 
-fn predict(ekf: &mut Ekf, reading: &Reading, dt: f64) -> Transition {
+fn predict(ekf: &mut Ekf, reading: &ForceAndRate, dt: f64) -> Transition {
     ekf.journal = Some(Vec::new());
     ekf.predict(reading, reading, dt);
     let Some([Event::Predict(transition)]) = ekf.journal.as_deref() else { panic!("no prediction") };
@@ -67,7 +67,8 @@ fn predict(ekf: &mut Ekf, reading: &Reading, dt: f64) -> Transition {
 fn transition_is_the_derivative_of_strapdown_integration() {
     let (mut dice, dt) = (Dice::new(1, 0), 1e-4);
     for _ in 0..20 {
-        let (state, reading) = (random_state(&mut dice), Reading { accel: dice.vector(15.0), gyro: dice.vector(4.0) });
+        let (state, reading) =
+            (random_state(&mut dice), ForceAndRate { accel: dice.vector(15.0), gyro: dice.vector(4.0) });
         let mut ekf = Ekf::new(state);
         let transition = predict(&mut ekf, &reading, dt);
         let numerical = derivative(&state, |mut truth| {
@@ -87,12 +88,12 @@ fn measurements_are_the_derivatives_of_their_residuals() {
         state.velocity = state.attitude * rate.cross(&state.lever);
         let all = |state: &State| {
             let ([a, b, c], [d, e, f]) =
-                (measurements::zero_velocity(state, &rate), measurements::zero_rate(state, &rate));
-            [a, b, c, d, e, f, measurements::level_floor(state)]
+                (measurements::zero_velocity(state, &rate, 0.0), measurements::zero_rate(state, &rate, 0.0));
+            [a, b, c, d, e, f, measurements::level_floor(state, 0.0)]
         };
         let numerical = -derivative(&state, |moved| all(&moved).map(|measurement| measurement.residual).into());
         let analytic =
-            SMatrix::<f64, 7, STATES>::from_fn(|row, column| all(&state)[row].of(&from_fn(|i| f64::from(i == column))));
+            SMatrix::<f64, 7, STATES>::from_fn(|row, column| all(&state)[row].of(Column::ith(column, 1.0).as_slice()));
         assert!((numerical - analytic).amax() < 1e-8, "{numerical:.3}{analytic:.3}");
     }
 }
@@ -102,7 +103,7 @@ fn block_prediction_equals_the_dense_product() {
     let mut dice = Dice::new(3, 0);
     let mut ekf = random_filter(&mut dice);
     let before = Square::from(ekf.covariance);
-    let transition = predict(&mut ekf, &Reading { accel: dice.vector(15.0), gyro: dice.vector(4.0) }, 0.02);
+    let transition = predict(&mut ekf, &ForceAndRate { accel: dice.vector(15.0), gyro: dice.vector(4.0) }, 0.02);
     let f = dense(&transition);
     assert!((Square::from(ekf.covariance) - f * before * f.transpose()).amax() < 1e-11);
     // nalgebra reads the rows as columns, which undoes the transposition.
@@ -116,11 +117,11 @@ fn scalar_updates_equal_the_textbook_update() {
     let mut dice = Dice::new(4, 0);
     let mut ekf = random_filter(&mut dice);
     let (p, mut expected) = (Square::from(ekf.covariance), ekf.state);
-    let resting = measurements::zero_velocity(&ekf.state, &Vec3::new(0.5, -1.0, 0.3));
-    let h = SMatrix::<f64, 3, STATES>::from_fn(|row, column| resting[row].of(&from_fn(|i| f64::from(i == column))));
+    let resting = measurements::zero_velocity(&ekf.state, &Vec3::new(0.5, -1.0, 0.3), 0.3);
+    let h = SMatrix::<f64, 3, STATES>::from_fn(|row, column| resting[row].of(Column::ith(column, 1.0).as_slice()));
     let gain = p * h.transpose() * (h * p * h.transpose() + Matrix3::identity() * 0.3).try_inverse().unwrap();
     expected.correct(&(gain * Vec3::from(resting.map(|measurement| measurement.residual))).into());
-    ekf.update(&resting, 0.3);
+    ekf.update(&resting);
     assert!((Square::from(ekf.covariance) - (p - gain * h * p)).amax() < 1e-10);
     assert!(error_between(&ekf.state, &expected).amax() < 1e-10);
 }
@@ -130,7 +131,7 @@ fn a_fixed_gain_follows_josephs_form() {
     let mut ekf = random_filter(&mut Dice::new(5, 0));
     let p = Square::from(ekf.covariance);
     let (h, gain) = (Column::ith(VELOCITY, 1.0), Column::ith(VELOCITY, 1.0) + Column::ith(POSITION, 0.4));
-    ekf.update_with_gain(&Measurement::new(0.1, &[(VELOCITY, 1.0)]), &[(VELOCITY, 1.0), (POSITION, 0.4)], 0.3);
+    ekf.update_with_gain(measurements::direct(VELOCITY, 0.1, 0.3), &[(VELOCITY, 1.0), (POSITION, 0.4)]);
     let rest = Square::identity() - gain * h.transpose();
     assert!(
         (Square::from(ekf.covariance) - rest * p * rest.transpose() - gain * gain.transpose() * 0.3).amax() < 1e-10

@@ -1,6 +1,6 @@
 //! How errors grow over one time step. The matrix is mostly identity, so it is never formed.
 
-#![expect(clippy::needless_range_loop, reason = "the loops are over columns, which are no slices")]
+#![expect(clippy::needless_range_loop, reason = "the loops are over columns, which are not slices")]
 
 use nalgebra::Matrix3;
 
@@ -31,15 +31,16 @@ impl Transition {
             [r.m11 * a + r.m12 * b + r.m13 * c, r.m21 * a + r.m22 * b + r.m23 * c, r.m31 * a + r.m32 * b + r.m33 * c]
         };
         let cross = |[a, b, c]: [f64; 3]| [v.y * c - v.z * b, v.z * a - v.x * c, v.x * b - v.y * a];
-        let (speed, angle) = (part(VELOCITY), part(ATTITUDE));
-        let (turned, pushed) = (rotate(part(GYRO_BIAS)), rotate(part(ACCEL_BIAS)));
-        let (swung, swept) = (cross(turned), cross(angle));
-        let leaned = [GRAVITY * angle[1], -GRAVITY * angle[0], 0.0];
+        let (velocity, angle) = (part(VELOCITY), part(ATTITUDE));
+        // The errors of the biases, in the odometry frame.
+        let (gyro_bias, accel_bias) = (rotate(part(GYRO_BIAS)), rotate(part(ACCEL_BIAS)));
+        let (v_cross_gyro_bias, v_cross_angle) = (cross(gyro_bias), cross(angle));
+        let g_cross_angle = [GRAVITY * angle[1], -GRAVITY * angle[0], 0.0];
         let mut moved = [0.0; MOVING];
         for i in 0..3 {
-            moved[POSITION + i] = x(POSITION + i) + (speed[i] - swept[i]) * dt;
-            moved[VELOCITY + i] = speed[i] + (leaned[i] - pushed[i] - swung[i]) * dt;
-            moved[ATTITUDE + i] = angle[i] - turned[i] * dt;
+            moved[POSITION + i] = x(POSITION + i) + (velocity[i] - v_cross_angle[i]) * dt;
+            moved[VELOCITY + i] = velocity[i] + (g_cross_angle[i] - accel_bias[i] - v_cross_gyro_bias[i]) * dt;
+            moved[ATTITUDE + i] = angle[i] - gyro_bias[i] * dt;
         }
         moved
     }
@@ -49,12 +50,12 @@ impl Transition {
         let (back, v, dt) = (self.rotation.transpose() * self.dt, self.velocity, self.dt);
         for column in 0..W {
             let part = |at: usize| Vec3::from_fn(|i, _| rows[at + i][column]);
-            let (place, speed, angle) = (part(POSITION), part(VELOCITY), part(ATTITUDE));
+            let (position, velocity, angle) = (part(POSITION), part(VELOCITY), part(ATTITUDE));
             let changes = [
-                (VELOCITY, place * dt),
-                (ATTITUDE, (v.cross(&place) + Vec3::z().cross(&speed) * GRAVITY) * dt),
-                (GYRO_BIAS, back * (v.cross(&speed) - angle)),
-                (ACCEL_BIAS, -back * speed),
+                (VELOCITY, position * dt),
+                (ATTITUDE, (v.cross(&position) + Vec3::z().cross(&velocity) * GRAVITY) * dt),
+                (GYRO_BIAS, back * (v.cross(&velocity) - angle)),
+                (ACCEL_BIAS, -back * velocity),
             ];
             for (at, change) in changes {
                 (0..3).for_each(|i| rows[at + i][column] += change[i]);

@@ -34,7 +34,7 @@ settings! {
         method: Method = Method::Adaptive;
         /// How far past a sample the test may look, s. Every output is that much late.
         look_ahead: f64 = 0.25, 0.0..=0.3;
-        /// The foot is still when its angular rate deviates less than this for 0.3 s, rad/s.
+        /// The foot is still when the standard deviation of its angular rate over 0.3 s is below this, rad/s.
         still_deviation: f64 = 0.03, 0.0..=1.0;
         adaptive: AdaptiveConfig;
         thresholds: ThresholdsConfig;
@@ -42,11 +42,13 @@ settings! {
     }
 }
 
-/// A sample, and what the detector makes of it.
+/// A sample with the detector's verdicts.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Judged {
     pub sample: ImuSample,
+    /// Whether the foot is on the ground.
     pub stance: bool,
+    /// Whether it is also not rolling, so that the gyroscope reads its bias.
     pub still: bool,
     pub clipped: Clipped,
 }
@@ -57,8 +59,10 @@ enum Test {
     Thresholds(Thresholds),
 }
 
-/// Half the window of the test for stillness, s.
+/// Half the window of the test for stillness, s. The whole is longer than the quiet part of a walking stance.
 const HALF_STILL: f64 = 0.15;
+/// A still foot's specific force has a smaller standard deviation, which leaves room for noise and tremor, m/s².
+const STILL_FORCE_DEVIATION: f64 = 0.5;
 /// A steady rate above this is a turn, not a gyroscope's bias, rad/s.
 const LARGEST_BIAS: f64 = 0.35;
 
@@ -68,8 +72,10 @@ pub(crate) struct StanceDetector {
     order: Order,
     screen: Screen,
     test: Test,
+    /// The means of the rate and of its square, and of the specific force and of its square.
     stillness: Mean<8>,
-    waiting: VecDeque<(ImuSample, Clipped)>,
+    /// The samples whose `stance` and `still` are yet to be filled in.
+    waiting: VecDeque<Judged>,
     /// The verdict on the first of `waiting`, where its stillness is not yet known.
     verdict: Option<bool>,
     health: Health,
@@ -112,7 +118,7 @@ impl StanceDetector {
         let (gyro, accel) = (sample.gyro, sample.accel);
         let moments = [gyro.x, gyro.y, gyro.z, gyro.norm_squared(), accel.x, accel.y, accel.z, accel.norm_squared()];
         self.stillness.push(sample.stamp, moments);
-        self.waiting.push_back((*sample, clipped));
+        self.waiting.push_back(Judged { sample: *sample, stance: false, still: false, clipped });
         while let Some(judged) = self.pop(false) {
             emit(&judged);
         }
@@ -137,14 +143,13 @@ impl StanceDetector {
                 Test::Thresholds(test) => test.pop(flush)?,
             });
         }
-        let (_, [gx, gy, gz, rate_square, ax, ay, az, force_square]) = self.stillness.pop(flush)?;
+        let [gx, gy, gz, rate_square, ax, ay, az, force_square] = self.stillness.pop(flush)?.value;
         let mean_rate_square = Vec3::new(gx, gy, gz).norm_squared();
         let still = rate_square - mean_rate_square < self.config.still_deviation.powi(2)
             && mean_rate_square < LARGEST_BIAS.powi(2)
-            && force_square - Vec3::new(ax, ay, az).norm_squared() < 0.25;
+            && force_square - Vec3::new(ax, ay, az).norm_squared() < STILL_FORCE_DEVIATION.powi(2);
         // A biased gyroscope must not hide a standstill from the adaptive test.
         let stance = self.verdict.take()? || (still && self.config.method == Method::Adaptive);
-        let (sample, clipped) = self.waiting.pop_front()?;
-        Some(Judged { sample, stance, still: still && stance, clipped })
+        Some(Judged { stance, still: still && stance, ..self.waiting.pop_front()? })
     }
 }

@@ -2,17 +2,17 @@
 
 use std::collections::VecDeque;
 
-use super::window::Mean;
+use super::window::{Mean, Timed};
 use crate::base::{sample::ImuSample, schema::settings};
 
 settings! {
     /// The defaults are the paper's.
     struct ThresholdsConfig {
-        /// The least length of the acceleration in stance, m/s².
+        /// The least magnitude of the acceleration in stance, m/s².
         accel_min: f64 = 9.0, 0.0..=100.0;
-        /// The greatest length of the acceleration in stance, m/s².
+        /// The greatest magnitude of the acceleration in stance, m/s².
         accel_max: f64 = 11.0, 0.0..=100.0;
-        /// The greatest standard deviation of that length over `window`, m/s².
+        /// The greatest standard deviation of that magnitude over `window`, m/s².
         accel_deviation: f64 = 0.5, 0.0..=100.0;
         /// The greatest angular rate in stance, rad/s.
         rate_max: f64 = 1.0, 0.0..=100.0;
@@ -26,9 +26,11 @@ settings! {
 #[derive(Clone, Debug)]
 pub(super) struct Thresholds {
     config: ThresholdsConfig,
-    /// The two conditions that need no window, waiting for the third.
+    /// For each sample that waits for the third condition, whether it meets the two that need no window.
     instant: VecDeque<bool>,
+    /// The means of the acceleration's magnitude and of its square.
     moments: Mean<2>,
+    /// The share of samples that meet all three conditions.
     votes: Mean<1>,
 }
 
@@ -53,11 +55,11 @@ impl Thresholds {
     }
 
     pub fn pop(&mut self, flush: bool) -> Option<bool> {
-        while let Some((stamp, [mean, square])) = self.moments.pop(flush) {
+        while let Some(Timed { stamp, value: [mean, square] }) = self.moments.pop(flush) {
             let steady = square - mean * mean < self.config.accel_deviation.powi(2);
             self.votes.push(stamp, [f64::from(self.instant.pop_front()? && steady)]);
         }
         // The median of truth values is their majority.
-        self.votes.pop(flush).map(|(_, [share])| share > 0.5)
+        self.votes.pop(flush).map(|Timed { value: [share], .. }| share > 0.5)
     }
 }
