@@ -2,35 +2,49 @@
 
 use std::collections::VecDeque;
 
-use crate::base::time::SLACK;
+use crate::base::time::{exceeds, reaches};
 
-/// Blocks of so many seconds give their median, which a jump moves once. A climb is judged
-/// on three groups of so many.
-const BLOCK: f64 = 0.5 - SLACK;
+/// The pressure is the median over blocks of this length, s. A median keeps a jump sharp, so that it shows only once.
+const BLOCK: f64 = 0.5;
+/// The most samples in a block, which bounds the memory where stamps hardly advance.
+const MOST_SAMPLES: usize = 4096;
+/// A climb is judged on three groups of this many blocks. More would average out more noise, and find it later.
 const GROUP: usize = 3;
-/// Each group must be this far past the last, m. A jump moves only one.
+/// In a climb each group is this far past the one before, m. A jump moves only one of them.
 const CLIMB: f64 = 0.1;
-/// Nobody on foot rises so far from one block to the next, m.
+/// Nobody on foot rises this far from one block to the next, so a greater change is a door or ventilation, m.
 const JUMP: f64 = 0.55;
-/// A height that differs more from the air's follows it even on the level, m. That is more than a door makes.
-const MOST_OWED: f64 = 1.2;
+/// A greater difference from the barometric height is followed even on the level, as no door makes so much, m.
+const LARGEST_OFFSET: f64 = 1.2;
+/// The share of that difference that the track makes up at each block. It smooths the barometer's noise.
+const FOLLOWING_GAIN: f64 = 0.5;
 /// The fastest that weather moves the height, m/s: about 4 hPa an hour.
 const WEATHER: f64 = 0.01;
-/// A barometer's own filter may lag a ride by so many seconds.
+/// A barometer's own filter may lag a ride by this long, during which its changes are still the lift's, s.
 const LAG: f64 = 4.5;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Trend {
+    #[default]
+    Level,
+    Climbing,
+    Descending,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Barometer {
-    /// The open block's seconds, and its pressures.
-    open: (f64, Vec<f64>),
-    /// The blocks' heights, less the jumps.
+    /// The open block.
+    duration: f64,
+    pressures: Vec<f64>,
+    /// The last blocks' heights, less `jumps`.
     heights: VecDeque<f64>,
+    /// The sum of all jumps so far, m.
     jumps: f64,
-    /// How far the air says that the wearer is above the track, m.
-    owed: f64,
+    /// How far the barometric height is above the track, m.
+    offset: f64,
+    /// Seconds since a ride, until `LAG` has passed.
     since_ride: Option<f64>,
-    /// 1 while climbing, -1 while descending, otherwise 0.
-    pub trend: i8,
+    pub trend: Trend,
 }
 
 impl Barometer {
@@ -38,20 +52,36 @@ impl Barometer {
         !self.heights.is_empty()
     }
 
-    /// `ridden` is what a lift has just added to the track, if there is a ride. Returns what to add besides.
+    /// `ridden` is what a lift has just added to the track, if there is a ride. Returns the height to add to that.
     pub fn step(&mut self, pressure: f64, dt: f64, ridden: Option<f64>) -> f64 {
-        self.owed -= ridden.unwrap_or(0.0);
-        self.since_ride =
-            ridden.map(|_| 0.0).or(self.since_ride.map(|time| time + dt).filter(|&time| time < LAG + SLACK));
-        self.open.0 += dt;
-        self.open.1.push(pressure);
-        if self.open.0 < BLOCK && self.open.1.len() < 4096 {
+        self.offset -= ridden.unwrap_or(0.0);
+        self.since_ride = match ridden {
+            Some(_) => Some(0.0),
+            None => self.since_ride.map(|time| time + dt).filter(|&time| !exceeds(time, LAG)),
+        };
+        self.duration += dt;
+        self.pressures.push(pressure);
+        if !reaches(self.duration, BLOCK) && self.pressures.len() < MOST_SAMPLES {
             return 0.0;
         }
-        let (duration, mut pressures) = std::mem::take(&mut self.open);
-        pressures.sort_by(f64::total_cmp);
-        // The standard atmosphere.
-        let height = 44_330.0 * (1.0 - (pressures[pressures.len() / 2] / 101_325.0).powf(0.1903));
+        let duration = std::mem::take(&mut self.duration);
+        self.pressures.sort_by(f64::total_cmp);
+        self.add_height(standard_height(self.pressures[self.pressures.len() / 2]));
+        self.pressures.clear();
+        if self.since_ride.is_some() || self.heights.len() < 3 * GROUP {
+            self.trend = Trend::Level;
+            return 0.0;
+        }
+        self.trend = self.find_trend();
+        // On the level the track keeps its height, and the offset decays as fast as the weather could have made it.
+        let level = self.trend == Trend::Level;
+        let followed = if !level || self.offset.abs() > LARGEST_OFFSET { FOLLOWING_GAIN * self.offset } else { 0.0 };
+        let weather = if level { self.offset.clamp(-WEATHER * duration, WEATHER * duration) } else { 0.0 };
+        self.offset -= followed + weather;
+        followed
+    }
+
+    fn add_height(&mut self, height: f64) {
         let last = self.heights.back().copied().unwrap_or(height);
         let change = height - self.jumps - last;
         if change.abs() > JUMP && self.since_ride.is_none() {
@@ -59,19 +89,23 @@ impl Barometer {
         }
         self.heights.push_back(height - self.jumps);
         self.heights.drain(..self.heights.len().saturating_sub(3 * GROUP));
-        self.owed += height - self.jumps - last;
-        if self.since_ride.is_some() || self.heights.len() < 3 * GROUP {
-            self.trend = 0;
-            return 0.0;
-        }
+        self.offset += height - self.jumps - last;
+    }
+
+    fn find_trend(&self) -> Trend {
         let [first, second, third] =
             [0, 1, 2].map(|group| self.heights.range(group * GROUP..(group + 1) * GROUP).sum::<f64>() / GROUP as f64);
-        let goes = |way: f64| way * (second - first) > CLIMB && way * (third - second) > CLIMB;
-        self.trend = i8::from(goes(1.0)) - i8::from(goes(-1.0));
-        // On the level the height holds, and the air's wandering is slowly forgiven.
-        let paid = if self.trend != 0 || self.owed.abs() > MOST_OWED { 0.5 * self.owed } else { 0.0 };
-        self.owed -=
-            paid + if self.trend == 0 { self.owed.clamp(-WEATHER * duration, WEATHER * duration) } else { 0.0 };
-        paid
+        if second - first > CLIMB && third - second > CLIMB {
+            Trend::Climbing
+        } else if first - second > CLIMB && second - third > CLIMB {
+            Trend::Descending
+        } else {
+            Trend::Level
+        }
     }
+}
+
+/// The height at which the standard atmosphere has this pressure in Pa, m.
+fn standard_height(pressure: f64) -> f64 {
+    44_330.0 * (1.0 - (pressure / 101_325.0).powf(0.1903))
 }

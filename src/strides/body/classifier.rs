@@ -4,15 +4,21 @@ use std::{array::from_fn, fmt};
 
 use nalgebra::{SMatrix, SVector};
 
-use super::window::FEATURES;
+use super::features::FEATURES;
 use crate::base::{
     schema::{Leaf, Range, Value},
     stride::Mode,
 };
 
 pub(crate) const GAITS: [Mode; 4] = [Mode::Walking, Mode::Running, Mode::StairsUp, Mode::StairsDown];
-/// How strongly weights are held small, with each feature scaled to unit deviation.
+/// The L2 penalty on the weights of standardised features. It keeps a fit to a few people from overfitting them.
 const RIDGE: f64 = 0.003;
+/// The steps of gradient descent. More come nearer to the optimum, and take longer.
+const ITERATIONS: usize = 400;
+/// The step size for standardised features. A larger one is faster, until it oscillates.
+const LEARNING_RATE: f64 = 0.3;
+/// The share of each step that carries over to the next, which speeds up the descent where features are correlated.
+const MOMENTUM: f64 = 0.9;
 
 type Features = SVector<f64, { FEATURES + 1 }>;
 type Weights = SMatrix<f64, 4, { FEATURES + 1 }>;
@@ -59,15 +65,15 @@ impl Classifier {
             .map(|variance| variance.sqrt().max(1e-9));
         let rows: Vec<_> = rows.iter().map(|row| (row - mean).component_div(&deviation)).collect();
         let shares: [f64; 4] =
-            from_fn(|gait| 0.25 / examples.iter().filter(|example| example.1 == gait).count().max(1) as f64);
+            from_fn(|gait| 0.25 / examples.iter().filter(|(_, label)| *label == gait).count().max(1) as f64);
         let (mut weights, mut momentum) = (Weights::zeros(), Weights::zeros());
-        for _ in 0..400 {
+        for _ in 0..ITERATIONS {
             let mut gradient = 2.0 * RIDGE * weights;
             gradient.column_mut(FEATURES).fill(0.0);
             for (row, (_, gait)) in rows.iter().zip(examples) {
                 gradient.ger(shares[*gait], &(softmax(weights * row) - SVector::ith(*gait, 1.0)), row, 1.0);
             }
-            momentum = 0.9 * momentum - 0.3 * gradient;
+            momentum = MOMENTUM * momentum - LEARNING_RATE * gradient;
             weights += momentum;
         }
         // Back to the features' own scale.

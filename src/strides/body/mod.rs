@@ -2,6 +2,8 @@
 
 mod barometer;
 mod classifier;
+mod config;
+mod features;
 mod modes;
 mod steps;
 #[cfg(test)]
@@ -9,83 +11,37 @@ mod tests;
 mod walker;
 mod window;
 
-use barometer::Barometer;
+use std::ops::Range;
+
+use barometer::{Barometer, Trend};
 pub(crate) use classifier::{Classifier, Example, GAITS};
+pub(crate) use config::{BodyConfig, Place};
+use features::{FEATURES, features};
 use modes::Modes;
 use nalgebra::Vector6;
 use steps::Steps;
 use walker::Walker;
-use window::{FEATURES, Window};
+use window::{RECENT, Window};
 
 use crate::{
     base::{
         geometry::Vec3,
         health::{Fault, Health, Notice},
         sample::ImuSample,
-        schema::{choice, settings},
         stride::{Mode, Stride},
     },
     estimate::attitude::Attitude,
-    strides::{
-        lift::Lift,
-        screen::{Intake, RangeConfig},
-    },
+    strides::{lift::Lift, screen::Intake},
 };
 
-choice! {
-    enum Place {
-        Waist = "waist",
-        Hand = "hand",
-    }
-}
-
-impl Place {
-    pub fn name(self) -> &'static str {
-        if self == Self::Hand { "hand" } else { "waist" }
-    }
-}
-
-choice! {
-    enum ModeMethod {
-        Learnt = "learnt",
-        Pitch = "pitch",
-    }
-}
-
-settings! {
-    struct BodyConfig {
-        /// Where the sensor is. It names the topics; the command takes it from its flags.
-        place: Place = Place::Waist;
-        /// The wearer's height, m.
-        wearer_height: f64 = 1.72, 0.8..=2.5;
-        /// Multiplies every level step. An inverted pendulum leaves out the time on both feet.
-        step_gain: f64 = 1.2, 0.3..=3.0;
-        /// Multiplies a running step besides.
-        running_step_gain: f64 = 1.0, 0.3..=3.0;
-        /// The depth of a stair, m.
-        tread: f64 = 0.29, 0.1..=1.0;
-        /// How far in front of the body a hand holds the sensor, m.
-        reach: f64 = 0.45, 0.0..=1.0;
-        /// What tells stairs from level ground where there is no barometer: learnt weights, or Do's thresholds.
-        mode_method: ModeMethod = ModeMethod::Learnt;
-        /// With `learnt`, weights fitted to your own recordings.
-        mode_weights: Classifier;
-        /// With `pitch`, the sensor's x axis points forward, and dips this much more on stairs up, degrees.
-        pitch_up_deg: f64 = 3.5, 0.0..=90.0;
-        /// On stairs down it dips by less than this, degrees.
-        pitch_down_deg: f64 = -3.5, -90.0..=0.0;
-        /// Let an undisturbed magnetic field hold the heading.
-        use_compass: bool = true;
-        /// Use air pressure, where the samples have it.
-        use_barometer: bool = true;
-        /// Recognise lifts, and add their height.
-        lifts: bool = true;
-        range: RangeConfig;
-    }
-}
-
-/// With longer steps between samples, a gait has no shape, s.
-const COARSEST: f64 = 0.045;
+/// With a longer time between samples, the shape of a gait is lost, s. It leaves a margin for a nominal 25 Hz.
+const COARSEST_PERIOD: f64 = 0.045;
+/// The sampling rate is checked once, after this many of the window's samples, or 5 s, when its estimate has settled.
+const RATE_CHECK_SAMPLES: u64 = 250;
+/// The gait is judged once in this many of the window's samples, which is the ten times a second that `Modes` needs.
+const SAMPLES_PER_GAIT: u64 = 5;
+/// The air pressures at which anyone walks, Pa. Others are a wrong unit or a broken sensor.
+const PLAUSIBLE_PRESSURE: Range<f64> = 2e4..1.2e5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct BodyIns {
@@ -121,53 +77,64 @@ impl BodyIns {
 
     /// What the classifier sees now, unless the wearer is stationary.
     pub fn features(&self) -> Option<[f64; FEATURES]> {
-        self.run.window.features().filter(|_| self.run.gait != Mode::Stationary)
+        features(&self.run.window).filter(|_| self.run.gait != Mode::Stationary)
     }
 
-    /// Returns the stride that ends at this sample, or else the open one's progress where that is due.
+    /// Returns the stride that ends at this sample, or else the open stride's progress if that is due.
     pub fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
         let Some(taken) = self.intake.take(sample)? else { return Ok(None) };
         if taken.restart {
-            (self.run, self.run_id) = (Run::default(), self.run_id.wrapping_add(1));
+            self.run = Run::default();
+            self.run_id = self.run_id.wrapping_add(1);
         }
-        let (run, config, dt) = (&mut self.run, &self.config, taken.dt);
-        run.attitude.step(sample, dt, config.use_compass);
+        let (run, config) = (&mut self.run, &self.config);
+        run.attitude.step(sample, taken.dt, config.use_compass);
         let attitude = run.attitude.attitude;
+        let pressure = sample.pressure.filter(|pressure| config.use_barometer && PLAUSIBLE_PRESSURE.contains(pressure));
+        let risen = run.measure_rise(sample, pressure, taken.dt, config);
+        let has_barometer = pressure.is_some() && run.barometer.is_ready();
         let walker = run.walker.get_or_insert_with(|| Walker::new(self.run_id, sample.stamp, attitude));
         walker.turn(attitude, &taken);
-
-        let ridden = if config.lifts { run.lift.step(&sample.accel, &sample.gyro, dt) } else { 0.0 };
-        let ride = (run.lift.mode().is_some() || ridden != 0.0).then_some(ridden);
-        let pressure = sample.pressure.filter(|pressure| config.use_barometer && (2e4..1.2e5).contains(pressure));
-        walker.rise(ridden + pressure.map_or(0.0, |pressure| run.barometer.step(pressure, dt, ride)));
-        let by_air = pressure.is_some() && run.barometer.is_ready();
+        walker.rise(risen);
 
         let (force, rate) = (attitude * sample.accel, attitude * sample.gyro);
-        let fine = self.intake.pace.period < COARSEST;
-        for back in (0..run.window.push(Vector6::from_iterator(force.iter().chain(&rate).copied()), dt)).rev() {
+        let completed = run.window.push(Vector6::from_iterator(force.iter().chain(&rate).copied()), taken.dt);
+        let fast_enough = self.intake.pace.period < COARSEST_PERIOD;
+        for back in (0..completed).rev() {
             run.count += 1;
-            if run.count.is_multiple_of(5) {
+            if run.count.is_multiple_of(SAMPLES_PER_GAIT) {
                 let pitch = (attitude * -Vec3::x()).z.clamp(-1.0, 1.0).asin();
-                run.gait = match (
-                    run.modes.step(&run.window, pitch, fine && config.place == Place::Waist, config),
-                    run.barometer.trend,
-                ) {
-                    (gait @ Mode::Stationary, _) | (gait @ Mode::Running, 0) => gait,
-                    (gait, _) if !by_air => gait,
-                    (_, 0) => Mode::Walking,
-                    (_, 1..) => Mode::StairsUp,
-                    _ => Mode::StairsDown,
-                };
+                let gait = run.modes.step(&run.window, pitch, fast_enough && config.place == Place::Waist, config);
+                run.gait = if has_barometer { with_trend(gait, run.barometer.trend) } else { gait };
             }
-            if run.count == 250 && !fine {
+            if run.count == RATE_CHECK_SAMPLES && !fast_enough {
                 self.intake.health.note(Notice::TooSlowForSteps, sample.stamp);
             }
-            if let Some(step) =
-                run.steps.push(run.window.upward(back), run.window.vigour(1.5)).filter(|_| run.gait != Mode::Stationary)
+            if let Some(step) = run.steps.push(run.window.upward(back), run.window.upward_deviation(RECENT))
+                && run.gait != Mode::Stationary
             {
-                walker.step(&step, run.gait, by_air, config);
+                walker.step(&step, run.gait, has_barometer, config);
             }
         }
         Ok(walker.stride(sample.stamp, run.lift.mode().unwrap_or(run.gait), config))
+    }
+}
+
+impl Run {
+    /// The height gained at this sample according to the lift's detector and the barometer, m.
+    fn measure_rise(&mut self, sample: &ImuSample, pressure: Option<f64>, dt: f64, config: &BodyConfig) -> f64 {
+        let ridden = if config.lifts { self.lift.step(&sample.accel, &sample.gyro, dt) } else { 0.0 };
+        let ride = (self.lift.mode().is_some() || ridden != 0.0).then_some(ridden);
+        ridden + pressure.map_or(0.0, |pressure| self.barometer.step(pressure, dt, ride))
+    }
+}
+
+/// A barometer tells stairs from level ground better than the gait's shape does, so its trend overrules that.
+fn with_trend(gait: Mode, trend: Trend) -> Mode {
+    match (gait, trend) {
+        (Mode::Stationary, _) | (Mode::Running, Trend::Level) => gait,
+        (_, Trend::Level) => Mode::Walking,
+        (_, Trend::Climbing) => Mode::StairsUp,
+        (_, Trend::Descending) => Mode::StairsDown,
     }
 }

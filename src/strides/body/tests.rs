@@ -60,7 +60,8 @@ fn any_mounting_and_any_rate_from_25_hz_give_the_same_walk() {
 #[test]
 fn a_disturbed_field_neither_tilts_nor_turns_and_a_sound_one_holds_the_heading() {
     let run = |field: &dyn Fn(f64) -> Vec3, drift: f64| {
-        let (mut filter, mut worst) = (Attitude::default(), (0f64, 0f64));
+        let mut filter = Attitude::default();
+        let (mut worst_tilt, mut worst_turn) = (0f64, 0f64);
         for i in 0..6000 {
             let time = f64::from(i) / 50.0;
             // The wearer sways, so that the bias is not simply read off.
@@ -69,12 +70,10 @@ fn a_disturbed_field_neither_tilts_nor_turns_and_a_sound_one_holds_the_heading()
             let sample = ImuSample::new(Stamp::from_secs(time), [0.0, 0.0, GRAVITY], gyro)
                 .with_magnetic_field((about_z(-yaw) * field(time)).into());
             filter.step(&sample, if i == 0 { 0.0 } else { 0.02 }, true);
-            worst = (
-                worst.0.max((filter.attitude * Vec3::z()).xy().norm()),
-                worst.1.max((twist(&filter.attitude) - yaw).abs()),
-            );
+            worst_tilt = worst_tilt.max((filter.attitude * Vec3::z()).xy().norm());
+            worst_turn = worst_turn.max((twist(&filter.attitude) - yaw).abs());
         }
-        worst
+        (worst_tilt, worst_turn)
     };
     let earth = Vec3::new(0.0, 20.0, -44.0);
     let past_steel = |time: f64| earth + Vec3::new(25.0, -5.0, 15.0) * (-((time - 60.0) / 2.0).powi(2)).exp();
@@ -82,7 +81,8 @@ fn a_disturbed_field_neither_tilts_nor_turns_and_a_sound_one_holds_the_heading()
     for (tilt, turn) in [run(&past_steel, 0.0), run(&merely_turned, 0.0)] {
         assert!(tilt < 1e-6 && turn < 0.02, "{tilt} {turn}");
     }
-    assert!(run(&|_| earth, 0.005).1 < 0.1);
+    let (_, turn) = run(&|_| earth, 0.005);
+    assert!(turn < 0.1);
 }
 
 #[test]

@@ -4,15 +4,29 @@ use std::{collections::VecDeque, f64::consts::TAU};
 
 use nalgebra::{Complex, Matrix3};
 
-use crate::base::{time::SLACK, units::GRAVITY};
+use crate::base::{time::exceeds, units::GRAVITY};
 
-/// No stride takes longer, s.
-pub(super) const LONGEST: f64 = 1.8;
+/// No stride takes longer, so older samples belong to the standing before it, s.
+const LONGEST: f64 = 1.8;
+/// The most samples that are kept, which bounds the memory where stamps hardly advance.
+const MOST_SAMPLES: usize = 8192;
+/// The cap on the rise and fall at the frequency of steps, since more does not come from a longer step, m.
+const LARGEST_STEP_WAVE: f64 = 0.08;
+/// The cap on the whole range of height, which is higher because it includes the thigh's own movement, m.
+const LARGEST_HEIGHT_RANGE: f64 = 0.1;
+/// With a smaller upward force the body is in flight, since a walker always has a foot on the ground, m/s².
+const FREE_FALL: f64 = 0.2 * GRAVITY;
+
+#[derive(Clone, Copy, Debug)]
+struct UpwardForce {
+    dt: f64,
+    /// m/s², gravity included.
+    force: f64,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cycle {
-    /// Each sample's time step, and its upward specific force.
-    samples: VecDeque<(f64, f64)>,
+    samples: VecDeque<UpwardForce>,
     pub duration: f64,
     /// The attitude's integral, fading over the longest stride.
     pub attitudes: Matrix3<f64>,
@@ -20,11 +34,11 @@ pub(super) struct Cycle {
 
 impl Cycle {
     pub fn push(&mut self, dt: f64, upward: f64, attitude: &Matrix3<f64>) {
-        self.samples.push_back((dt, upward));
+        self.samples.push_back(UpwardForce { dt, force: upward });
         self.duration += dt;
         self.attitudes += attitude * dt;
-        while (self.duration > LONGEST + SLACK || self.samples.len() > 8192)
-            && let Some((dt, _)) = self.samples.pop_front()
+        while (exceeds(self.duration, LONGEST) || self.samples.len() > MOST_SAMPLES)
+            && let Some(UpwardForce { dt, .. }) = self.samples.pop_front()
         {
             self.duration -= dt;
             self.attitudes *= 1.0 - dt / LONGEST;
@@ -33,20 +47,20 @@ impl Cycle {
 
     pub fn clear(&mut self) {
         self.samples.clear();
-        (self.duration, self.attitudes) = (0.0, Matrix3::zeros());
+        self.duration = 0.0;
+        self.attitudes = Matrix3::zeros();
     }
 
     /// How far the body rises and falls, m: the geometric mean of two measures that err differently.
     pub fn bounce(&self) -> f64 {
-        // More than these is not from a longer step.
-        (self.step_wave().min(0.08) * self.height_range().min(0.1)).sqrt()
+        (self.step_wave().min(LARGEST_STEP_WAVE) * self.height_range().min(LARGEST_HEIGHT_RANGE)).sqrt()
     }
 
-    /// Over a whole stride, height and speed come back, which fixes both integrals.
+    /// The range of the twice integrated force, m. Taking speed and height to be periodic removes their drift.
     fn height_range(&self) -> f64 {
-        let mean_force = self.samples.iter().map(|(dt, force)| dt * force).sum::<f64>() / self.duration;
+        let mean_force = self.samples.iter().map(|sample| sample.dt * sample.force).sum::<f64>() / self.duration;
         let speeds = || {
-            self.samples.iter().scan(0.0, move |speed, &(dt, force)| {
+            self.samples.iter().scan(0.0, move |speed, &UpwardForce { dt, force }| {
                 *speed += (force - mean_force) * dt;
                 Some((dt, *speed))
             })
@@ -55,15 +69,17 @@ impl Cycle {
         let (mut height, mut lowest, mut highest) = (0.0, 0f64, 0f64);
         for (dt, speed) in speeds() {
             height += (speed - mean_speed) * dt;
-            (lowest, highest) = (lowest.min(height), highest.max(height));
+            lowest = lowest.min(height);
+            highest = highest.max(height);
         }
         highest - lowest
     }
 
-    /// The part of the rise and fall that comes twice a stride. What comes once is the thigh's own.
+    /// The rise and fall at twice the stride's frequency, m. The component at the stride's own is the thigh's swing.
     fn step_wave(&self) -> f64 {
-        let (frequency, mut time) = (2.0 * TAU / self.duration, 0.0);
-        let wave = self.samples.iter().map(|&(dt, force)| {
+        let frequency = 2.0 * TAU / self.duration;
+        let mut time = 0.0;
+        let wave = self.samples.iter().map(|&UpwardForce { dt, force }| {
             time += dt;
             Complex::from_polar((force - GRAVITY) * dt, frequency * time)
         });
@@ -72,6 +88,7 @@ impl Cycle {
 
     /// The share of the time spent near free fall, which only a runner is for long.
     pub fn flight(&self) -> f64 {
-        self.samples.iter().filter(|(_, force)| *force < 0.2 * GRAVITY).map(|(dt, _)| dt).sum::<f64>() / self.duration
+        self.samples.iter().filter(|sample| sample.force < FREE_FALL).map(|sample| sample.dt).sum::<f64>()
+            / self.duration
     }
 }

@@ -4,23 +4,44 @@ use nalgebra::Matrix3;
 
 use crate::base::geometry::Vec3;
 
-/// How long the sensor's lie in the pocket is remembered, s.
-const MEMORY: f64 = 6.0;
-/// A smaller swing is no stride, rad.
-pub(super) const LEAST_SWING: f64 = 0.13;
+/// The time constant of the mean vertical, from which the pitch is measured, s. It spans about two strides.
+const MEAN_UP_TIME: f64 = 2.0;
+/// The time constant of the vertical's covariance, s. A shorter one follows a sensor that shifts, and is noisier.
+const COVARIANCE_TIME: f64 = 6.0;
+/// The time constant of the skew, which is longer because a wrong sign would reverse the track, s.
+const SKEW_TIME: f64 = 3.0 * COVARIANCE_TIME;
+/// Forward is reversed once the skew is negative by this share of its greatest possible size.
+const REVERSING_SKEW_SHARE: f64 = 0.3;
+/// The skew must be negative by this much more, so that a standing wearer's sway reverses nothing, rad³/s².
+const REVERSING_SKEW_MARGIN: f64 = 0.1;
+/// The time constant of the mean pitch rate, which is short so that a stop shows within a stride, s.
+const MEAN_RATE_TIME: f64 = 0.3;
+
+/// A smaller swing is a shift of weight and no stride, rad.
+const LEAST_SWING: f64 = 0.13;
+/// A swing under this share of the usual one is a wobble within a stride.
+const LEAST_SHARE_OF_USUAL: f64 = 0.4;
+/// The usual swing is capped here, so that sitting down does not hide the next strides, rad.
+const LARGEST_USUAL: f64 = 0.8;
+/// The usual swing fades with this time constant, so that small strides are found after large ones, s.
+const USUAL_TIME: f64 = 3.0;
+/// A peak is confirmed once the pitch has fallen back by this share of the swing. More would be surer, and later.
+const CONFIRMING_FALL: f64 = 0.25;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Swing {
-    /// The mean of the vertical, in the sensor's frame, and how it spreads about that.
+    /// The mean and the covariance of the vertical, in the sensor's frame.
     mean_up: Vec3,
-    spread: Matrix3<f64>,
+    covariance: Matrix3<f64>,
     last_up: Vec3,
-    /// The direction of the widest spread: the way that the wearer faces, in the sensor's frame.
+    /// The covariance's principal axis: the way that the wearer faces, in the sensor's frame.
     pub forward: Vec3,
-    /// Fading sums of the pitch rate's cube and its size. The thigh swings forward faster than back.
-    skew: (f64, f64),
-    /// The recent mean of the pitch rate's size, rad/s.
-    pub vigour: f64,
+    /// The fading integral of the pitch rate's cube. It is positive, since a thigh swings forward faster than back.
+    skew: f64,
+    /// The same of the cube's magnitude.
+    greatest_skew: f64,
+    /// The recent mean of the pitch rate's magnitude, rad/s.
+    pub mean_rate: f64,
     /// The lowest pitch since the last peak, and the highest since that.
     trough: f64,
     peak: f64,
@@ -33,36 +54,45 @@ impl Swing {
     /// thigh has been furthest forward.
     pub fn step(&mut self, up: Vec3, dt: f64) -> Option<f64> {
         if self.mean_up == Vec3::zeros() || dt == 0.0 {
-            (self.mean_up, self.last_up) = (up, up);
+            self.mean_up = up;
+            self.last_up = up;
             return None;
         }
         let offset = up - self.mean_up;
-        self.mean_up += offset * dt / 2.0;
-        self.spread += (offset * offset.transpose() - self.spread) * dt / MEMORY;
+        self.mean_up += offset * dt / MEAN_UP_TIME;
+        self.covariance += (offset * offset.transpose() - self.covariance) * dt / COVARIANCE_TIME;
         // One step of power iteration a sample keeps the direction, and its sign.
         let start = if self.forward == Vec3::zeros() { offset } else { self.forward };
-        self.forward = (self.spread * start).try_normalize(1e-30).unwrap_or(self.forward);
+        self.forward = (self.covariance * start).try_normalize(1e-30).unwrap_or(self.forward);
 
         let rate = (up - std::mem::replace(&mut self.last_up, up)).dot(&self.forward) / dt;
-        let fade = 1.0 - dt / (3.0 * MEMORY);
-        self.skew = (fade * self.skew.0 + rate.powi(3) * dt, fade * self.skew.1 + rate.abs().powi(3) * dt);
-        self.vigour += (rate.abs() - self.vigour) * (dt / 0.3).min(1.0);
-        self.usual *= 1.0 - dt / 3.0;
+        let fade = 1.0 - dt / SKEW_TIME;
+        self.skew = fade * self.skew + rate.powi(3) * dt;
+        self.greatest_skew = fade * self.greatest_skew + rate.abs().powi(3) * dt;
+        self.mean_rate += (rate.abs() - self.mean_rate) * (dt / MEAN_RATE_TIME).min(1.0);
+        self.usual *= 1.0 - dt / USUAL_TIME;
         let pitch = offset.dot(&self.forward).clamp(-1.0, 1.0).asin();
-        if self.skew.0 < -0.3 * self.skew.1 - 0.1 {
-            (self.forward, self.skew.0) = (-self.forward, -self.skew.0);
-            (self.trough, self.peak) = (-pitch, -pitch);
+        if self.skew < -REVERSING_SKEW_SHARE * self.greatest_skew - REVERSING_SKEW_MARGIN {
+            self.forward = -self.forward;
+            self.skew = -self.skew;
+            self.start_swing(-pitch);
             return None;
         }
         let swing = self.peak - self.trough;
-        if swing > LEAST_SWING.max(0.4 * self.usual) && self.peak - pitch > 0.25 * swing {
-            (self.trough, self.peak, self.usual) = (pitch, pitch, swing.min(0.8));
+        if swing > LEAST_SWING.max(LEAST_SHARE_OF_USUAL * self.usual) && self.peak - pitch > CONFIRMING_FALL * swing {
+            self.start_swing(pitch);
+            self.usual = swing.min(LARGEST_USUAL);
             return Some(swing);
         }
         if pitch < self.trough {
-            (self.trough, self.peak) = (pitch, pitch);
+            self.start_swing(pitch);
         }
         self.peak = self.peak.max(pitch);
         None
+    }
+
+    fn start_swing(&mut self, pitch: f64) {
+        self.trough = pitch;
+        self.peak = pitch;
     }
 }

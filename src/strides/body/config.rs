@@ -1,0 +1,60 @@
+//! The settings of the stage at the waist or in the hand.
+
+use super::classifier::Classifier;
+use crate::{
+    base::schema::{choice, settings},
+    strides::screen::RangeConfig,
+};
+
+choice! {
+    enum Place {
+        Waist = "waist",
+        Hand = "hand",
+    }
+}
+
+impl Place {
+    pub fn name(self) -> &'static str {
+        if self == Self::Hand { "hand" } else { "waist" }
+    }
+}
+
+choice! {
+    enum ModeMethod {
+        Learnt = "learnt",
+        Pitch = "pitch",
+    }
+}
+
+settings! {
+    struct BodyConfig {
+        /// Where the sensor is. It names the topics; the command takes it from its flags.
+        place: Place = Place::Waist;
+        /// The wearer's height, m.
+        wearer_height: f64 = 1.72, 0.8..=2.5;
+        /// Scales the length of every level step. The inverted pendulum model omits the time on both feet.
+        step_gain: f64 = 1.2, 0.3..=3.0;
+        /// Scales the length of a running step, on top of `step_gain`.
+        running_step_gain: f64 = 1.0, 0.3..=3.0;
+        /// The depth of a stair, m.
+        tread: f64 = 0.29, 0.1..=1.0;
+        /// How far in front of the body a hand holds the sensor, m.
+        reach: f64 = 0.45, 0.0..=1.0;
+        /// What tells stairs from level ground where there is no barometer: learnt weights, or Do's thresholds.
+        mode_method: ModeMethod = ModeMethod::Learnt;
+        /// With `learnt`, weights fitted to your own recordings.
+        mode_weights: Classifier;
+        /// With `pitch`, stairs up are where the sensor's x axis, which must point forward, dips this much more than
+        /// at the start, degrees.
+        pitch_up_deg: f64 = 3.5, 0.0..=90.0;
+        /// With `pitch`, a change of dip below this value means stairs down, degrees.
+        pitch_down_deg: f64 = -3.5, -90.0..=0.0;
+        /// Let an undisturbed magnetic field hold the heading.
+        use_compass: bool = true;
+        /// Use air pressure, where the samples have it.
+        use_barometer: bool = true;
+        /// Recognise lifts, and add their height.
+        lifts: bool = true;
+        range: RangeConfig;
+    }
+}
