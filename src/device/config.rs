@@ -3,6 +3,7 @@
 use std::{
     fmt,
     net::{SocketAddr, SocketAddrV4},
+    ops::RangeInclusive,
 };
 
 use anyhow::{Context, Result, ensure};
@@ -12,22 +13,27 @@ use crate::base::{
     sensor::{Sensor, SensorName},
 };
 
+/// An Xsens reports the field in units of the Earth's at its factory. That is taken to be this, µT.
+pub(crate) const XSENS_FIELD_UNIT: f64 = 50.0;
+/// The baud rates that are accepted, from the slowest standard one to beyond any USB adapter's.
+const BAUD_RATES: RangeInclusive<u32> = 50..=20_000_000;
+
 settings! {
     struct XsensConfig {
-        /// Send nothing, and take the outputs that the device has been given.
+        /// Do not configure the device, and read whatever outputs it is already set to send.
         listen_only: bool = false;
-        /// The output mode of a first-generation device that is only listened to. 0 takes it from the frames' length.
+        /// The output mode of a first-generation device, for `listen_only`. With 0 it is inferred from the frames' length.
         legacy_mode: u32 = 0, 0.0..=65_535.0;
-        /// Its output settings.
+        /// The output settings of a first-generation device, which go with `legacy_mode`.
         legacy_settings: u32 = 1, 0.0..=4_294_967_295.0;
-        /// The field that reads as 1, µT.
-        field_unit: f64 = super::xsens::FIELD_UNIT, 1.0..=1000.0;
+        /// The magnetic field that the device reports as 1, µT.
+        field_unit: f64 = XSENS_FIELD_UNIT, 1.0..=1000.0;
     }
 }
 
 settings! {
     struct TextConfig {
-        /// The values of a line, such as `t,_,ax,-ay,-az,gx,-gy,-gz`. Otherwise a header or the plain form tells.
+        /// The columns of a line, such as `t,_,ax,-ay,-az,gx,-gy,-gz`. If empty, a header or the width decides.
         columns: String;
         /// s, ms, us or ns.
         time_unit: String = "s".into();
@@ -84,6 +90,12 @@ pub(crate) enum Port {
     Udp(SocketAddr),
 }
 
+impl Port {
+    pub(super) fn baud_advice(&self) -> String {
+        if let Self::Serial(_, baud) = self { format!(", and that its baud rate is {baud}") } else { String::new() }
+    }
+}
+
 impl fmt::Display for Protocol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&format!("{self:?}").to_lowercase())
@@ -122,7 +134,7 @@ impl DriverConfig {
         }
         let usual = if protocol == Protocol::Nmea { "9600" } else { "115200" };
         let (path, baud) = port.rsplit_once('@').unwrap_or((port, usual));
-        let rate = baud.parse().ok().filter(|baud| (50..=20_000_000).contains(baud));
+        let rate = baud.parse().ok().filter(|baud| BAUD_RATES.contains(baud));
         Ok((protocol, Port::Serial(path.into(), rate.with_context(|| format!("`device`: `{baud}` is no baud rate"))?)))
     }
 

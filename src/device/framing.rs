@@ -1,4 +1,4 @@
-//! Cuts a stream of bytes into frames, and finds its footing again after noise.
+//! Cuts a stream of bytes into frames, and resynchronises after noise.
 
 /// What the bytes at the front are. More bytes may change only `Incomplete`, so that any split gives the same frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,13 +32,15 @@ impl Framer {
         while self.start < self.buffer.len() {
             match scan(&self.buffer[self.start..]) {
                 Scan::Frame(length) => {
-                    (self.start, self.in_step) = (self.start + length, true);
+                    self.start += length;
+                    self.in_step = true;
                     return Some(self.buffer[self.start - length..self.start].to_vec());
                 }
                 Scan::Incomplete if !paused => break,
                 _ => {
                     self.breaks += u64::from(std::mem::take(&mut self.in_step));
-                    (self.start, self.junk) = (self.start + 1, self.junk + 1);
+                    self.start += 1;
+                    self.junk += 1;
                 }
             }
         }

@@ -3,7 +3,9 @@
 use anyhow::{Context, Result, ensure};
 
 use super::{
-    Decoder, Packet, TextConfig,
+    config::TextConfig,
+    decoder::{Decoder, Packet},
+    factors::UnitFactors,
     framing::{Framer, Scan, has_checksum},
     timeline::Counter,
 };
@@ -16,7 +18,16 @@ use crate::base::{
     units::Quantity,
 };
 
+/// A longer run of text is noise. The widest form needs about a third of this, bytes.
 const LONGEST: usize = 1024;
+/// Another width must hold for this many lines in a row before it is believed, since a cut line looks narrower.
+const LINES_TO_SWITCH: u32 = 3;
+/// A faulty line up to this long gets no complaint: at a wrong baud rate, such scraps look like text, bytes.
+const LONGEST_SCRAP: usize = 12;
+/// A complaint quotes at most this much of a line, bytes.
+const LONGEST_QUOTE: usize = 120;
+
+/// The roles that a column can have. The constants below are where each group starts.
 const NAMES: [&str; 28] = [
     "t", "n", "ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz", "qw", "qx", "qy", "qz", "pressure", "m1x", "m1y",
     "m1z", "m2x", "m2y", "m2z", "m3x", "m3y", "m3z", "m4x", "m4y", "m4z",
@@ -30,18 +41,25 @@ const QUATERNION: usize = 11;
 const PRESSURE: usize = 15;
 const ARRAY: usize = 16;
 
-/// Each column's place in `NAMES`, and its sign.
-type Columns = Vec<Option<(usize, f64)>>;
+#[derive(Clone, Copy, Debug)]
+struct Column {
+    /// Its place in `NAMES`.
+    role: usize,
+    sign: f64,
+}
+
+/// `None` is a column that is skipped.
+type Columns = Vec<Option<Column>>;
 
 fn columns<'a>(names: impl Iterator<Item = &'a str>, is_array: bool) -> Result<Columns> {
     let column = |name: &str| {
         let (bare, sign) = name.strip_prefix('-').map_or((name, 1.0), |bare| (bare, -1.0));
         let role = NAMES.iter().position(|known| known.eq_ignore_ascii_case(bare));
         ensure!(role.is_some() || name == "_", "`{name}` is none of _, {}", NAMES.join(", "));
-        Ok(role.map(|role| (role, sign)))
+        Ok(role.map(|role| Column { role, sign }))
     };
     let columns: Columns = names.map(column).collect::<Result<_>>()?;
-    let count = |role: usize| columns.iter().flatten().filter(|column| column.0 == role).count();
+    let count = |role: usize| columns.iter().flatten().filter(|column| column.role == role).count();
     let needed = if is_array { ARRAY..NAMES.len() } else { ACCEL..MAG };
     for group in
         [T..N, N..ACCEL, ACCEL..MAG, MAG..QUATERNION, QUATERNION..PRESSURE, PRESSURE..ARRAY, ARRAY..NAMES.len()]
@@ -54,7 +72,7 @@ fn columns<'a>(names: impl Iterator<Item = &'a str>, is_array: bool) -> Result<C
     Ok(columns)
 }
 
-/// The plain form that has so many columns.
+/// The plain form that has `width` columns.
 fn plain(width: usize, is_array: bool) -> Option<Columns> {
     let (first, rest) = match (is_array, width) {
         (false, 7) => (ACCEL..MAG, 0..0),
@@ -67,7 +85,7 @@ fn plain(width: usize, is_array: bool) -> Option<Columns> {
         (true, 19) => (ARRAY..NAMES.len(), ACCEL..MAG),
         _ => return None,
     };
-    Some([T].into_iter().chain(first).chain(rest).map(|role| Some((role, 1.0))).collect())
+    Some([T].into_iter().chain(first).chain(rest).map(|role| Some(Column { role, sign: 1.0 })).collect())
 }
 
 #[derive(Clone, Debug, Default)]
@@ -75,12 +93,17 @@ pub(crate) struct Lines {
     framer: Framer,
     is_array: bool,
     columns: Columns,
-    /// Whether the settings gave them. Otherwise a header or the width tells.
+    /// Whether the settings gave the columns. Otherwise a header or the width tells.
     is_fixed: bool,
-    /// Another width, and for how many lines in a row.
-    rival: (usize, u32),
-    /// Seconds per tick and per sample; and the factors of acceleration, rate, field and pressure.
-    units: (f64, f64, [f64; 4]),
+    /// The number of cells in the last line.
+    last_width: usize,
+    /// How many lines in a row have had that width.
+    lines_of_width: u32,
+    /// Seconds per unit of the time column.
+    tick_unit: f64,
+    /// Seconds per line, where there is no time column.
+    period: f64,
+    factors: UnitFactors,
     has_checksums: bool,
     counter: Counter,
     lines: u64,
@@ -110,12 +133,12 @@ impl Lines {
             "" => Ok(1.0),
             unit => quantity.factor(unit).with_context(|| format!("text.{key}: `{unit}` is no such unit")),
         };
-        let factors = [
-            factor(Quantity::Accel, "accel_unit", &config.accel_unit)?,
-            factor(Quantity::Gyro, "gyro_unit", &config.gyro_unit)?,
-            factor(Quantity::Mag, "mag_unit", &config.mag_unit)?,
-            factor(Quantity::Pressure, "pressure_unit", &config.pressure_unit)?,
-        ];
+        let factors = UnitFactors {
+            accel: factor(Quantity::Accel, "accel_unit", &config.accel_unit)?,
+            gyro: factor(Quantity::Gyro, "gyro_unit", &config.gyro_unit)?,
+            mag: factor(Quantity::Mag, "mag_unit", &config.mag_unit)?,
+            pressure: factor(Quantity::Pressure, "pressure_unit", &config.pressure_unit)?,
+        };
         let (unit, names) = (pick(&config.time_unit, sensor), pick(&config.columns, sensor));
         let nanos = units::time(if unit.is_empty() { "s" } else { unit });
         let tick = nanos.with_context(|| format!("text.time_unit: `{unit}` is none of s, ms, us and ns"))? as f64 / 1e9;
@@ -124,7 +147,9 @@ impl Lines {
             is_array,
             is_fixed: named.is_some(),
             columns: named.transpose()?.unwrap_or_default(),
-            units: (tick, 1.0 / rate, factors),
+            tick_unit: tick,
+            period: 1.0 / rate,
+            factors,
             ..Self::default()
         })
     }
@@ -149,16 +174,19 @@ impl Lines {
                 columns(cells.into_iter(), self.is_array).map_err(|error| format!("is no header: {error}"))?;
             return Ok(None);
         }
-        // A line that has lost its beginning must not pass for a narrower form.
-        self.rival = (cells.len(), if self.rival.0 == cells.len() { self.rival.1.saturating_add(1) } else { 1 });
-        if !self.is_fixed && cells.len() != self.columns.len() && (self.columns.is_empty() || self.rival.1 >= 3) {
+        self.lines_of_width = if self.last_width == cells.len() { self.lines_of_width.saturating_add(1) } else { 1 };
+        self.last_width = cells.len();
+        if !self.is_fixed
+            && cells.len() != self.columns.len()
+            && (self.columns.is_empty() || self.lines_of_width >= LINES_TO_SWITCH)
+        {
             self.columns = plain(cells.len(), self.is_array).unwrap_or_else(|| std::mem::take(&mut self.columns));
         }
         if cells.len() != self.columns.len() {
             return Err(format!("has {} values. Name them in text.columns", cells.len()));
         }
         let mut values = [f64::NAN; NAMES.len()];
-        for (cell, (role, sign)) in
+        for (cell, Column { role, sign }) in
             cells.iter().zip(&self.columns).filter_map(|(cell, column)| Some((cell, (*column)?)))
         {
             if !cell.is_empty() {
@@ -170,7 +198,7 @@ impl Lines {
     }
 
     fn packet(&mut self, values: &[f64; NAMES.len()]) -> Result<Packet, String> {
-        let (tick_unit, period, [accel, gyro, mag, pressure]) = self.units;
+        let UnitFactors { accel, gyro, mag, pressure } = self.factors;
         let vector = |at: usize, factor: f64| Vec3::from_column_slice(&values[at..at + 3]) * factor;
         let imu = ImuSample::new(Stamp::default(), vector(ACCEL, accel).into(), vector(GYRO, gyro).into())
             .with_magnetic_field(vector(MAG, mag).into())
@@ -183,13 +211,14 @@ impl Lines {
             Some(imu) => Reading::Imu(imu),
             None => return Err("lacks a value".into()),
         };
-        let has = |role: usize| self.columns.iter().flatten().any(|column| column.0 == role);
+        let has = |role: usize| self.columns.iter().flatten().any(|column| column.role == role);
         let (tick, unit) = match (has(T), has(N)) {
-            (true, _) => (values[T], tick_unit),
-            (_, true) => (values[N], period),
-            _ => (self.lines as f64, period),
+            (true, _) => (values[T], self.tick_unit),
+            (_, true) => (values[N], self.period),
+            _ => (self.lines as f64, self.period),
         };
-        let (is_timed, counted) = (has(T), values[N].is_finite().then(|| self.counter.count(values[N])));
+        let is_timed = has(T);
+        let counted = values[N].is_finite().then(|| self.counter.count(values[N]));
         let packet = Packet { tick, unit, is_timed, lost: counted.map(|()| self.counter.take()), reading };
         if tick.is_finite() { Ok(packet) } else { Err("lacks its time".into()) }
     }
@@ -219,9 +248,8 @@ impl Decoder for Lines {
                 }
                 Err(cause) => {
                     self.framer.breaks += u64::from(self.lines > 1 && self.complaint.is_none());
-                    // At a wrong baud rate, only scraps look like text.
-                    if self.complaint.is_none() && line.len() > 12 {
-                        self.complaint = Some(format!("the line `{}` {cause}", &line[..line.len().min(120)]));
+                    if self.complaint.is_none() && line.len() > LONGEST_SCRAP {
+                        self.complaint = Some(format!("the line `{}` {cause}", &line[..line.len().min(LONGEST_QUOTE)]));
                     }
                 }
             }

@@ -17,7 +17,8 @@ fn sent(protocol: Protocol) -> Vec<Vec<u8>> {
 
 /// Each packet as text, and the most bytes that were held back.
 fn decoded<'a>(protocol: Protocol, pieces: impl IntoIterator<Item = &'a [u8]>) -> (Vec<String>, usize) {
-    let mut decoder = decoder(&DriverConfig::default(), protocol, &crate::base::sensor::Sensor::Foot.into()).unwrap();
+    let mut decoder =
+        new_decoder(&DriverConfig::default(), protocol, &crate::base::sensor::Sensor::Foot.into()).unwrap();
     let (mut radio, mut packets, mut held) = (XBee::new(protocol == Protocol::Xbee2), Vec::new(), 0);
     for (piece, paused) in pieces.into_iter().map(|piece| (piece, false)).chain([(&[][..], true)]) {
         match protocol.is_xbee() {

@@ -14,15 +14,26 @@ pub(crate) struct XBee {
     pub(super) framer: Framer,
 }
 
-/// For each type of frame that holds a packet: where the sender's address ends, and where the payload starts.
-fn layout(kind: u8) -> Option<(usize, usize)> {
-    match kind {
-        0x80 => Some((9, 11)),
-        0x81 => Some((3, 5)),
-        0x90 => Some((9, 12)),
-        0x91 => Some((9, 18)),
-        _ => None,
-    }
+/// Within this many bytes of a frame's data, an address may look like the start of another frame.
+const ADDRESS_BYTES: usize = 15;
+
+/// Offsets within the data of a frame that holds a packet.
+struct Layout {
+    /// The end of the sender's address, which starts at 1.
+    address_end: usize,
+    payload_start: usize,
+}
+
+/// `None` for a type of frame that holds no packet.
+fn layout(kind: u8) -> Option<Layout> {
+    let (address_end, payload_start) = match kind {
+        0x80 => (9, 11),
+        0x81 => (3, 5),
+        0x90 => (9, 12),
+        0x91 => (9, 18),
+        _ => return None,
+    };
+    Some(Layout { address_end, payload_start })
 }
 
 impl XBee {
@@ -47,8 +58,9 @@ impl XBee {
         let mut plain = Vec::new();
         while self.framer.next(paused, |bytes| scan(bytes, self.escaped, &mut plain)).is_some() {
             let data = &plain[2..plain.len() - 1];
-            if let Some((address, payload)) = layout(data[0]).filter(|(_, payload)| *payload <= data.len()) {
-                take(data[1..address].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)), &data[payload..]);
+            if let Some(layout) = layout(data[0]).filter(|layout| layout.payload_start <= data.len()) {
+                let sender = data[1..layout.address_end].iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte));
+                take(sender, &data[layout.payload_start..]);
             }
         }
     }
@@ -69,9 +81,10 @@ fn scan(bytes: &[u8], escaped: bool, plain: &mut Vec<u8>) -> Scan {
         }
         let [high, low, ref data @ ..] = plain[..] else { continue };
         let length = usize::from(u16::from_be_bytes([high, low]));
-        // In mode 1 a damaged length would swallow the frames that follow. Payloads are text, so none holds this.
-        let swallows =
-            data.len() > 15 && matches!(data, [.., START, 0, _, kind] if !escaped && layout(*kind).is_some());
+        // In mode 1 a damaged length would swallow the frames that follow.
+        // Payloads are text, so the start of another frame within one reveals the damage.
+        let swallows = data.len() > ADDRESS_BYTES
+            && matches!(data, [.., START, 0, _, kind] if !escaped && layout(*kind).is_some());
         if length == 0
             || length > LONGEST
             || swallows

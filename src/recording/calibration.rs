@@ -1,6 +1,6 @@
 //! The calibration's file: JSON with a version. docs/calibration.md describes it.
 
-use std::{collections::BTreeMap, fs, io::Write, path::Path};
+use std::{collections::BTreeMap, fs, io::Write, ops::RangeInclusive, path::Path};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -8,11 +8,15 @@ use serde::{Deserialize, Serialize};
 use super::Output;
 use crate::{
     base::sensor::SensorName,
-    device::calibration::{Calibration, Corrections},
+    device::calibration::{Calibration, Corrections, StepModel},
 };
 
 const FORMAT: &str = "pednav-calibration";
 const VERSION: u32 = 1;
+/// The gains of a step model that are accepted, wide enough for either model and any wearer.
+const GAINS: RangeInclusive<f64> = 0.1..=20.0;
+/// The heights of a wearer that are accepted, from a small child's to the tallest adult's, m.
+const HEIGHTS: RangeInclusive<f64> = 0.8..=2.5;
 
 #[derive(Serialize, Deserialize)]
 struct Stored<Sensors> {
@@ -39,8 +43,8 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Calibration> {
             parts.all(|part| part.is_plausible()),
             "{name}: an offset is out of range, or a matrix is singular or mirrors"
         );
-        let is_usual = |steps: crate::device::calibration::StepModel| {
-            (0.1..=20.0).contains(&steps.gain) && steps.wearer_height.is_none_or(|height| (0.8..=2.5).contains(&height))
+        let is_usual = |steps: StepModel| {
+            GAINS.contains(&steps.gain) && steps.wearer_height.is_none_or(|height| HEIGHTS.contains(&height))
         };
         ensure!(sensor.steps.is_none_or(is_usual), "{name}: the steps' gain or the wearer's height is out of range");
     }

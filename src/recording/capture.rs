@@ -20,8 +20,17 @@ use crate::{
 
 /// A longer gap in a device's time is taken as its restart, s.
 const LONGEST_GAP: f64 = 600.0;
-/// How many epochs may wait for the first date.
+/// The most epochs that are held back while waiting for the first date.
 const UNDATED: usize = 4096;
+/// A fix with an earlier stamp, within a year of zero, has no date and counts from a midnight, s.
+const EARLIEST_DATE: f64 = 365.0 * DAY;
+const DAY: f64 = 86_400.0;
+/// A capture is decoded in pieces of this size, and recognised by its first, bytes.
+const CHUNK: u64 = 1 << 14;
+/// The rate that an Xsens decoder starts with if none is given. A capture that would need it is refused, Hz.
+const PLACEHOLDER_RATE: f64 = 100.0;
+/// `Stamp::plus` truncates to nanoseconds, and adding this makes it round, s.
+const HALF_NANOSECOND: f64 = 5e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum CaptureKind {
@@ -30,12 +39,12 @@ pub(crate) enum CaptureKind {
 }
 
 impl CaptureKind {
-    /// Of a file that starts so.
+    /// The kind of a file that starts with these bytes, if it is a capture.
     pub(super) fn of(start: &[u8]) -> Option<Self> {
         let mut plain = Vec::new();
-        // A compressed start is cut short, and gives what it can.
+        // The start of a compressed file ends in mid-stream, so an error is expected. What came before it is enough.
         let _ = unpacked(Box::new(std::io::Cursor::new(start.to_vec())))
-            .and_then(|bytes| bytes.take(1 << 14).read_to_end(&mut plain));
+            .and_then(|bytes| bytes.take(CHUNK).read_to_end(&mut plain));
         Xsens::recognises(&plain).then_some(Self::Xsens).or(Nmea::recognises(&plain).then_some(Self::Nmea))
     }
 }
@@ -56,7 +65,7 @@ impl<D: Decoder> Packets<D> {
 
     fn read(&mut self) -> Result<Vec<Packet>> {
         let (mut chunk, mut packets) = (Vec::new(), Vec::new());
-        match self.bytes.by_ref().take(1 << 14).read_to_end(&mut chunk) {
+        match self.bytes.by_ref().take(CHUNK).read_to_end(&mut chunk) {
             Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => return Err(error.into()),
             read => self.ended = read.is_err() || chunk.is_empty(),
         }
@@ -84,8 +93,10 @@ pub(super) struct XsensCapture {
     /// The stamp of the first sample.
     zero: Option<Stamp>,
     slow: SlowChannels,
-    /// Packets that are missing, and restarts.
-    missed: (u64, u64),
+    /// How many packets are missing.
+    lost: u64,
+    /// How often the device's clock has started again.
+    restarts: u64,
 }
 
 impl XsensCapture {
@@ -95,10 +106,12 @@ impl XsensCapture {
             Some((unit, None)) => bail!("`{unit}` is no such unit"),
             given => given.and_then(|(_, factor)| factor).unwrap_or(usual.field_unit),
         };
-        let packets =
-            Packets::new(bytes, Xsens::new(&XsensConfig { field_unit, ..usual }, hints.rate.unwrap_or(100.0)))?;
+        let packets = Packets::new(
+            bytes,
+            Xsens::new(&XsensConfig { field_unit, ..usual }, hints.rate.unwrap_or(PLACEHOLDER_RATE)),
+        )?;
         let (timeline, ready, slow) = Default::default();
-        Ok(Self { packets, has_rate: hints.rate.is_some(), timeline, ready, zero: None, slow, missed: (0, 0) })
+        Ok(Self { packets, has_rate: hints.rate.is_some(), timeline, ready, zero: None, slow, lost: 0, restarts: 0 })
     }
 
     fn refill(&mut self) -> Result<()> {
@@ -114,10 +127,12 @@ impl XsensCapture {
             self.timeline.finish(LONGEST_GAP, &mut timed);
         }
         for one in timed {
-            self.missed = (self.missed.0 + one.lost, self.missed.1 + u64::from(one.restarted));
+            self.lost += one.lost;
+            self.restarts += u64::from(one.restarted);
             self.ready.push_back(one);
         }
-        if let ((lost, restarts), true) = (self.missed, self.packets.ended) {
+        if self.packets.ended {
+            let Self { lost, restarts, .. } = *self;
             let warnings = &mut self.packets.remarks.warnings;
             warnings.extend((lost > 0).then(|| format!("{lost} packet(s) are missing")));
             warnings.extend(
@@ -137,7 +152,7 @@ impl Source<ImuSample> for XsensCapture {
         let Some(Timed { seconds, reading: Reading::Imu(sample), .. }) = self.ready.pop_front() else {
             return Ok(None);
         };
-        let stamp = self.zero.get_or_insert(sample.stamp).plus(seconds + 5e-10);
+        let stamp = self.zero.get_or_insert(sample.stamp).plus(seconds + HALF_NANOSECOND);
         sample.mag.iter().for_each(|&field| self.slow.push_field(stamp, field.into()));
         sample.pressure.iter().for_each(|&pressure| self.slow.push_pressure(stamp, pressure));
         self.packets.count += 1;
@@ -170,8 +185,7 @@ impl NmeaCapture {
 
     /// Epochs from before the first date count from a midnight. Moves them to the day that they were on.
     fn settle(&mut self) {
-        const DAY: f64 = 86_400.0;
-        let dated = self.ready.iter().position(|fix| fix.stamp.secs() > 365.0 * DAY);
+        let dated = self.ready.iter().position(|fix| fix.stamp.secs() > EARLIEST_DATE);
         self.is_settled = dated.is_some() || self.ready.len() > UNDATED || self.packets.ended;
         if let Some(first @ 1..) = dated {
             let days = ((self.ready[first].stamp - self.ready[first - 1].stamp) / DAY).round();

@@ -1,9 +1,16 @@
 //! The flags that settle what a text log leaves open. The command and `replay` share them.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Context, Result};
 
 use super::text::Hints;
 use crate::base::sensor::{Kind, Sensor};
+
+/// The longest shift that a stamp's 64 bits of nanoseconds can hold, s.
+const LONGEST_SHIFT: f64 = 9e9;
+/// The rates that are accepted, wide enough for any sensor, Hz.
+const RATES: RangeInclusive<f64> = 0.01..=1e5;
 
 /// What a recording is read as. A flag may name one, as in `--rate foot:256`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +83,7 @@ impl FormatFlags {
     pub(super) fn shift(&self, role: Role) -> Result<f64> {
         self.shift.iter().try_fold(0.0, |so_far, text| {
             let parts = text.split_once(':').and_then(|(name, seconds)| {
-                Some((Role::named(name)?, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < 9e9)?))
+                Some((Role::named(name)?, seconds.parse().ok().filter(|seconds: &f64| seconds.abs() < LONGEST_SHIFT)?))
             });
             let (named, seconds) =
                 parts.with_context(|| format!("--shift: `{text}` is not SENSOR:SECONDS, as in gnss:-2.5"))?;
@@ -96,7 +103,7 @@ impl FormatFlags {
             named.or(unnamed.map(String::as_str).filter(|_| takes_unnamed)).map(String::from)
         };
         let rate = pick(&self.rate).map(|text| {
-            let rate = text.parse().ok().filter(|rate| (0.01..=1e5).contains(rate));
+            let rate = text.parse().ok().filter(|rate| RATES.contains(rate));
             rate.with_context(|| format!("--rate: `{text}` is not a number of Hz from 0.01 to 100000"))
         });
         Ok(Hints {

@@ -23,6 +23,9 @@ use crate::base::{
     track::TrackPoint,
 };
 
+/// A file's kind is told from this much of its start, which holds many frames of a capture, bytes.
+const START_SIZE: u64 = 1 << 14;
+
 /// A text log, a capture or a bag, told apart by its content.
 pub(crate) struct Recording {
     pub name: String,
@@ -33,7 +36,7 @@ pub(crate) struct Recording {
     pub capture: Option<CaptureKind>,
     /// A text log's bytes, until they are read.
     unread: Option<Box<dyn Read>>,
-    /// Of a pipe that has to be read more than once.
+    /// A copy of a pipe that has to be read more than once.
     copy: Option<Rc<NamedTempFile>>,
 }
 
@@ -56,13 +59,14 @@ impl Recording {
         if !self.path.is_dir() {
             let (start, mut bytes) = peek(
                 if *self.path == *"-" { Box::new(io::stdin()) } else { Box::new(File::open(&self.path)?) },
-                1 << 14,
+                START_SIZE,
             )?;
             let is_bag = is_bag(&start) || self.path.ends_with("metadata.yaml");
             if (is_bag || again) && (*self.path == *"-" || !self.path.is_file()) {
                 let mut copy = NamedTempFile::new()?;
                 io::copy(&mut bytes, &mut copy).context("cannot keep a copy in TMPDIR")?;
-                (self.path, self.copy) = (copy.path().into(), Some(Rc::new(copy)));
+                self.path = copy.path().into();
+                self.copy = Some(Rc::new(copy));
             } else if !is_bag {
                 self.unread = Some(bytes);
             }
@@ -126,7 +130,7 @@ impl Recording {
             }
             let bytes =
                 self.unread.take().map_or_else(|| File::open(&self.path).map(|file| Box::new(file) as _), Ok)?;
-            Ok(Box::new(from_text(Box::new(Counted(bytes, bytes_read.clone())))?))
+            Ok(Box::new(from_text(Box::new(Counted { bytes, count: bytes_read.clone() }))?))
         };
         let source = open().with_context(|| self.name.clone())?;
         let size = self.path.metadata().map_or(0, |file| file.len());
@@ -134,11 +138,15 @@ impl Recording {
     }
 }
 
-struct Counted(Box<dyn Read>, Rc<Cell<u64>>);
+/// A reader that counts its bytes, to show progress.
+struct Counted {
+    bytes: Box<dyn Read>,
+    count: Rc<Cell<u64>>,
+}
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| self.1.set(self.1.get() + count as u64))
+        self.bytes.read(buffer).inspect(|&count| self.count.set(self.count.get() + count as u64))
     }
 }
 
@@ -152,34 +160,37 @@ pub(crate) struct Input<T> {
 }
 
 /// A source whose items are converted.
-struct Mapped<T, F>(Box<dyn Source<T>>, F);
+struct Mapped<T, F> {
+    source: Box<dyn Source<T>>,
+    convert: F,
+}
 
 impl<T, U, F: Fn(T) -> U> Source<U> for Mapped<T, F> {
     fn next(&mut self) -> Result<Option<U>> {
-        Ok(self.0.next()?.map(&self.1))
+        Ok(self.source.next()?.map(&self.convert))
     }
 
     fn mark(&self) -> u64 {
-        self.0.mark()
+        self.source.mark()
     }
 
     fn place(&self, mark: u64) -> String {
-        self.0.place(mark)
+        self.source.place(mark)
     }
 
     fn remarks(&self) -> &Remarks {
-        self.0.remarks()
+        self.source.remarks()
     }
 
     fn progress(&self) -> Option<f64> {
-        self.0.progress()
+        self.source.progress()
     }
 }
 
 impl<T: 'static> Input<T> {
     pub fn map<U: 'static>(self, convert: impl Fn(T) -> U + 'static) -> Input<U> {
         let Self { name, source, bytes_read, size, _copy } = self;
-        Input { name, source: Box::new(Mapped(source, convert)), bytes_read, size, _copy }
+        Input { name, source: Box::new(Mapped { source, convert }), bytes_read, size, _copy }
     }
 
     /// `delay` adds the seconds to an item's stamps.
@@ -202,7 +213,7 @@ impl<T: 'static> Input<T> {
         self.place_of(self.mark())
     }
 
-    /// Stands for the place of the last item, at no cost.
+    /// The last item's line or message number, which is cheap to keep. `place_of` puts it in words.
     pub fn mark(&self) -> u64 {
         self.source.mark()
     }

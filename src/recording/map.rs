@@ -17,6 +17,12 @@ use crate::{
 
 const MAGIC: &str = "pednav-map";
 const VERSION: u32 = 1;
+/// A node's numbers are rounded to multiples of one over this: millimetres and nanotesla, far below their noise.
+const STEPS_PER_UNIT: f64 = 1e3;
+/// A number this large in a node or a place is damage, in whatever unit.
+const LARGEST_VALUE: f64 = 1e8;
+/// The bound on the first floor's number, far beyond any building's, which keeps floor numbers from overflowing.
+const HIGHEST_FLOOR: u32 = 1000;
 
 #[derive(Serialize, Deserialize)]
 struct StoredMap {
@@ -54,7 +60,7 @@ fn row(node: &Node) -> Vec<f64> {
         .flat_map(|Gradient { tensor: g, variance }| [g.m11, g.m12, g.m13, g.m22, g.m23, variance]);
     let own =
         node.position.iter().chain(&node.field).copied().chain([node.facing, node.passes, (node.mode as u8).into()]);
-    own.chain(tensor).map(|value| (value * 1e3).round() / 1e3).collect()
+    own.chain(tensor).map(|value| (value * STEPS_PER_UNIT).round() / STEPS_PER_UNIT).collect()
 }
 
 fn node(row: &[f64]) -> Result<Node> {
@@ -69,7 +75,7 @@ fn node(row: &[f64]) -> Result<Node> {
         }
         _ => bail!("it has {} numbers, and must have 9 or 15", row.len()),
     };
-    ensure!(row.iter().all(|value| value.abs() < 1e8) && passes >= 0.0, "a number is out of range");
+    ensure!(row.iter().all(|value| value.abs() < LARGEST_VALUE) && passes >= 0.0, "a number is out of range");
     let (position, field) = (Vec3::new(x, y, z), Vec3::new(bx, by, bz));
     Ok(Node { position, facing, field, gradient, passes, mode: Mode::from_number(mode as u8) })
 }
@@ -134,9 +140,9 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {
         !map.routes.is_empty() && map.routes.iter().all(|route| route.nodes.len() > 1),
         "the map needs routes, each of two nodes or more"
     );
-    ensure!(map.places.iter().all(|place| place.position.amax() < 1e8), "a place is out of range");
+    ensure!(map.places.iter().all(|place| place.position.amax() < LARGEST_VALUE), "a place is out of range");
     ensure!(map.origin.is_none_or(|origin| origin.is_on_earth()), "the origin is no latitude and longitude");
-    ensure!(map.first_floor.unsigned_abs() <= 1000, "the first floor is out of range");
+    ensure!(map.first_floor.unsigned_abs() <= HIGHEST_FLOOR, "the first floor is out of range");
     Ok(map)
 }
 

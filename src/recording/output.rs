@@ -14,11 +14,17 @@ use tempfile::TempPath;
 /// Every draft of this process, for `discard_drafts`.
 static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+/// A temporary file, and the file that it will replace.
+struct Draft {
+    path: TempPath,
+    target: PathBuf,
+}
+
 /// Writes a draft beside the file, which replaces it on `commit` and is deleted otherwise.
 pub(crate) struct Output {
     name: String,
     writer: BufWriter<Box<dyn Write + Send>>,
-    draft: Option<(TempPath, PathBuf)>,
+    draft: Option<Draft>,
 }
 
 impl Output {
@@ -29,8 +35,7 @@ impl Output {
         Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, writer), draft })
     }
 
-    #[expect(clippy::type_complexity)]
-    fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<(TempPath, PathBuf)>)> {
+    fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<Draft>)> {
         let existing = fs::metadata(path).ok();
         if path == "-" {
             return Ok((Box::new(io::stdout()), None));
@@ -45,22 +50,22 @@ impl Output {
         let (file, draft) =
             tempfile::Builder::new().prefix(".pednav-").permissions(permissions).tempfile_in(folder)?.into_parts();
         Self::note_draft(&draft);
-        Ok((Box::new(file), Some((draft, target))))
+        Ok((Box::new(file), Some(Draft { path: draft, target })))
     }
 
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
-        if let Some((draft, target)) = self.draft.take() {
-            draft.persist(target).map_err(|error| self.explain(error.error))?;
+        if let Some(Draft { path, target }) = self.draft.take() {
+            path.persist(target).map_err(|error| self.explain(error.error))?;
         }
         Ok(())
     }
 
-    /// As `commit`, but so that a power cut too leaves the old file or the new.
+    /// Like `commit`, but syncs to disk, so that even a power cut leaves either the old file or the new.
     pub fn commit_durably(mut self) -> Result<()> {
         self.flush()?;
-        let Some((draft, target)) = &self.draft else { return Ok(()) };
-        File::open(draft).and_then(|file| file.sync_all()).map_err(|error| self.explain(error))?;
+        let Some(Draft { path, target }) = &self.draft else { return Ok(()) };
+        File::open(path).and_then(|file| file.sync_all()).map_err(|error| self.explain(error))?;
         let folder = target.with_file_name(".");
         self.commit()?;
         // Some file systems cannot sync a folder.
@@ -68,7 +73,7 @@ impl Output {
         Ok(())
     }
 
-    /// Has `discard_drafts` delete a file too.
+    /// Adds a file to those that `discard_drafts` deletes.
     pub fn note_draft(path: &Path) {
         let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
         drafts.retain(|draft| draft.symlink_metadata().is_ok());

@@ -10,6 +10,9 @@ use crate::base::{
     sensor::{Kind, Sensor},
 };
 
+/// Recordings of one walk start within this time of each other. Otherwise they are on different clocks, s.
+const LATEST_START: f64 = 3600.0;
+
 pub(crate) struct Stream {
     pub sensor: Sensor,
     pub input: Input<Reading>,
@@ -42,7 +45,7 @@ impl Session {
         let starts = session.streams.iter().filter_map(|stream| Some((stream.next?.stamp(), &stream.input.name)));
         if let (Some((first, early)), Some((last, late))) = (starts.clone().min(), starts.max()) {
             ensure!(
-                last - first < 3600.0,
+                last - first < LATEST_START,
                 "{early} starts at {first} and {late} at {last}: recordings must be on one clock. If you know their offset, give --shift"
             );
         }

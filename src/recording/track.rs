@@ -46,8 +46,11 @@ pub(crate) struct TrackWriter {
     last_place: Option<Stamp>,
 }
 
-/// Maps get a point no more often, s. They choke on hundreds a second.
+/// The least time between points with a latitude, since map viewers choke on hundreds a second. It is just under
+/// half a second, so that rounding does not skip a sample, s.
 const PLACE_INTERVAL: f64 = 0.499;
+/// A clock that reads less, which is before 1980, counts from the recording's start and gives no date, s since 1970.
+const EARLIEST_DATE: f64 = 3.2e8;
 
 impl TrackWriter {
     pub fn create(path: &Path, kind: TrackKind) -> Result<Self> {
@@ -110,7 +113,8 @@ impl TrackWriter {
             }
         }
         if place.is_some() {
-            (self.places, self.last_place) = (self.places + 1, Some(point.stamp));
+            self.places += 1;
+            self.last_place = Some(point.stamp);
         }
         Ok(())
     }
@@ -169,8 +173,7 @@ fn gpx_point(row: &mut Vec<u8>, [lat, lon, alt]: [f64; 3], stamp: Stamp) -> Resu
     if alt.is_finite() {
         write!(row, "<ele>{alt:.2}</ele>")?;
     }
-    // A clock that says it is before 1980 counts from the recording's start, and gives no date.
-    if stamp.secs() > 3.2e8 {
+    if stamp.secs() > EARLIEST_DATE {
         write!(row, "<time>{:.3}</time>", jiff::Timestamp::from_nanosecond(stamp.nanos().into())?)?;
     }
     Ok(writeln!(row, "</trkpt>")?)

@@ -5,8 +5,9 @@ use std::{fs::File, io::Read, path::Path};
 use anyhow::{Result, bail, ensure};
 use serde_yaml::Value;
 
-/// The largest file that is read, in bytes, and its deepest nesting. More would take the parser long.
+/// The largest file that is read. Parameter files are far smaller, and the parser is slow, bytes.
 const LARGEST_FILE: u64 = 1 << 20;
+/// The deepest nesting that is read, since the parser's time grows steeply with it.
 const DEEPEST: usize = 32;
 
 /// A value that is no mapping, and the keys that lead to it.

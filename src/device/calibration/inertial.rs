@@ -3,16 +3,31 @@
 use nalgebra::Vector6;
 
 use super::{
-    Fitted, Linear, NotEnough,
-    ellipsoid::{self, Sphere},
+    ellipsoid::{self, Observation, Sphere},
+    fitted::{Fitted, NotEnough},
+    linear::Linear,
     rests::{self, Rest},
 };
 use crate::base::{geometry::Vec3, sample::ImuSample};
 
-/// How much acceleration and rate may deviate at rest; and the greatest bias of a gyroscope, rad/s.
-const STILL: Vector6<f64> = Vector6::new(0.2, 0.2, 0.2, 0.02, 0.02, 0.02);
+/// The most that the acceleration may deviate at rest: above a sensor's noise, below a hand's tremor, m/s².
+const STILL_ACCEL: f64 = 0.2;
+/// The most that the angular rate may deviate at rest, rad/s.
+const STILL_GYRO: f64 = 0.02;
+const STILL: Vector6<f64> = Vector6::new(STILL_ACCEL, STILL_ACCEL, STILL_ACCEL, STILL_GYRO, STILL_GYRO, STILL_GYRO);
+/// A steady rate above this is a turn, and not a gyroscope's bias, rad/s.
 const GREATEST_BIAS: f64 = 0.4;
-/// It is part of what a gyroscope reads at rest, rad/s.
+/// The least time at rest that averages a gyroscope's noise well below its bias, s.
+const LEAST_REST: f64 = 4.0;
+/// The fewest poses that determine three biases and three scales.
+const LEAST_POSES: usize = 6;
+/// The floor on a pose's sigma, which keeps its weight finite in a noiseless recording, m/s².
+const LEAST_SIGMA: f64 = 1e-5;
+/// If the corrected poses differ from gravity by more than this share, RMS, they did not measure gravity.
+const GREATEST_MISFIT: f64 = 0.02;
+/// A scale that is off by more than this share is a wrong unit, and not a sensor's error.
+const GREATEST_SCALE_ERROR: f64 = 0.25;
+/// The Earth's rotation is part of what a gyroscope reads at rest, and limits how well its bias is known, rad/s.
 const EARTH_RATE: f64 = 7.3e-5;
 
 fn rests(samples: &[ImuSample]) -> Vec<Rest<6>> {
@@ -24,7 +39,7 @@ fn rests(samples: &[ImuSample]) -> Vec<Rest<6>> {
 pub(crate) fn gyroscope(samples: &[ImuSample]) -> Fitted<Linear> {
     let rests = rests(samples);
     let seconds = rests.iter().map(|rest| rest.seconds).fold(0.0, |sum, seconds| sum + seconds);
-    if seconds < 4.0 {
+    if seconds < LEAST_REST {
         return Err(NotEnough(format!("it lay still for {seconds:.1} s. Lay it on a table for ten seconds or more")));
     }
     let mean = |part: &dyn Fn(&Rest<6>) -> Vector6<f64>| {
@@ -42,18 +57,22 @@ pub(crate) fn gyroscope(samples: &[ImuSample]) -> Fitted<Linear> {
 pub(crate) fn accelerometer(samples: &[ImuSample], gravity: f64) -> Fitted<Linear> {
     let advice = "Lay it on each of its six sides for three seconds, and then in a few slanted poses";
     let rests = rests(samples);
-    if rests.len() < 6 {
+    if rests.len() < LEAST_POSES {
         return Err(NotEnough(format!("it lay still in {} pose(s). {advice}", rests.len())));
     }
     let noise = rests.iter().map(|rest| rest.variance.xyz().mean() * rest.seconds).sum::<f64>() / rests.len() as f64;
-    let poses = Vec::from_iter(rests.iter().map(|rest| (rest.mean.xyz(), (noise / rest.seconds).sqrt().max(1e-5))));
+    let poses =
+        Vec::from_iter(rests.iter().map(|rest| Observation {
+            reading: rest.mean.xyz(),
+            sigma: (noise / rest.seconds).sqrt().max(LEAST_SIGMA),
+        }));
     let Sphere { linear, misfit } =
         ellipsoid::fit(&poses, Vec3::zeros(), gravity, false).map_err(|lack| NotEnough(format!("{lack}. {advice}")))?;
-    if misfit > 0.02 || (0..3).any(|i| (linear.matrix[i][i] - 1.0).abs() > 0.25) {
+    if misfit > GREATEST_MISFIT || (0..3).any(|i| (linear.matrix[i][i] - 1.0).abs() > GREATEST_SCALE_ERROR) {
         return Err(NotEnough("its readings at rest are not gravity. Check --accel-unit".into()));
     }
     let check = match poses.len() {
-        6 => "which leave nothing to check the fit by".into(),
+        LEAST_POSES => "which leave nothing to check the fit by".into(),
         _ => format!("within {:.4} m/s² RMS", misfit * gravity),
     };
     Ok((linear, format!("{} poses, {check}", poses.len())))

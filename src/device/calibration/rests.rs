@@ -4,9 +4,10 @@ use nalgebra::SVector;
 
 use crate::base::time::Stamp;
 
-/// Stillness is judged in blocks of so many seconds, and a rest needs so many.
+/// Stillness is judged in blocks of this length, which hold enough samples for a variance, s.
 const BLOCK: f64 = 0.25;
-const LEAST: usize = 6;
+/// The fewest blocks in a rest. Two are dropped at its ends, and the variance of the mean needs four more.
+const LEAST_BLOCKS: usize = 6;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rest<const N: usize> {
@@ -18,10 +19,11 @@ pub(crate) struct Rest<const N: usize> {
 
 /// `limit` is how much each part of a reading may deviate at rest.
 pub(super) fn find<const N: usize>(samples: &[(Stamp, SVector<f64, N>)], limit: &SVector<f64, N>) -> Vec<Rest<N>> {
-    let index = |stamp: Stamp| ((stamp - samples[0].0) / BLOCK).floor();
+    let Some(&(start, _)) = samples.first() else { return Vec::new() };
+    let index = |stamp: Stamp| ((stamp - start) / BLOCK).floor();
     let mut spells = vec![Vec::<SVector<f64, N>>::new()];
-    for block in samples.chunk_by(|a, b| index(a.0) == index(b.0)) {
-        let (mean, variance) = moments(&Vec::from_iter(block.iter().map(|sample| sample.1)));
+    for block in samples.chunk_by(|(a, _), (b, _)| index(*a) == index(*b)) {
+        let (mean, variance) = moments(&Vec::from_iter(block.iter().map(|(_, reading)| *reading)));
         let is_still = variance.map(f64::sqrt) < *limit;
         match spells.last_mut() {
             Some(spell) if is_still && spell.get(spell.len() / 2).is_none_or(|usual| (mean - usual).abs() < *limit) => {
@@ -34,10 +36,10 @@ pub(super) fn find<const N: usize>(samples: &[(Stamp, SVector<f64, N>)], limit: 
         // The first and the last block may hold the end of a movement.
         let (mean, variance) = moments(&spell[1..spell.len() - 1]);
         let count = (spell.len() - 2) as f64;
-        // So few blocks tell their own scatter only roughly, which Student's distribution allows for.
+        // A few blocks give only a rough variance, so the mean has that of Student's t distribution.
         Rest { mean, variance: variance / (count - 3.0), seconds: count * BLOCK }
     };
-    spells.iter().filter(|spell| spell.len() >= LEAST).map(rest).collect()
+    spells.iter().filter(|spell| spell.len() >= LEAST_BLOCKS).map(rest).collect()
 }
 
 /// The mean and the variance.

@@ -1,22 +1,36 @@
 //! How much longer one wearer's steps are than a model says.
 
-use super::{Fitted, NotEnough};
+use std::ops::Range;
+
+use super::fitted::{Fitted, NotEnough};
 use crate::base::{
     stride::{Mode, Stride},
     time::Stamp,
 };
 
-/// The least distance, m.
+/// The shortest walk. In a shorter one, the error at its ends is over 3 % of the distance, m.
 const SHORTEST: f64 = 20.0;
-/// A walk gains or loses about a step where it starts and stops, m; and a foot's or a tape's distance is so sure.
+/// A walk gains or loses about a step where it starts and stops, m.
 const END_SIGMA: f64 = 0.7;
+/// The sigma of a distance from a foot's INS or a tape, as a share.
 const REFERENCE_SIGMA: f64 = 0.01;
+/// At least this share of the distance must be level walking, so that running and stairs do not bias the gain.
+const LEAST_WALKING: f64 = 0.9;
+/// Wearers differ from the model by factors in this range. Any other means that the reference is of another walk.
+const FACTORS: Range<f64> = 0.5..1.9;
+/// The walk is compared with the foot's in this many parts, whose scatter gives the factor's sigma.
+const PARTS: u32 = 8;
 
 pub(crate) enum Reference<'a> {
     /// Metres.
     Distance(f64),
     /// The whole strides of a foot on the same walk.
     Foot(&'a [Stride]),
+}
+
+/// The start of the first stride and the end of the last.
+fn span(strides: &[Stride]) -> (Stamp, Stamp) {
+    strides.first().zip(strides.last()).map(|(first, last)| (first.start, last.end)).unwrap_or_default()
 }
 
 /// The level metres between two times.
@@ -33,17 +47,14 @@ fn distance(strides: &[Stride], from: Stamp, to: Stamp) -> f64 {
 /// The factor on the model's gain, and its sigma. `strides` are the whole ones that the model gave.
 pub(crate) fn factor(strides: &[Stride], reference: &Reference) -> Fitted<[f64; 2]> {
     let advice = "Walk 50 m or more on the level, at your usual pace";
-    let span = |strides: &[Stride]| {
-        strides.first().zip(strides.last()).map(|(first, last)| (first.start, last.end)).unwrap_or_default()
-    };
     let (mut from, mut to) = span(strides);
     if let Reference::Foot(foot) = reference {
-        (from, to) = (from.max(span(foot).0), to.min(span(foot).1));
+        let (foot_from, foot_to) = span(foot);
+        from = from.max(foot_from);
+        to = to.min(foot_to);
     }
-    let (walking, modelled) = (
-        Vec::from_iter(strides.iter().copied().filter(|stride| stride.mode == Mode::Walking)),
-        distance(strides, from, to),
-    );
+    let walking = Vec::from_iter(strides.iter().copied().filter(|stride| stride.mode == Mode::Walking));
+    let modelled = distance(strides, from, to);
     let walked = match reference {
         Reference::Distance(metres) => *metres,
         Reference::Foot(foot) => distance(foot, from, to),
@@ -54,9 +65,9 @@ pub(crate) fn factor(strides: &[Stride], reference: &Reference) -> Fitted<[f64; 
             modelled.abs(),
             walked.abs()
         )));
-    } else if distance(&walking, from, to) < 0.9 * modelled {
+    } else if distance(&walking, from, to) < LEAST_WALKING * modelled {
         return Err(NotEnough(format!("over a tenth of it was running or on stairs. {advice}")));
-    } else if !(0.5..1.9).contains(&(walked / modelled)) {
+    } else if !FACTORS.contains(&(walked / modelled)) {
         return Err(NotEnough(format!(
             "the steps add up to {modelled:.0} m, too far from {walked:.0} m to be the same walk"
         )));
@@ -65,10 +76,11 @@ pub(crate) fn factor(strides: &[Stride], reference: &Reference) -> Fitted<[f64; 
     let scatter = match reference {
         Reference::Distance(_) => 0.0,
         Reference::Foot(foot) => {
-            let at = |i: u32| from.plus((to - from) * f64::from(i) / 8.0);
+            let parts = f64::from(PARTS);
+            let at = |i: u32| from.plus((to - from) * f64::from(i) / parts);
             let misses =
-                (0..8).map(|i| distance(foot, at(i), at(i + 1)) - factor * distance(strides, at(i), at(i + 1)));
-            (misses.map(|miss| miss * miss).sum::<f64>() * 8.0 / 7.0).sqrt()
+                (0..PARTS).map(|i| distance(foot, at(i), at(i + 1)) - factor * distance(strides, at(i), at(i + 1)));
+            (misses.map(|miss| miss * miss).sum::<f64>() * parts / (parts - 1.0)).sqrt()
         }
     };
     let sigma = factor * (scatter.max(END_SIGMA) / walked).hypot(REFERENCE_SIGMA);

@@ -20,15 +20,21 @@ const FAST_ACCELERATION: u16 = 0x4040;
 const FAST_RATE_OF_TURN: u16 = 0x8040;
 
 #[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Inertial {
+    pub accel: Option<[f64; 3]>,
+    pub gyro: Option<[f64; 3]>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Data {
     pub counter: Option<u16>,
     /// At 10 kHz.
     pub ticks: Option<u32>,
     pub utc: Option<Stamp>,
-    /// The usual output, and the high-rate one.
-    pub accel: [Option<[f64; 3]>; 2],
-    pub gyro: [Option<[f64; 3]>; 2],
-    /// About 1 at the factory.
+    pub usual: Inertial,
+    /// The high-rate outputs.
+    pub fast: Inertial,
+    /// In units of the Earth's field at the factory.
     pub mag: Option<[f64; 3]>,
     /// w, x, y and z, to east-north-up.
     pub orientation: Option<[f64; 4]>,
@@ -87,10 +93,10 @@ impl Data {
                 SAMPLE_TIME => data.ticks = value.try_into().ok().map(u32::from_be_bytes),
                 PRESSURE => data.pressure = value.try_into().ok().map(|bytes| u32::from_be_bytes(bytes).into()),
                 QUATERNION => data.orientation = numbers(value, format).map(|q| to_enu(q, id >> 2 & 3)),
-                ACCELERATION => data.accel[0] = numbers(value, format),
-                FAST_ACCELERATION => data.accel[1] = numbers(value, format),
-                RATE_OF_TURN => data.gyro[0] = numbers(value, format),
-                FAST_RATE_OF_TURN => data.gyro[1] = numbers(value, format),
+                ACCELERATION => data.usual.accel = numbers(value, format),
+                FAST_ACCELERATION => data.fast.accel = numbers(value, format),
+                RATE_OF_TURN => data.usual.gyro = numbers(value, format),
+                FAST_RATE_OF_TURN => data.fast.gyro = numbers(value, format),
                 MAGNETIC_FIELD => data.mag = numbers(value, format),
                 _ => {}
             }
@@ -119,8 +125,8 @@ impl Layout {
 
     /// In bytes: what comes first, the three sensors, the orientation, what follows, the counter, and the time.
     fn sizes(self) -> [usize; 8] {
-        let (mode, set) =
-            (|bit: u16| usize::from(self.mode & bit != 0), |bit: u32| usize::from(self.settings & bit != 0));
+        let mode = |bit: u16| usize::from(self.mode & bit != 0);
+        let set = |bit: u32| usize::from(self.settings & bit != 0);
         let size = SIZES[self.format()];
         let [accel, gyro, mag] = [0x10, 0x20, 0x40].map(|off| mode(2) * (1 - set(off)) * 3 * size);
         let before = mode(0x4000) * 20 + mode(0x1000) * 44 + mode(1) * size;
@@ -142,8 +148,7 @@ impl Layout {
         Some(Data {
             counter: counter.try_into().ok().map(u16::from_be_bytes),
             utc: utc(time),
-            accel: [numbers(accel, self.format()), None],
-            gyro: [numbers(gyro, self.format()), None],
+            usual: Inertial { accel: numbers(accel, self.format()), gyro: numbers(gyro, self.format()) },
             mag: numbers(mag, self.format()),
             orientation: numbers(orientation, self.format()).map(|q| to_enu(q, world)),
             ..Data::default()

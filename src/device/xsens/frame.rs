@@ -10,8 +10,18 @@ pub(crate) const MT_DATA2: u8 = 0x36;
 pub(crate) const WAKE_UP: u8 = 0x3E;
 pub(crate) const ERROR: u8 = 0x42;
 
-/// The longest payloads: of data, and of anything. An Awinda station's files hold some of 15 kB.
-const LONGEST: (usize, usize) = (2048, 20_000);
+/// The clock of a first-generation device, in whose ticks it counts its sample period, Hz.
+pub(super) const LEGACY_CLOCK: u32 = 115_200;
+/// The longest payload of data. A longer one is noise, and waiting for its end would hold up good frames, bytes.
+const LONGEST_DATA: usize = 2048;
+/// The longest payload of any other message. An Awinda station's files hold some of 15 kB, bytes.
+const LONGEST_OTHER: usize = 20_000;
+
+pub(super) struct Parts<'a> {
+    pub bus: u8,
+    pub message: u8,
+    pub payload: &'a [u8],
+}
 
 pub(crate) fn encode(message: u8, payload: &[u8]) -> Vec<u8> {
     let length = match u8::try_from(payload.len()) {
@@ -23,9 +33,10 @@ pub(crate) fn encode(message: u8, payload: &[u8]) -> Vec<u8> {
     frame
 }
 
-/// The bus, the message and the payload of a frame that `scan` has passed.
-pub(super) fn parts(frame: &[u8]) -> (u8, u8, &[u8]) {
-    (frame[1], frame[2], &frame[if frame[3] == 0xFF { 6 } else { 4 }..frame.len() - 1])
+/// The parts of a frame that `scan` has passed.
+pub(super) fn parts(frame: &[u8]) -> Parts<'_> {
+    let head = if frame[3] == 0xFF { 6 } else { 4 };
+    Parts { bus: frame[1], message: frame[2], payload: &frame[head..frame.len() - 1] }
 }
 
 /// The identifiers and values in MTData2's payload. It ends early where one is cut short.
@@ -51,12 +62,12 @@ pub(super) fn scan(bytes: &[u8], legacy: Option<usize>) -> Scan {
     let (message, frame) = (bytes[2], &bytes[..bytes.len().min(head + length + 1)]);
     let is_data = message == MT_DATA2 || (message == MT_DATA && legacy == Some(length));
     let swallows = || frame[1..].windows(3).any(|start| matches!(start, [0xFA, 0xFF, MT_DATA | MT_DATA2]));
-    if length > if is_data { LONGEST.0 } else { LONGEST.1 } || (!is_data && swallows()) {
+    if length > if is_data { LONGEST_DATA } else { LONGEST_OTHER } || (!is_data && swallows()) {
         return Scan::Junk;
     } else if frame.len() <= head + length {
         return Scan::Incomplete;
     }
-    let is_tiled = || items(parts(frame).2).map(|(_, value)| 3 + value.len()).sum::<usize>() == length;
+    let is_tiled = || items(parts(frame).payload).map(|(_, value)| 3 + value.len()).sum::<usize>() == length;
     if byte_sum(&frame[1..]) == 0 && (message != MT_DATA2 || is_tiled()) {
         Scan::Frame(frame.len())
     } else {

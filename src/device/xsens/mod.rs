@@ -7,34 +7,54 @@ mod setup;
 use std::collections::BTreeMap;
 
 use data::{Data, FREE_ACCELERATION, Layout};
-use frame::{CONFIGURATION, ERROR, MT_DATA, MT_DATA2};
-use setup::Setup;
+use frame::{CONFIGURATION, ERROR, LEGACY_CLOCK, MT_DATA, MT_DATA2, Parts};
+use setup::{DATA_OVERFLOW, Request, Setup};
 
 use super::{
-    Decoder, Packet, XsensConfig, census,
+    config::XsensConfig,
+    decoder::{Decoder, Packet, census},
     framing::{Framer, Scan},
     timeline::Counter,
 };
 use crate::base::sample::{ImuSample, Reading};
 
-/// What the field's arbitrary unit is taken for, µT.
-pub(crate) const FIELD_UNIT: f64 = 50.0;
+/// The message that names the product, as the configuration does.
+const PRODUCT_CODE: u8 = 0x1D;
+/// A file is a capture if it starts with a frame or has this many, since noise passes for a single one too often.
+const FRAMES_TO_RECOGNISE: usize = 3;
+/// The most products that are listed, so that noise cannot grow the list.
+const MOST_PRODUCTS: usize = 32;
+/// The most kinds of output that are counted, so that noise cannot grow the table.
+const MOST_OUTPUTS: usize = 256;
+/// The tick of `SampleTimeFine`, s.
+const TICK: f64 = 1e-4;
+
+/// The latest values of outputs that may come in other packets than the rate of turn.
+#[derive(Clone, Copy, Debug, Default)]
+struct Held {
+    /// It is repeated until the next comes.
+    accel: Option<[f64; 3]>,
+    /// The field and the pressure go into one sample each.
+    mag: Option<[f64; 3]>,
+    pressure: Option<f64>,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Xsens {
     framer: Framer,
     setup: Option<Setup>,
-    /// The rate to ask for, and the one that the device is known to have, Hz.
-    rates: (f64, Option<f64>),
-    /// µT.
+    /// The rate in the settings, Hz.
+    wanted_rate: f64,
+    /// The rate in the configuration that a first-generation device sends, Hz.
+    reported_rate: Option<f64>,
+    /// The field that reads as 1, µT.
     field_unit: f64,
     layout: Option<Layout>,
     /// Whether the layout was taken from a payload's length.
     guessed: bool,
     /// The bus whose data is taken. A station has one for each of its sensors.
     bus: Option<u8>,
-    /// What has come since the last sample; and the last acceleration.
-    held: Data,
+    held: Held,
     has_usual_rate: bool,
     counter: Counter,
     samples: u64,
@@ -52,48 +72,54 @@ impl Xsens {
         Self {
             setup: (!config.listen_only).then(|| Setup::new(rate as u16)),
             layout: (layout.mode != 0).then_some(layout),
-            rates: (rate, None),
+            wanted_rate: rate,
             field_unit: config.field_unit,
             ..Self::default()
         }
     }
 
-    /// Whether a file that starts so is a capture.
+    /// Whether a file that starts with these bytes is a capture.
     pub fn recognises(start: &[u8]) -> bool {
         let frames = (0..start.len()).filter(|&i| matches!(frame::scan(&start[i..], None), Scan::Frame(_)));
-        frames.map(|i| if i == 0 { 3 } else { 1 }).sum::<usize>() >= 3
+        frames.map(|i| if i == 0 { FRAMES_TO_RECOGNISE } else { 1 }).sum::<usize>() >= FRAMES_TO_RECOGNISE
     }
 
     /// The messages among `bytes` that a host sends to a device.
-    pub fn requests(&mut self, bytes: &[u8]) -> Vec<(u8, Vec<u8>)> {
+    pub fn requests(&mut self, bytes: &[u8]) -> Vec<Request> {
         self.framer.extend(bytes);
         let frames = std::iter::from_fn(|| self.framer.next(false, |bytes| frame::scan(bytes, None)));
-        frames.map(|frame| (frame[2], frame::parts(&frame).2.to_vec())).collect()
+        let request = |parts: Parts| Request::new(parts.message, parts.payload);
+        frames.map(|frame| request(frame::parts(&frame))).collect()
     }
 
+    /// Notes the layout, rate and product name that a message may give.
     fn describe(&mut self, message: u8, payload: &[u8]) {
         let word = |at: usize| Some(u16::from_be_bytes(*payload.get(at..)?.first_chunk()?));
         if let (CONFIGURATION, [Some(period), Some(skipped), Some(mode), Some(high), Some(low)]) =
             (message, [4, 6, 104, 106, 108].map(word))
         {
             let layout = Layout { mode, settings: u32::from(high) << 16 | u32::from(low) };
-            (self.layout, self.guessed) = (Some(layout), false);
-            self.rates.1 = (period > 0).then(|| 115_200.0 / f64::from(period) / (f64::from(skipped) + 1.0));
+            self.layout = Some(layout);
+            self.guessed = false;
+            self.reported_rate =
+                (period > 0).then(|| f64::from(LEGACY_CLOCK) / f64::from(period) / (f64::from(skipped) + 1.0));
         }
         let product = match message {
             CONFIGURATION => payload.get(32..52),
-            0x1D => Some(payload),
+            PRODUCT_CODE => Some(payload),
             0x8B => payload.get(4..24),
             _ => None,
         };
         let name = product.map(|name| String::from_utf8_lossy(name).trim_matches(['\0', ' ']).to_string());
-        let is_new = |name: &String| !name.is_empty() && !self.products.contains(name) && self.products.len() < 32;
+        let is_new =
+            |name: &String| !name.is_empty() && !self.products.contains(name) && self.products.len() < MOST_PRODUCTS;
         self.products.extend(name.filter(is_new));
     }
 
     fn legacy(&mut self, payload: &[u8]) -> Option<Data> {
         if let Some(usual) = Layout::usual(payload.len()).filter(|_| self.layout.is_none() || self.guessed) {
-            (self.layout, self.guessed) = (Some(usual), true);
+            self.layout = Some(usual);
+            self.guessed = true;
         }
         let data = self.layout.and_then(|layout| layout.read(payload));
         if data.is_none() {
@@ -107,13 +133,16 @@ impl Xsens {
 
     fn sample(&mut self, data: Data, is_legacy: bool) -> Option<Packet> {
         let lost = data.counter.map(|counter| self.counter.count(counter.into()));
-        self.has_usual_rate |= data.gyro[0].is_some();
-        let (held, speed) = (&mut self.held, usize::from(!self.has_usual_rate));
-        held.accel[0] = data.accel[speed].or(data.accel[1 - speed]).or(held.accel[0]);
-        (held.mag, held.pressure) = (data.mag.or(held.mag), data.pressure.or(held.pressure));
-        let Some((accel, gyro)) = held.accel[0].zip(data.gyro[speed]) else {
-            let lacks = if held.accel[0].is_none() { "plain acceleration" } else { "rate of turn" };
-            let is_free = held.accel[0].is_none() && self.outputs.keys().any(|id| id & 0xFFF0 == FREE_ACCELERATION);
+        self.has_usual_rate |= data.usual.gyro.is_some();
+        // The high-rate gyroscope makes the samples only if the usual one is never sent.
+        let (leading, other) = if self.has_usual_rate { (data.usual, data.fast) } else { (data.fast, data.usual) };
+        let held = &mut self.held;
+        held.accel = leading.accel.or(other.accel).or(held.accel);
+        held.mag = data.mag.or(held.mag);
+        held.pressure = data.pressure.or(held.pressure);
+        let Some((accel, gyro)) = held.accel.zip(leading.gyro) else {
+            let lacks = if held.accel.is_none() { "plain acceleration" } else { "rate of turn" };
+            let is_free = held.accel.is_none() && self.outputs.keys().any(|id| id & 0xFFF0 == FREE_ACCELERATION);
             self.complaint = Some(format!(
                 "its outputs hold no {lacks}{}. Let the driver configure it, or choose Acceleration and Rate of Turn in MT Manager",
                 if is_free { ", only that without gravity" } else { "" }
@@ -124,14 +153,15 @@ impl Xsens {
             .with_magnetic_field(held.mag.take().unwrap_or([f64::NAN; 3]).map(|part| part * self.field_unit))
             .with_pressure(held.pressure.take().unwrap_or(f64::NAN))
             .with_orientation(data.orientation.unwrap_or_default());
-        (self.samples, self.complaint) = (self.samples + 1, None);
-        let period = 1.0 / self.rates.1.filter(|_| is_legacy).unwrap_or(self.rates.0);
+        self.samples += 1;
+        self.complaint = None;
+        let period = 1.0 / self.reported_rate.filter(|_| is_legacy).unwrap_or(self.wanted_rate);
         let (tick, unit) = match (data.ticks, data.counter) {
-            (Some(ticks), _) => (ticks.into(), 1e-4),
+            (Some(ticks), _) => (ticks.into(), TICK),
             (_, Some(counter)) => (counter.into(), period),
             _ => (self.samples as f64, period),
         };
-        let is_timed = data.ticks.is_some() || (is_legacy && self.rates.1.is_some());
+        let is_timed = data.ticks.is_some() || (is_legacy && self.reported_rate.is_some());
         Some(Packet { tick, unit, is_timed, lost: lost.map(|()| self.counter.take()), reading: Reading::Imu(sample) })
     }
 }
@@ -140,11 +170,11 @@ impl Decoder for Xsens {
     fn decode(&mut self, bytes: &[u8], paused: bool, packets: &mut Vec<Packet>) {
         self.framer.extend(bytes);
         while let Some(frame) = self.framer.next(paused, |bytes| frame::scan(bytes, self.layout.map(Layout::length))) {
-            let (bus, message, payload) = frame::parts(&frame);
+            let Parts { bus, message, payload } = frame::parts(&frame);
             *self.messages.entry(message).or_default() += 1;
             self.setup.iter_mut().for_each(|setup| setup.take(message, payload));
             for (id, _) in frame::items(payload).filter(|_| message == MT_DATA2) {
-                if self.outputs.len() < 256 || self.outputs.contains_key(&id) {
+                if self.outputs.len() < MOST_OUTPUTS || self.outputs.contains_key(&id) {
                     *self.outputs.entry(id).or_default() += 1;
                 }
             }
@@ -155,8 +185,8 @@ impl Decoder for Xsens {
                 }
                 MT_DATA2 => Some(Data::tagged(payload)),
                 MT_DATA => self.legacy(payload),
-                ERROR if payload.first() == Some(&0x29) => {
-                    self.error = Some(setup::explain(0x29));
+                ERROR if payload.first() == Some(&DATA_OVERFLOW) => {
+                    self.error = Some(setup::explain(DATA_OVERFLOW));
                     None
                 }
                 _ => {

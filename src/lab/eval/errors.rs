@@ -6,8 +6,10 @@ use serde::Serialize;
 use super::{Align, ShapeMeter};
 use crate::base::{geometry::Vec3, track::TrackPoint};
 
-/// Chi-square's 95th percentile for two degrees of freedom, and for one.
-pub(crate) const INSIDE_95: (f64, f64) = (5.991, 3.841);
+/// The 95th percentile of chi-square with two degrees of freedom, which bounds a horizontal error.
+pub(crate) const CHI_SQUARE_95_2D: f64 = 5.991;
+/// The 95th percentile of chi-square with one degree of freedom, which bounds a vertical error.
+const CHI_SQUARE_95_1D: f64 = 3.841;
 
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Statistics {
@@ -32,6 +34,14 @@ impl Sums {
             squares: self.squares + error * error,
             max: self.max.max(error),
         };
+    }
+
+    /// Adds 100 if a squared Mahalanobis distance is within `limit`, and otherwise 0, so the mean is a percentage.
+    /// A point with no sigmas is not counted.
+    fn add_test(&mut self, mahalanobis_squared: f64, limit: f64) {
+        if mahalanobis_squared.is_finite() {
+            self.add(if mahalanobis_squared <= limit { 100.0 } else { 0.0 });
+        }
     }
 
     fn statistics(&self) -> Option<Statistics> {
@@ -62,19 +72,27 @@ pub(crate) struct Errors {
     pub within_95_vertical_percent: Option<f64>,
 }
 
+/// Where a segment of the relative error begins.
+#[derive(Clone, Copy)]
+struct SegmentStart {
+    /// The true distance so far, m.
+    walked: f64,
+    error: Vec3,
+}
+
 pub(crate) struct Comparison {
     align: Align,
     truth_from_track: Isometry3<f64>,
     segment_length: f64,
-    /// 3D, horizontal and vertical.
-    absolute: [Sums; 3],
+    absolute_3d: Sums,
+    absolute_horizontal: Sums,
+    absolute_vertical: Sums,
     relative: Sums,
-    /// Horizontal and vertical, in per cent.
-    inside: [Sums; 2],
+    within_95_horizontal: Sums,
+    within_95_vertical: Sums,
     track_shape: ShapeMeter,
     truth_shape: ShapeMeter,
-    /// The true distance and the error where the open segment began.
-    segment: Option<(f64, Vec3)>,
+    segment: Option<SegmentStart>,
     first_error: Option<Vec3>,
     last_error: Vec3,
 }
@@ -85,9 +103,12 @@ impl Comparison {
             align,
             truth_from_track,
             segment_length,
-            absolute: Default::default(),
+            absolute_3d: Sums::default(),
+            absolute_horizontal: Sums::default(),
+            absolute_vertical: Sums::default(),
             relative: Sums::default(),
-            inside: Default::default(),
+            within_95_horizontal: Sums::default(),
+            within_95_vertical: Sums::default(),
             track_shape: ShapeMeter::default(),
             truth_shape: ShapeMeter::default(),
             segment: None,
@@ -99,21 +120,19 @@ impl Comparison {
     pub fn add(&mut self, track: &TrackPoint, truth: &TrackPoint) {
         // In the track's frame, where its sigmas are.
         let error = track.position - self.truth_from_track.inverse_transform_point(&truth.position.into()).coords;
-        for (sums, size) in self.absolute.iter_mut().zip([error.norm(), error.xy().norm(), error.z.abs()]) {
-            sums.add(size);
-        }
+        self.absolute_3d.add(error.norm());
+        self.absolute_horizontal.add(error.xy().norm());
+        self.absolute_vertical.add(error.z.abs());
         let scaled = error.component_div(&Vec3::from(track.sigma()));
-        let tests = [(scaled.xy().norm_squared(), INSIDE_95.0), (scaled.z.powi(2), INSIDE_95.1)];
-        for (sums, (square, limit)) in self.inside.iter_mut().zip(tests).filter(|(_, test)| test.0.is_finite()) {
-            sums.add(if square <= limit { 100.0 } else { 0.0 });
-        }
+        self.within_95_horizontal.add_test(scaled.xy().norm_squared(), CHI_SQUARE_95_2D);
+        self.within_95_vertical.add_test(scaled.z.powi(2), CHI_SQUARE_95_1D);
         self.track_shape.add(track);
         self.truth_shape.add(truth);
         let walked = self.truth_shape.shape().distance_m;
-        let (began, error_then) = *self.segment.get_or_insert((walked, error));
-        if walked - began >= self.segment_length {
-            self.relative.add((error - error_then).norm());
-            self.segment = Some((walked, error));
+        let start = *self.segment.get_or_insert(SegmentStart { walked, error });
+        if walked - start.walked >= self.segment_length {
+            self.relative.add((error - start.error).norm());
+            self.segment = Some(SegmentStart { walked, error });
         }
         self.first_error.get_or_insert(error);
         self.last_error = error;
@@ -122,20 +141,20 @@ impl Comparison {
     /// `None` if no points were compared.
     pub fn errors(&self) -> Option<Errors> {
         let (distance, true_distance) = (self.track_shape.shape().distance_m, self.truth_shape.shape().distance_m);
-        let [horizontal, vertical] = self.inside.map(|sums| sums.statistics().map(|inside| inside.mean));
+        let percent = |tests: &Sums| tests.statistics().map(|tests| tests.mean);
         Some(Errors {
             align: self.align,
-            points: self.absolute[0].count,
-            absolute_3d_m: self.absolute[0].statistics()?,
-            absolute_horizontal_m: self.absolute[1].statistics()?,
-            absolute_vertical_m: self.absolute[2].statistics()?,
+            points: self.absolute_3d.count,
+            absolute_3d_m: self.absolute_3d.statistics()?,
+            absolute_horizontal_m: self.absolute_horizontal.statistics()?,
+            absolute_vertical_m: self.absolute_vertical.statistics()?,
             relative_over_m: self.segment_length,
             relative_3d_m: self.relative.statistics(),
             closure_error_m: (self.last_error - self.first_error?).norm(),
             true_distance_m: true_distance,
             distance_error_percent: (true_distance > 0.0).then(|| 100.0 * (distance / true_distance - 1.0)),
-            within_95_horizontal_percent: horizontal,
-            within_95_vertical_percent: vertical,
+            within_95_horizontal_percent: percent(&self.within_95_horizontal),
+            within_95_vertical_percent: percent(&self.within_95_vertical),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The turn about z and the shift that lay a track on its truth. It never scales or mirrors.
+//! The rotation about z and the translation that align a track with its truth. It never scales or mirrors.
 
 use nalgebra::Isometry3;
 use serde::Serialize;
@@ -16,10 +16,16 @@ pub(crate) enum Align {
     None,
 }
 
-/// Sums over pairs of points, taken from the first pair so that large coordinates stay precise.
+#[derive(Clone, Copy, Debug)]
+struct Pair {
+    track: Vec3,
+    truth: Vec3,
+}
+
+/// Sums over pairs of points, relative to the first pair so that large coordinates stay precise.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fit {
-    first: Option<(Vec3, Vec3)>,
+    first: Option<Pair>,
     count: f64,
     track_sum: Vec3,
     truth_sum: Vec3,
@@ -29,8 +35,8 @@ pub(crate) struct Fit {
 
 impl Fit {
     pub fn add(&mut self, track: &Vec3, truth: &Vec3) {
-        let first = self.first.get_or_insert((*track, *truth));
-        let (track, truth) = (track - first.0, truth - first.1);
+        let first = self.first.get_or_insert(Pair { track: *track, truth: *truth });
+        let (track, truth) = (track - first.track, truth - first.truth);
         self.count += 1.0;
         self.track_sum += track;
         self.truth_sum += truth;
@@ -45,6 +51,6 @@ impl Fit {
         let (track, truth) = (self.track_sum * weight, self.truth_sum * weight);
         let (cross, dot) = (track.xy().perp(&truth.xy()), track.xy().dot(&truth.xy()));
         let turn = about_z((self.cross - self.count * cross).atan2(self.dot - self.count * dot));
-        Isometry3::from_parts((first.1 + truth - turn * (first.0 + track)).into(), turn)
+        Isometry3::from_parts((first.truth + truth - turn * (first.track + track)).into(), turn)
     }
 }

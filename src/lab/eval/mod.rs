@@ -5,7 +5,7 @@ mod figures;
 mod fit;
 mod shape;
 
-pub(crate) use errors::{Comparison, Errors, INSIDE_95};
+pub(crate) use errors::{CHI_SQUARE_95_2D, Comparison, Errors};
 pub(crate) use figures::Figures;
 pub(crate) use fit::{Align, Fit};
 pub(crate) use shape::{Shape, ShapeMeter};

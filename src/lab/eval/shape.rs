@@ -19,17 +19,26 @@ pub(crate) struct Shape {
     pub final_sigma_horizontal_m: f64,
 }
 
+/// The points of a track that its shape depends on.
+#[derive(Clone, Copy, Debug)]
+struct Marks {
+    first: TrackPoint,
+    /// The start of the chord that is not yet counted.
+    corner: TrackPoint,
+    last: TrackPoint,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ShapeMeter {
-    /// The first point, the start of the open chord, and the last point.
-    marks: Option<[TrackPoint; 3]>,
+    marks: Option<Marks>,
     points: u64,
     chords: f64,
 }
 
 impl ShapeMeter {
     pub fn add(&mut self, point: &TrackPoint) {
-        let [_, corner, last] = self.marks.get_or_insert([*point; 3]);
+        let Marks { corner, last, .. } =
+            self.marks.get_or_insert(Marks { first: *point, corner: *point, last: *point });
         let chord = (point.position - corner.position).xy().norm();
         if chord >= CHORD {
             self.chords += chord;
@@ -40,8 +49,9 @@ impl ShapeMeter {
     }
 
     pub fn shape(&self) -> Shape {
-        let Some([first, corner, last]) = &self.marks else { return Shape::default() };
-        let (closure, [sigma_x, sigma_y, _]) = (last.position - first.position, last.sigma());
+        let Some(Marks { first, corner, last }) = &self.marks else { return Shape::default() };
+        let closure = last.position - first.position;
+        let [sigma_x, sigma_y, _] = last.sigma();
         Shape {
             points: self.points,
             duration_s: last.stamp - first.stamp,

@@ -41,7 +41,7 @@ impl<T> Thinned<T> {
     }
 }
 
-/// The lengths of one sample's readings.
+/// The magnitudes of one sample's readings.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Signal {
     pub stamp: Stamp,
@@ -57,17 +57,21 @@ pub(crate) struct Excerpts {
     open: Vec<Signal>,
 }
 
-/// In seconds.
+/// The length of an excerpt, which holds a handful of strides, s.
 const EXCERPT: f64 = 8.0;
+/// At most this many excerpts are kept, besides the last, to keep the page short.
+const MOST_EXCERPTS: usize = 4;
+/// Samples closer than this are dropped, since the plot cannot resolve them, s.
+const LEAST_INTERVAL: f64 = 0.002;
 
 impl Default for Excerpts {
     fn default() -> Self {
-        Self { done: Thinned::new(4), open: Vec::new() }
+        Self { done: Thinned::new(MOST_EXCERPTS), open: Vec::new() }
     }
 }
 
 impl Excerpts {
-    /// `stance` is whether the filter took the sample as one.
+    /// `stance` is whether the filter treated the sample as a stance.
     pub fn push(&mut self, judged: &Judged, stance: bool) {
         let sample = &judged.sample;
         if self.open.first().is_some_and(|first| sample.stamp - first.stamp > EXCERPT) {
@@ -76,7 +80,7 @@ impl Excerpts {
                 self.done.push(excerpt);
             }
         }
-        if self.open.last().is_none_or(|last| sample.stamp - last.stamp >= 0.002) {
+        if self.open.last().is_none_or(|last| sample.stamp - last.stamp >= LEAST_INTERVAL) {
             self.open.push(Signal {
                 stamp: sample.stamp,
                 accel: sample.accel.norm(),

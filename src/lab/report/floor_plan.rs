@@ -1,14 +1,16 @@
 //! A map from above, floor by floor.
 
 use super::{
-    escape, page,
-    svg::{Bounds, Plot, Xy},
-    table,
+    html::{escape, page, table},
+    svg::{Bounds, Plot, X, Xy, Y},
 };
 use crate::{
     base::geometry::Vec3,
     locate::map::{FloorLevels, Graph, Map, Way},
 };
+
+/// A longer name of a place is cut, so that it does not cover the plan, characters.
+const LONGEST_CAPTION: usize = 40;
 
 /// The page of `pednav map info`. `rows` are its figures, by name.
 pub(crate) fn map_page(title: &str, map: &Map, rows: &[(String, String)]) -> String {
@@ -28,6 +30,14 @@ struct Stretch {
     way: Way,
     featureless: bool,
     points: Vec<Vec3>,
+}
+
+/// A stretch ends where any of this changes along its route.
+#[derive(PartialEq)]
+struct Style {
+    way: Way,
+    featureless: bool,
+    floor: i32,
 }
 
 fn xy(position: &Vec3) -> Xy {
@@ -55,15 +65,18 @@ impl<'a> FloorPlans<'a> {
     pub fn new(map: &'a Map) -> Self {
         let (floors, mut stretches) = (map.floors(), Vec::new());
         for route in &map.routes {
-            let styles = Way::along(route).into_iter().zip(Map::relief(route)).zip(&route.nodes).enumerate();
-            let styles = styles.map(|(i, ((way, relief), node))| match way {
-                Way::Level => (i, (way, relief < Map::FEATURELESS, floors.at(node.position.z))),
-                _ => (i, (way, false, 0)),
-            });
-            for run in Vec::from_iter(styles).chunk_by(|a, b| a.1 == b.1) {
-                let (first, (way, featureless, _)) = run[0];
+            let nodes = Way::along(route).into_iter().zip(Map::relief(route)).zip(&route.nodes);
+            let styles = Vec::from_iter(nodes.map(|((way, relief), node)| match way {
+                Way::Level => Style { way, featureless: relief < Map::FEATURELESS, floor: floors.at(node.position.z) },
+                _ => Style { way, featureless: false, floor: 0 },
+            }));
+            let mut first: usize = 0;
+            for run in styles.chunk_by(Style::eq) {
+                let Style { way, featureless, .. } = run[0];
+                // A stretch starts at the last node of the one before, so that the line has no gap.
                 let nodes = &route.nodes[first.saturating_sub(1)..first + run.len()];
                 stretches.push(Stretch { way, featureless, points: nodes.iter().map(|node| node.position).collect() });
+                first += run.len();
             }
         }
         Self { map, floors, junctions: Graph::new(map).junctions(), stretches }
@@ -79,7 +92,7 @@ impl<'a> FloorPlans<'a> {
                 let height = self.floors.heights[(floor - self.floors.first) as usize];
                 html += &format!("<h3>Floor {floor}, at {:.1} m</h3>", (height * 10.0).round() / 10.0 + 0.0);
             }
-            let mut plot = Plot::equal_scale(bounds.padded(0).padded(1));
+            let mut plot = Plot::equal_scale(bounds.padded(X).padded(Y));
             self.draw_routes(&mut plot, floor);
             overlay(&mut plot, floor);
             for place in self.map.places.iter().filter(|place| self.floors.at(place.position.z) == floor) {
@@ -112,7 +125,7 @@ impl<'a> FloorPlans<'a> {
 }
 
 fn shortened(name: &str) -> String {
-    name.char_indices().nth(40).map_or(name.into(), |(end, _)| format!("{}…", &name[..end]))
+    name.char_indices().nth(LONGEST_CAPTION).map_or(name.into(), |(end, _)| format!("{}…", &name[..end]))
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod digest;
 mod floor_plan;
+mod html;
 mod svg;
 
 use std::{f64::consts::TAU, sync::Arc};
@@ -10,17 +11,44 @@ use digest::Signal;
 pub(crate) use digest::{Excerpts, Thinned};
 use floor_plan::FloorPlans;
 pub(crate) use floor_plan::map_page;
+use html::{list, page, table};
 use nalgebra::{Matrix2, Vector2};
-use svg::{Bounds, Plot, Xy};
+use svg::{Bounds, Plot, Xy, Y};
 
 use crate::{
     base::{stride::Mode, time::Stamp, track::TrackPoint},
-    lab::eval::Figures,
+    lab::eval::{CHI_SQUARE_95_2D, Figures},
     locate::map::Map,
 };
 
 /// The most points of a track that are drawn.
 pub(crate) const MOST_POINTS: usize = 16_000;
+/// The most uncertainty ellipses that are drawn. More would hide the track.
+const MOST_ELLIPSES: usize = 16;
+/// An ellipse is drawn as a polygon with this many sides.
+const ELLIPSE_SIDES: u32 = 48;
+/// The most points of the speed plot, about two for each pixel.
+const MOST_SPEEDS: usize = 2000;
+/// Speed is taken between the mean positions in this time before and after. It lasts one stride, and so
+/// averages out the foot's stop, s.
+const SPEED_WINDOW: f64 = 1.1;
+/// The height of a plot against time, pixels.
+const PLOT_HEIGHT: f64 = 220.0;
+/// The height of the plot of an excerpt, of which there are several, pixels.
+const EXCERPT_HEIGHT: f64 = 190.0;
+/// The height plot spans at least this, so that centimetres of noise look small, m.
+const LEAST_HEIGHT_SPAN: f64 = 1.0;
+/// A plot of modes or floors spans at least this many, so that its ticks are whole numbers.
+const LEAST_STEP_SPAN: f64 = 3.0;
+/// A stance's stripe is widened by this on each side, so that a single sample shows, s.
+const STRIPE_MARGIN: f64 = 0.003;
+
+/// The mean of some consecutive points of a track.
+struct Centroid {
+    position: Vector2<f64>,
+    /// Since the track began, s.
+    time: f64,
+}
 
 pub(crate) struct Report {
     pub title: String,
@@ -34,39 +62,6 @@ pub(crate) struct Report {
     pub notes: Vec<String>,
     /// Drawn under the track.
     pub map: Option<Arc<Map>>,
-}
-
-fn escape(text: &str) -> String {
-    crate::base::encoding::printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}
-
-fn list(items: &[String]) -> String {
-    format!("<ul>{}</ul>", items.iter().map(|item| format!("<li>{}</li>", escape(item))).collect::<String>())
-}
-
-fn table(rows: &[(String, String)]) -> String {
-    let rows = rows.iter().map(|(name, value)| format!("<tr><th>{}</th><td>{}</td></tr>", escape(name), escape(value)));
-    format!("<table>{}</table>", rows.collect::<String>())
-}
-
-/// `sections` are headings, each with its HTML.
-fn page(title: &str, sections: &[(&str, String)]) -> String {
-    let title = escape(title);
-    let body: String = sections.iter().map(|(heading, content)| format!("<h2>{heading}</h2>\n{content}\n")).collect();
-    format!(
-        r#"<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<link rel="icon" href="data:,"><title>pednav: {title}</title><style>{}</style></head>
-<body><h1>{title}</h1>
-{body}</body></html>
-"#,
-        include_str!("style.css")
-    )
 }
 
 impl Report {
@@ -137,7 +132,7 @@ impl Report {
 
     /// Draws those points of a track, and of the truth, that are `shown`.
     fn draw_track(&self, plot: &mut Plot, track: &[TrackPoint], shown: impl Fn(&TrackPoint) -> bool) {
-        for point in track.iter().rev().step_by(track.len() / 16 + 1).filter(|point| shown(point)) {
+        for point in track.iter().rev().step_by(track.len() / MOST_ELLIPSES + 1).filter(|point| shown(point)) {
             plot.line("ellipse", ellipse(point));
         }
         for (class, points) in [("truth", &self.truth[..]), ("track", track)] {
@@ -162,7 +157,10 @@ impl Report {
             .chain(self.track.iter().rev().map(|point| at(point, -2.0)))
             .collect();
         let truth: Vec<_> = self.truth.iter().map(|point| at(point, 0.0)).collect();
-        let mut plot = Plot::new(Bounds::around(band.iter().chain(&truth).copied()).at_least(1, 1.0).padded(1), 220.0);
+        let mut plot = Plot::new(
+            Bounds::around(band.iter().chain(&truth).copied()).at_least(Y, LEAST_HEIGHT_SPAN).padded(Y),
+            PLOT_HEIGHT,
+        );
         plot.line("band", band);
         plot.line("truth", truth);
         plot.line("track", self.track.iter().map(|point| at(point, 0.0)));
@@ -170,23 +168,22 @@ impl Report {
     }
 
     fn speed(&self) -> String {
-        // A foot stops in every stride. Means over the second before and the second after even that out.
         let mean = |from: Stamp, to: Stamp| {
             let [first, last] = [from, to]
                 .map(|stamp| self.track.partition_point(|point| point.stamp < stamp).min(self.track.len() - 1));
             let points = &self.track[first..=last.max(first)];
             let sum = points.iter().fold(Vector2::zeros(), |sum, point| sum + point.position.xy());
             let time = points.iter().map(|point| self.time(point.stamp)).sum::<f64>();
-            (sum / points.len() as f64, time / points.len() as f64)
+            Centroid { position: sum / points.len() as f64, time: time / points.len() as f64 }
         };
-        let speeds: Vec<Xy> = (self.track.iter().step_by(self.track.len() / 2000 + 1))
+        let speeds: Vec<Xy> = (self.track.iter().step_by(self.track.len() / MOST_SPEEDS + 1))
             .map(|&TrackPoint { stamp, .. }| {
-                let (before, after) = (mean(stamp.plus(-1.1), stamp), mean(stamp, stamp.plus(1.1)));
-                [self.time(stamp), (after.0 - before.0).norm() / (after.1 - before.1)]
+                let (before, after) = (mean(stamp.plus(-SPEED_WINDOW), stamp), mean(stamp, stamp.plus(SPEED_WINDOW)));
+                [self.time(stamp), (after.position - before.position).norm() / (after.time - before.time)]
             })
             .collect();
         let mut plot =
-            Plot::new(Bounds::around(speeds.iter().copied().chain([[0.0, 0.0], [0.0, 1.0]])).padded(1), 220.0);
+            Plot::new(Bounds::around(speeds.iter().copied().chain([[0.0, 0.0], [0.0, 1.0]])).padded(Y), PLOT_HEIGHT);
         plot.line("track", speeds);
         plot.finish("time (s)", "speed (m/s)")
     }
@@ -196,7 +193,10 @@ impl Report {
         let points: Vec<Xy> =
             self.track.iter().filter_map(|point| Some([self.time(point.stamp), value(point)?.into()])).collect();
         let all = (0..names.len()).map(|i| [0.0, i as f64]);
-        let mut plot = Plot::new(Bounds::around(points.iter().copied().chain(all)).at_least(1, 3.0).padded(1), 220.0);
+        let mut plot = Plot::new(
+            Bounds::around(points.iter().copied().chain(all)).at_least(Y, LEAST_STEP_SPAN).padded(Y),
+            PLOT_HEIGHT,
+        );
         plot.name_rows(names);
         plot.line("track", points);
         plot.finish("time (s)", title)
@@ -205,9 +205,13 @@ impl Report {
     fn stances(&self, excerpt: &[Signal]) -> String {
         let gyro = excerpt.iter().map(|signal| [self.time(signal.stamp), signal.gyro]);
         let accel = excerpt.iter().map(|signal| [self.time(signal.stamp), signal.accel / crate::base::units::GRAVITY]);
-        let mut plot = Plot::new(Bounds::around(gyro.clone().chain(accel.clone())).padded(1), 190.0);
+        let mut plot = Plot::new(Bounds::around(gyro.clone().chain(accel.clone())).padded(Y), EXCERPT_HEIGHT);
         for run in excerpt.chunk_by(|a, b| a.stance == b.stance).filter(|run| run[0].stance) {
-            plot.stripe("band", self.time(run[0].stamp) - 0.003, self.time(run[run.len() - 1].stamp) + 0.003);
+            plot.stripe(
+                "band",
+                self.time(run[0].stamp) - STRIPE_MARGIN,
+                self.time(run[run.len() - 1].stamp) + STRIPE_MARGIN,
+            );
         }
         plot.line("second", accel);
         plot.line("signal", gyro);
@@ -223,7 +227,8 @@ fn place(point: &TrackPoint) -> Xy {
 fn ellipse(point: &TrackPoint) -> Vec<Xy> {
     let covariance: Matrix2<f64> = point.position_covariance.fixed_view::<2, 2>(0, 0).into();
     let Some(root) = covariance.cholesky() else { return Vec::new() };
-    let outline =
-        (0..=48).map(|i| f64::from(i) * TAU / 48.0).map(|angle| root.l() * Vector2::new(angle.cos(), angle.sin()));
-    outline.map(|offset| (point.position.xy() + offset * crate::lab::eval::INSIDE_95.0.sqrt()).into()).collect()
+    let outline = (0..=ELLIPSE_SIDES)
+        .map(|i| f64::from(i) * TAU / f64::from(ELLIPSE_SIDES))
+        .map(|angle| root.l() * Vector2::new(angle.cos(), angle.sin()));
+    outline.map(|offset| (point.position.xy() + offset * CHI_SQUARE_95_2D.sqrt()).into()).collect()
 }

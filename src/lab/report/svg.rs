@@ -4,9 +4,40 @@ use std::fmt::Write;
 
 pub(super) type Xy = [f64; 2];
 
+/// The axes, as indices of an `Xy`.
+pub(super) const X: usize = 0;
+pub(super) const Y: usize = 1;
+
+/// The width of every plot, pixels.
 const WIDTH: f64 = 900.0;
-/// Left, right, top and bottom.
-const MARGIN: [f64; 4] = [84.0, 16.0, 12.0, 40.0];
+/// The room around the frame. The labels and titles of the axes are on the left and below.
+const MARGIN: Margin = Margin { left: 84.0, right: 16.0, top: 12.0, bottom: 40.0 };
+/// Padding grows an axis by this factor, which keeps the data off the frame.
+const PADDING: f64 = 1.1;
+/// Every axis spans at least this, so that constant data has a scale, in the axis's unit.
+const LEAST_SPAN: f64 = 0.1;
+/// A plan is at least this wide, so that the jitter of standing still looks small, m.
+const LEAST_PLAN_WIDTH: f64 = 2.0;
+/// The least height of a plan's frame, for a long straight walk, pixels.
+const LOWEST_PLAN: f64 = 260.0;
+/// The greatest height of a plan's frame, which still fits on a screen, pixels.
+const TALLEST_PLAN: f64 = 640.0;
+/// Coordinates are clamped to this, which keeps the numbers of outliers short, pixels.
+const FARTHEST_PIXEL: f64 = 1e5;
+/// A line leaves out points this close to the last, which keeps the page small, pixels.
+const RESOLUTION: f64 = 0.3;
+/// The least distance between ticks, which leaves room for their labels, pixels.
+const TICK_SPACING: f64 = 45.0;
+/// The most ticks on an axis. It ends the loop where a step is lost in rounding.
+const MOST_TICKS: u32 = 40;
+
+/// In pixels.
+struct Margin {
+    left: f64,
+    right: f64,
+    top: f64,
+    bottom: f64,
+}
 
 /// The smallest box around some points.
 #[derive(Clone, Copy, Debug)]
@@ -20,8 +51,8 @@ impl Bounds {
         let finite =
             points.into_iter().filter(|[x, y]| (x + y).is_finite()).map(|point| Self { low: point, high: point });
         let join = |a: Self, b: Self| Self {
-            low: [0, 1].map(|i| a.low[i].min(b.low[i])),
-            high: [0, 1].map(|i| a.high[i].max(b.high[i])),
+            low: [X, Y].map(|i| a.low[i].min(b.low[i])),
+            high: [X, Y].map(|i| a.high[i].max(b.high[i])),
         };
         finite.reduce(join).unwrap_or(Self { low: [0.0; 2], high: [0.0; 2] })
     }
@@ -38,7 +69,7 @@ impl Bounds {
     }
 
     pub fn padded(self, axis: usize) -> Self {
-        self.at_least(axis, 1.1 * self.size(axis))
+        self.at_least(axis, PADDING * self.size(axis))
     }
 }
 
@@ -51,33 +82,39 @@ pub(super) struct Plot {
 
 impl Plot {
     pub fn new(bounds: Bounds, height: f64) -> Self {
-        Self { bounds: bounds.at_least(0, 0.1).at_least(1, 0.1), height, marks: String::new(), row_names: Vec::new() }
+        Self {
+            bounds: bounds.at_least(X, LEAST_SPAN).at_least(Y, LEAST_SPAN),
+            height,
+            marks: String::new(),
+            row_names: Vec::new(),
+        }
     }
 
     /// A plot on which a metre is as long on both axes.
     pub fn equal_scale(bounds: Bounds) -> Self {
-        let (bounds, width) = (bounds.at_least(0, 2.0).padded(0).padded(1), WIDTH - MARGIN[0] - MARGIN[1]);
-        let inner = (width * bounds.size(1) / bounds.size(0)).clamp(260.0, 640.0);
-        let bounds = bounds.at_least(0, bounds.size(1) * width / inner);
-        Self::new(bounds.at_least(1, bounds.size(0) * inner / width), inner + MARGIN[2] + MARGIN[3])
+        let (bounds, width) =
+            (bounds.at_least(X, LEAST_PLAN_WIDTH).padded(X).padded(Y), WIDTH - MARGIN.left - MARGIN.right);
+        let inner = (width * bounds.size(Y) / bounds.size(X)).clamp(LOWEST_PLAN, TALLEST_PLAN);
+        let bounds = bounds.at_least(X, bounds.size(Y) * width / inner);
+        Self::new(bounds.at_least(Y, bounds.size(X) * inner / width), inner + MARGIN.top + MARGIN.bottom)
     }
 
     fn inner(&self) -> Xy {
-        [WIDTH - MARGIN[0] - MARGIN[1], self.height - MARGIN[2] - MARGIN[3]]
+        [WIDTH - MARGIN.left - MARGIN.right, self.height - MARGIN.top - MARGIN.bottom]
     }
 
     /// Within the inner area, from its top left.
     fn pixel(&self, [x, y]: Xy) -> Xy {
         let ([width, height], bounds) = (self.inner(), &self.bounds);
-        [(x - bounds.low[0]) / bounds.size(0) * width, (bounds.high[1] - y) / bounds.size(1) * height]
-            .map(|pixel| pixel.clamp(-1e5, 1e5))
+        [(x - bounds.low[X]) / bounds.size(X) * width, (bounds.high[Y] - y) / bounds.size(Y) * height]
+            .map(|pixel| pixel.clamp(-FARTHEST_PIXEL, FARTHEST_PIXEL))
     }
 
-    /// A line, or the area within it if `class` fills. Points within a third of a pixel of the last are left out.
+    /// A line, or the area within it if `class` fills.
     pub fn line(&mut self, class: &str, points: impl IntoIterator<Item = Xy>) {
         let (mut path, mut last) = (String::new(), [f64::MAX; 2]);
         for [x, y] in points.into_iter().map(|point| self.pixel(point)).filter(|[x, y]| (x + y).is_finite()) {
-            if (x - last[0]).abs().max((y - last[1]).abs()) >= 0.3 {
+            if (x - last[X]).abs().max((y - last[Y]).abs()) >= RESOLUTION {
                 let _ = write!(path, "{x:.1},{y:.1} ");
                 last = [x, y];
             }
@@ -92,7 +129,7 @@ impl Plot {
 
     /// A stripe of the plot's whole height.
     pub fn stripe(&mut self, class: &str, from: f64, to: f64) {
-        let (low, high) = (self.bounds.low[1], self.bounds.high[1]);
+        let (low, high) = (self.bounds.low[Y], self.bounds.high[Y]);
         self.line(class, [[from, low], [from, high], [to, high], [to, low]]);
     }
 
@@ -114,20 +151,21 @@ impl Plot {
 
     /// Escaped text above a point. It runs towards the middle, so that the frame does not cut it.
     pub fn caption(&mut self, at: Xy, escaped: &str) {
-        let side = if self.pixel(at)[0] < self.inner()[0] / 2.0 { "after" } else { "before" };
+        let side = if self.pixel(at)[X] < self.inner()[X] / 2.0 { "after" } else { "before" };
         self.symbol(&format!(r#"<text class="label {side}" y="-10">{escaped}</text>"#), at);
     }
 
     pub fn finish(&self, x_title: &'static str, y_title: &'static str) -> String {
-        let ([width, height], [left, _, top, _]) = (self.inner(), MARGIN);
+        let [width, height] = self.inner();
+        let Margin { left, top, .. } = MARGIN;
         let mut svg = format!(
             r#"<svg role="img" aria-label="{y_title} against {x_title}" viewBox="0 0 {WIDTH} {:.0}"><g transform="translate({left} {top})">"#,
             self.height
         );
-        for axis in 0..2 {
-            // Ticks at 1, 2 or 5 times a power of ten, some 50 pixels apart.
-            let least = self.bounds.size(axis) * 45.0 / self.inner()[axis];
-            let named = axis == 1 && !self.row_names.is_empty();
+        for axis in [X, Y] {
+            // Ticks at 1, 2 or 5 times a power of ten.
+            let least = self.bounds.size(axis) * TICK_SPACING / self.inner()[axis];
+            let named = axis == Y && !self.row_names.is_empty();
             let least = if named { 1.0 } else { least };
             let power = least.log10().floor();
             let step = [1.0, 2.0, 5.0, 10.0]
@@ -136,7 +174,7 @@ impl Plot {
                 .find(|&step| step >= least)
                 .unwrap_or(least);
             let (first, decimals) = ((self.bounds.low[axis] / step).ceil(), (-step.log10().floor()).max(0.0) as usize);
-            for value in (0..40)
+            for value in (0..MOST_TICKS)
                 .map(|i| (first + f64::from(i)) * step + 0.0)
                 .take_while(|&value| value <= self.bounds.high[axis])
             {
@@ -147,7 +185,7 @@ impl Plot {
                     .filter(|_| named)
                     .map_or(format!("{value:.decimals$}"), |name| name.to_string());
                 let _ = match axis {
-                    0 => write!(
+                    X => write!(
                         svg,
                         r#"<path class="grid" d="M{at:.1} 0V{height:.1}"/><text x="{at:.1}" y="{:.1}">{text}</text>"#,
                         height + 16.0

@@ -4,15 +4,33 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Isometry3;
 
-use super::route::Cycle;
+use super::route::{Cycle, STAIRS_SLOPE};
 use crate::base::geometry::{Quat, Vec3};
+
+/// The hip's mean height above the ground, m.
+const HIP_HEIGHT: f64 = 0.9;
+/// The amplitude of the thigh's swing for each metre of stride, rad.
+const THIGH_SWING: f64 = 0.2;
+/// The relative size of the swing's second harmonic, which makes the thigh go forward faster than back.
+const THIGH_ASYMMETRY: f64 = 0.25;
+/// The hip vaults over each leg as an inverted pendulum, and rises by (stride / this)² metres, √m.
+const VAULT_SCALE: f64 = 5.1;
+/// The hip's greatest rise in a step. A runner leaves the ground, and vaults no higher than this, m.
+const HIGHEST_VAULT: f64 = 0.09;
+/// Going up stairs, the amplitude of the hip's vertical speed over its mean. Above 1, the hip sinks between steps.
+const ASCENT_BOUNCE: f64 = 1.2;
+/// Going down stairs, the amplitude of the hip's vertical speed over its mean.
+const DESCENT_BOUNCE: f64 = 1.35;
+/// The trunk leans forward going up stairs, and back going down, rad.
+const STAIRS_LEAN: f64 = 0.12;
 
 /// The walker at one time.
 pub(super) struct Body {
     /// Under the walker's middle.
     pub ground: Vec3,
-    /// Both are at the hip, with z up the thigh and up the trunk.
+    /// At the hip, with z up the thigh.
     pub thigh: Isometry3<f64>,
+    /// At the hip, with z up the trunk.
     pub trunk: Isometry3<f64>,
     /// How far the thigh has swung forward, rad.
     pub swing: f64,
@@ -20,32 +38,35 @@ pub(super) struct Body {
     pub bounce: f64,
 }
 
-/// Each of `cycles` adds its share through a window twice its length; they must hold all that reach `time`.
+/// The body at `time`. Each cycle contributes through a raised-cosine window of twice its duration, so `cycles` must
+/// include every one whose window covers `time`.
 pub(super) fn at(cycles: &[Cycle], time: f64) -> Body {
-    let (mut ground, mut yaw, mut pitch, mut bounce) = (cycles[0].from.position, cycles[0].from.yaw, 0.0, 0.0);
+    let (mut ground, mut yaw) = (cycles[0].from.position, cycles[0].from.yaw);
     ground.z += cycles.iter().map(|cycle| cycle.ridden(time)).sum::<f64>();
-    let mut lean = 0.0;
+    let (mut pitch, mut bounce, mut lean) = (0.0, 0.0, 0.0);
     for cycle in cycles.iter().filter(|cycle| cycle.swing > 0.0) {
         let u = ((time - cycle.start) / cycle.duration - 0.5).clamp(-1.0, 1.0);
-        let (done, weight) = ((u + 1.0) / 2.0 + (PI * u).sin() / TAU, (1.0 + (PI * u).cos()) / 2.0);
+        let weight = (1.0 + (PI * u).cos()) / 2.0;
+        // The integral of the weight so far.
+        let done = (u + 1.0) / 2.0 + (PI * u).sin() / TAU;
         let reach = cycle.to.position - cycle.from.position;
         ground += reach * done;
         yaw += (cycle.to.yaw - cycle.from.yaw) * done;
-        // The thigh swings forward with the foot, faster than it goes back.
-        pitch += weight * 0.2 * reach.xy().norm() * ((TAU * u).sin() + 0.25 * (2.0 * TAU * u).sin());
-        // The hip vaults over each leg as over a pole, and a runner leaves the ground. On stairs it
-        // sinks a little between steps, as real ones do, and the trunk leans into the slope.
-        let on_stairs = reach.z.abs() > 0.2 * reach.xy().norm();
+        pitch += weight * THIGH_SWING * reach.xy().norm() * ((TAU * u).sin() + THIGH_ASYMMETRY * (2.0 * TAU * u).sin());
+        let on_stairs = reach.z.abs() > STAIRS_SLOPE * reach.xy().norm();
         let height = if on_stairs {
-            reach.z * if reach.z > 0.0 { 1.2 } else { -1.35 } / (2.0 * TAU)
+            reach.z * if reach.z > 0.0 { ASCENT_BOUNCE } else { -DESCENT_BOUNCE } / (2.0 * TAU)
         } else {
-            (reach.xy().norm() / 5.1).powi(2).min(0.09) / 2.0
+            (reach.xy().norm() / VAULT_SCALE).powi(2).min(HIGHEST_VAULT) / 2.0
         };
         bounce += weight * height * (2.0 * TAU * u).cos();
-        lean += if on_stairs { weight * 0.12 * reach.z.signum() } else { 0.0 };
+        lean += if on_stairs { weight * STAIRS_LEAN * reach.z.signum() } else { 0.0 };
     }
     let hip = |pitch| {
-        Isometry3::from_parts((ground + Vec3::z() * (0.9 + bounce)).into(), Quat::from_euler_angles(0.0, pitch, yaw))
+        Isometry3::from_parts(
+            (ground + Vec3::z() * (HIP_HEIGHT + bounce)).into(),
+            Quat::from_euler_angles(0.0, pitch, yaw),
+        )
     };
     Body { ground, thigh: hip(-pitch), trunk: hip(lean), swing: pitch, bounce }
 }

@@ -4,24 +4,28 @@ use crate::base::geometry::Vec3;
 
 /// The Earth's field at mid-northern latitudes: east, north and up, µT.
 pub(super) const EARTH: Vec3 = Vec3::new(0.0, 20.0, -44.0);
-/// Each square of so many metres holds one dipole on each storey, within half a metre under the floor.
+/// Each storey is a grid of square cells of this size, with one dipole in each, m.
 const CELL: f64 = 2.5;
+/// The height of a storey, m.
 const STOREY: f64 = 3.0;
-/// Steel is no point: its field levels off within so many metres, which matters on stairs.
+/// The dipoles lie within this depth under the floor, m.
+const SLAB: f64 = 0.5;
+/// Steel has a size, so a dipole's field levels off within this radius. Stairs pass that close, m.
 const CORE: f64 = 0.9;
 /// A dipole fades out towards this distance, where it has 1 % of its effect on someone above it, m.
 const REACH: f64 = 6.0;
 /// The largest moment along an axis, µT m³. Most are far smaller.
 const MOMENT: f64 = 40.0;
 
-/// It has no walls and no end, so any route fits in it.
+/// A building has no walls and no end, so any route fits in it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Building {
     seed: u64,
+    /// The share of the dipoles that have been moved.
     changed: f64,
 }
 
-/// Three even draws from -1 to 1 that depend on the key alone, by SplitMix64's mixer.
+/// Three uniform draws from -1 to 1 that depend on the key alone, by SplitMix64's mixer.
 fn draws(key: u64) -> Vec3 {
     let bits = mix(key);
     Vec3::from_fn(|i, _| ((bits >> (21 * i)) & 0x1f_ffff) as f64 / f64::from(1 << 20) - 1.0)
@@ -34,7 +38,7 @@ fn mix(key: u64) -> u64 {
     key ^ (key >> 31)
 }
 
-/// The field at `offset` from a dipole. It is the slope of a potential, so its gradient stays symmetric.
+/// The field at `offset` from a dipole. It is the gradient of a potential, so it has no curl.
 fn dipole(moment: &Vec3, offset: Vec3) -> Vec3 {
     let square = offset.norm_squared();
     let (soft, far) = (square.powi(3) + CORE.powi(6), (square / (REACH * REACH)).powi(2));
@@ -56,16 +60,16 @@ impl Building {
         Self { changed: share, ..self }
     }
 
-    /// µT.
+    /// The field at `position`, µT.
     pub fn field(&self, position: Vec3) -> Vec3 {
         self.fields([position])[0]
     }
 
-    /// At spots that are centimetres apart, and so have the same steel around them.
+    /// The fields at positions that are centimetres apart, and so have the same steel around them.
     pub(super) fn fields<const N: usize>(&self, positions: [Vec3; N]) -> [Vec3; N] {
         let cells = |at: f64, size: f64| ((at - REACH) / size).floor() as i64..=((at + REACH) / size).floor() as i64;
         let (at, mut fields) = (positions[0], [EARTH; N]);
-        for storey in cells(at.z + 0.5, STOREY).skip(1) {
+        for storey in cells(at.z + SLAB, STOREY).skip(1) {
             for column in cells(at.x, CELL) {
                 let strip = mix(mix(mix(self.seed) ^ storey as u64) ^ column as u64);
                 for row in cells(at.y, CELL) {
@@ -75,7 +79,7 @@ impl Building {
                     let spot = Vec3::new(
                         (column as f64 + within.x) * CELL,
                         (row as f64 + within.y) * CELL,
-                        storey as f64 * STOREY - 0.5 * within.z,
+                        storey as f64 * STOREY - SLAB * within.z,
                     );
                     let moment = draws(key ^ 3) * MOMENT * size * size;
                     for (field, position) in fields.iter_mut().zip(&positions) {

@@ -9,16 +9,19 @@ use crate::{
         units::KNOT,
     },
     device::{
-        Protocol,
+        Protocol, XSENS_FIELD_UNIT,
         framing::xor,
         xbee::XBee,
-        xsens::{FIELD_UNIT, Xsens, data, frame},
+        xsens::{Xsens, data, frame},
     },
 };
 
-/// The geoid's height that a simulated receiver assumes, m; and noon on its day, s since 1970.
+/// The geoid's height that a simulated receiver assumes, m.
 const GEOID: f64 = 48.0;
+/// The UTC time at which a simulated receiver starts: noon on 1 January 2026, s since 1970.
 const NOON: i64 = 1_767_268_800;
+/// The most payload that a first-series XBee sends in one packet, bytes.
+const XBEE_PAYLOAD: usize = 100;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Emulator {
@@ -40,10 +43,9 @@ impl Emulator {
     /// An Xsens acknowledges every request. Its outputs and rate stay as they are.
     pub fn answer(&mut self, bytes: &[u8]) -> Vec<u8> {
         let mut answers = Vec::new();
-        for (message, payload) in self.listener.requests(bytes).into_iter().filter(|_| self.protocol == Protocol::Xsens)
-        {
-            self.is_configuring = message != frame::GO_TO_MEASUREMENT;
-            answers.extend(frame::encode(message.wrapping_add(1), &payload));
+        for request in self.listener.requests(bytes).into_iter().filter(|_| self.protocol == Protocol::Xsens) {
+            self.is_configuring = request.message != frame::GO_TO_MEASUREMENT;
+            answers.extend(frame::encode(request.message.wrapping_add(1), &request.payload));
         }
         answers
     }
@@ -56,7 +58,11 @@ impl Emulator {
             (_, Reading::Fix(fix)) => nmea(fix).into(),
             (protocol, _) if protocol.is_xbee() => {
                 let radio = XBee::new(protocol == Protocol::Xbee2);
-                line(reading).as_bytes().chunks(100).flat_map(|payload| radio.encode(sender, payload)).collect()
+                line(reading)
+                    .as_bytes()
+                    .chunks(XBEE_PAYLOAD)
+                    .flat_map(|payload| radio.encode(sender, payload))
+                    .collect()
             }
             _ => line(reading).into(),
         }
@@ -70,7 +76,7 @@ impl Emulator {
             (data::SAMPLE_TIME, Some((((sample.stamp.nanos() + 50_000) / 100_000) as u32).to_be_bytes().into())),
             (data::ACCELERATION, Some(floats(sample.accel))),
             (data::RATE_OF_TURN, Some(floats(sample.gyro))),
-            (data::MAGNETIC_FIELD, sample.mag.map(|field| floats(field / FIELD_UNIT))),
+            (data::MAGNETIC_FIELD, sample.mag.map(|field| floats(field / XSENS_FIELD_UNIT))),
             (data::PRESSURE, sample.pressure.map(|pressure| (pressure.round() as u32).to_be_bytes().into())),
         ];
         let item = |(id, value): (u16, Option<Vec<u8>>)| {
@@ -80,7 +86,7 @@ impl Emulator {
     }
 }
 
-/// In the plain form.
+/// A reading as a line of the text protocol, in its plain form.
 fn line(reading: &Reading) -> String {
     let fields = if let Reading::Array(sample) = reading { &sample.fields[..] } else { &[] };
     let imu = reading.imu().into_iter().flat_map(|imu| {
@@ -114,8 +120,8 @@ fn nmea(fix: &GnssFix) -> String {
         )
     };
     let place = format!("{},{}", angle(lat, 2, ['N', 'S']), angle(lon, 3, ['E', 'W']));
-    let ([east, north], [east_sigma, north_sigma, up_sigma]) =
-        (fix.velocity.unwrap_or_default(), fix.variance.unwrap_or_default().map(f64::sqrt));
+    let [east, north] = fix.velocity.unwrap_or_default();
+    let [east_sigma, north_sigma, up_sigma] = fix.variance.unwrap_or_default().map(f64::sqrt);
     let (knots, course) = (east.hypot(north) / KNOT, east.atan2(north).to_degrees().rem_euclid(360.0));
     let sentences = [
         format!("GNGGA,{time},{place},1,12,0.9,{:.3},M,{GEOID:.1},M,,", alt - GEOID),

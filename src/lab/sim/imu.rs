@@ -2,26 +2,41 @@
 
 use nalgebra::Isometry3;
 
-use super::{Building, Dice, building::EARTH};
+use super::{
+    building::{Building, EARTH},
+    dice::Dice,
+};
 use crate::base::{geometry::Vec3, sample::ImuSample, time::Stamp, units::GRAVITY};
+
+/// The sigma of one reading of the magnetometer beside a worn IMU, whatever its grade, µT.
+const MAG_NOISE: f64 = 0.3;
+/// The range of that magnetometer, a consumer part's, µT.
+const MAG_RANGE: f64 = 4900.0;
+/// The step of the central differences of the pose. A power of two adds no rounding error of its own, s.
+const STEP: f64 = 1.0 / 2048.0;
 
 /// The sigmas of an IMU's errors, and its range. The defaults are a consumer part's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grade {
-    /// m/s/√s and rad/√s.
+    /// Velocity random walk, m/s/√s.
     pub accel_noise: f64,
+    /// Angle random walk, rad/√s.
     pub gyro_noise: f64,
-    /// m/s² and rad/s.
+    /// m/s².
     pub accel_bias: f64,
+    /// rad/s.
     pub gyro_bias: f64,
-    /// Of each axis, as a share.
+    /// Each axis's scale error, as a share.
     pub scale: f64,
-    /// m/s² and rad/s.
+    /// m/s².
     pub accel_range: f64,
+    /// rad/s.
     pub gyro_range: f64,
-    /// Of a hand-held magnetometer's axes, µT: one reading's noise, a phone's offset, and that between the array's sensors.
+    /// The noise of one reading of a hand-held magnetometer, µT.
     pub mag_noise: f64,
+    /// The offset of a phone's magnetometer, µT.
     pub hard_iron: f64,
+    /// The offset between the array's sensors, µT.
     pub array_mismatch: f64,
 }
 
@@ -90,13 +105,12 @@ impl Imu {
             building,
             accel: Triad::new(grade.scale, grade.accel_bias, grade.accel_noise * rate.sqrt(), grade.accel_range, dice),
             gyro: Triad::new(grade.scale, grade.gyro_bias, grade.gyro_noise * rate.sqrt(), grade.gyro_range, dice),
-            mag: Triad::new(grade.scale, 0.0, 0.3, 4900.0, dice),
+            mag: Triad::new(grade.scale, 0.0, MAG_NOISE, MAG_RANGE, dice),
         }
     }
 
     /// The signals are derivatives of `pose`, so they cannot disagree with the truth.
     pub fn measure(&self, stamp: Stamp, pose: impl Fn(f64) -> Isometry3<f64>, dice: &mut Dice) -> ImuSample {
-        const STEP: f64 = 1.0 / 2048.0;
         let [before, now, after] = [-STEP, 0.0, STEP].map(|offset| pose(stamp.secs() + offset));
         let accel =
             (before.translation.vector - 2.0 * now.translation.vector + after.translation.vector) / (STEP * STEP);

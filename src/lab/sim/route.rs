@@ -1,65 +1,30 @@
-//! Scenarios, as the footprints that a walker leaves.
+//! A route, as the footprints that a walker leaves and the gait cycles between them.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::TAU;
 
-use super::{
-    Dice,
-    waypoints::{Manner, bearing},
-};
-use crate::base::geometry::{Vec3, about_z};
+use super::dice::Dice;
+use crate::base::geometry::Vec3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Scenario {
-    /// A level loop of about 60 m
-    Walk,
-    /// A level loop of about 100 m, running
-    Run,
-    /// Slow, brisk, running, sideways and backward, with stops
-    Mixed,
-    /// Sixteen stairs of 17 cm, up and down again
-    Stairs,
-    /// A 1:20 ramp of 28 m, up and down again
-    Ramp,
-    /// Fifteen stairs of 15 cm, down and up again
-    Flight,
-    /// Two triangular floors, joined by thirty stairs
-    Floors,
-    /// A lift over one floor of 3 m, up and down again
-    Lift,
-    /// A lift over forty floors, up and down again
-    Tower,
-    /// Indoors, 112 m: corridors on two floors, a dead end off a junction, and two flights of stairs
-    Building,
-    /// Indoors, a level loop of 108 m that shares a corridor with `building`
-    Corridors,
-}
-
-impl Scenario {
-    /// The middles of the corridors of one lap. Only those indoors have them.
-    pub fn waypoints(self) -> Option<Vec<Vec3>> {
-        let points: &[[i8; 3]] = match self {
-            Self::Building => &[
-                [0, 0, 0],
-                [10, 0, 0],
-                [10, 10, 0],
-                [10, 0, 0],
-                [26, 0, 0],
-                [26, 11, 0],
-                [26, 17, 3],
-                [26, 20, 3],
-                [4, 20, 3],
-                [4, 13, 3],
-                [4, 7, 0],
-                [4, 4, 0],
-                [0, 4, 0],
-                [0, 0, 0],
-            ],
-            Self::Corridors => &[[0, 0, 0], [26, 0, 0], [26, 8, 0], [36, 8, 0], [36, -10, 0], [0, -10, 0], [0, 0, 0]],
-            _ => return None,
-        };
-        Some(points.iter().map(|point| point.map(f64::from).into()).collect())
-    }
-}
+/// A way with a steeper rise over run is stairs, and a gentler one is a ramp.
+pub(super) const STAIRS_SLOPE: f64 = 0.2;
+/// The sigma of the foot's pitch on landing, rad.
+const LANDING_PITCH_SIGMA: f64 = 0.005;
+/// The sigma of a stride's duration, as a share.
+const DURATION_SIGMA: f64 = 0.03;
+/// The walker stands this long before setting off, which lets a filter level itself, s.
+const FIRST_STAND: f64 = 3.0;
+/// The walker stands this long at the end, so that the last stride has a stance to close it, s.
+const LAST_STAND: f64 = 2.0;
+/// The walker waits this long for a lift's doors, before and after the ride, s.
+const DOOR_WAIT: f64 = 5.0;
+/// A lift reaches 1 m/s on a ride of this height, and its top speed grows with the root of the height, m.
+const UNIT_SPEED_RIDE: f64 = 3.0;
+/// The top speed of a lift in a tall building, m/s.
+const FASTEST_LIFT: f64 = 2.5;
+/// A lift's greatest mean acceleration, for comfort, m/s².
+const LIFT_ACCELERATION: f64 = 0.5;
+/// A lift takes at least this long to reach its top speed, s.
+const SHORTEST_RAMP: f64 = 3.0;
 
 /// Where the foot rests.
 #[derive(Clone, Copy, Debug, Default)]
@@ -88,8 +53,8 @@ impl Cycle {
         if self.swing > 0.0 || height == 0.0 {
             return 0.0;
         }
-        let (speed, ramp) = lift_profile(height);
-        // The distance of a start whose acceleration is a raised cosine.
+        let LiftProfile { speed, ramp } = LiftProfile::new(height);
+        // The distance per unit of top speed after a start with a raised-cosine acceleration. A stop is its negative.
         let started = |time: f64| {
             let u = (time / ramp).clamp(0.0, 1.0);
             ramp * (u * u / 2.0 + ((TAU * u).cos() - 1.0) / (TAU * TAU)) + (time - ramp).max(0.0)
@@ -98,39 +63,33 @@ impl Cycle {
     }
 }
 
-/// A lift's top speed in m/s, and the seconds that it takes to reach it.
-fn lift_profile(height: f64) -> (f64, f64) {
-    let speed = (height.abs() / 3.0).sqrt().min(2.5);
-    (speed, (2.0 * speed).max(3.0))
+/// How a lift moves on one ride.
+struct LiftProfile {
+    /// The top speed, m/s.
+    speed: f64,
+    /// The time to reach the top speed, s.
+    ramp: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Gait {
-    /// Of one stride, in the walker's frame.
-    reach: [f64; 3],
-    duration: f64,
-    swing: f64,
+impl LiftProfile {
+    fn new(height: f64) -> Self {
+        let speed = (height.abs() / UNIT_SPEED_RIDE).sqrt().min(FASTEST_LIFT);
+        Self { speed, ramp: (speed / LIFT_ACCELERATION).max(SHORTEST_RAMP) }
+    }
 }
-
-const WALK: Gait = Gait { reach: [1.4, 0.0, 0.0], duration: 1.1, swing: 0.65 };
-const SLOW: Gait = Gait { reach: [0.7, 0.0, 0.0], duration: 1.7, swing: 0.5 };
-const BRISK: Gait = Gait { reach: [1.7, 0.0, 0.0], duration: 0.92, swing: 0.7 };
-const RUN: Gait = Gait { reach: [2.3, 0.0, 0.0], duration: 0.72, swing: 0.84 };
-const SIDEWAYS: Gait = Gait { reach: [0.0, 0.5, 0.0], duration: 1.2, swing: 0.45 };
-const BACKWARD: Gait = Gait { reach: [-0.8, 0.0, 0.0], duration: 1.3, swing: 0.55 };
-const TURN: Gait = Gait { reach: [0.3, 0.0, 0.0], duration: 1.2, swing: 0.55 };
 
 pub(super) struct Route<'a> {
     cycles: Vec<Cycle>,
     pub at: Footprint,
     time: f64,
-    pub dice: &'a mut Dice,
+    dice: &'a mut Dice,
 }
 
 impl Route<'_> {
     pub fn push(&mut self, to: Footprint, duration: f64, swing: f64) {
         self.cycles.push(Cycle { start: self.time, duration, swing, from: self.at, to });
-        (self.at, self.time) = (to, self.time + duration);
+        self.at = to;
+        self.time += duration;
     }
 
     pub fn stand(&mut self, duration: f64) {
@@ -138,109 +97,33 @@ impl Route<'_> {
     }
 
     pub fn ride(&mut self, height: f64) {
-        let (speed, ramp) = lift_profile(height);
-        self.stand(5.0);
+        let LiftProfile { speed, ramp } = LiftProfile::new(height);
+        self.stand(DOOR_WAIT);
         self.push(
             Footprint { position: self.at.position + Vec3::z() * height, ..self.at },
             height.abs() / speed + ramp,
             0.0,
         );
-        self.stand(5.0);
+        self.stand(DOOR_WAIT);
     }
 
-    /// So many stairs of 15 by 30 cm, two to a stride; `up` is 1 or -1.
-    fn climb(&mut self, stairs: u32, up: f64) {
-        let stride = |stairs: f64| Gait { reach: [0.3 * stairs, 0.0, 0.15 * stairs * up], duration: 1.15, swing: 0.55 };
-        self.go(stride(2.0), stairs / 2, 0.0);
-        self.go(stride(1.0), stairs % 2, 0.0);
-    }
-
-    /// `count` strides that turn by `turn` in all.
-    fn go(&mut self, gait: Gait, count: u32, turn: f64) {
-        let [forward, _, rise] = gait.reach;
-        // The foot lies along a ramp, and flat on a stair. It never lands quite the same way.
-        let ramp = if rise != 0.0 && rise.abs() < 0.2 * forward { (rise / forward).atan() } else { 0.0 };
-        for _ in 0..count {
-            let yaw = self.at.yaw + turn / f64::from(count);
-            let position = self.at.position + about_z(yaw) * Vec3::from(gait.reach);
-            let to = Footprint { position, yaw, pitch: 0.005 * self.dice.normal() - ramp };
-            let duration = gait.duration * (1.0 + 0.03 * self.dice.normal());
-            self.push(to, duration, gait.swing);
-        }
-    }
-
-    /// Every lap ends where and as it began, as its second half mirrors the first.
-    fn lap(&mut self, scenario: Scenario) {
-        for up in [1.0, -1.0] {
-            match scenario {
-                Scenario::Building | Scenario::Corridors => {}
-                Scenario::Walk | Scenario::Run => {
-                    let gait = if scenario == Scenario::Run { RUN } else { WALK };
-                    for side in [12, 6] {
-                        self.go(gait, side, 0.0);
-                        self.go(gait, 2, FRAC_PI_2);
-                    }
-                }
-                Scenario::Mixed => {
-                    [SLOW, WALK, BRISK, RUN, RUN, WALK].into_iter().for_each(|gait| self.go(gait, 4, 0.0));
-                    self.stand(3.0);
-                    [SIDEWAYS, BACKWARD].into_iter().for_each(|gait| self.go(gait, 6, 0.0));
-                    self.go(TURN, 3, PI);
-                }
-                Scenario::Flight | Scenario::Floors => {
-                    self.go(WALK, 3, 0.0);
-                    self.climb(if scenario == Scenario::Flight { 15 } else { 30 }, -up);
-                    self.go(WALK, 3, 0.0);
-                    for _ in 0..if scenario == Scenario::Floors { 3 } else { 0 } {
-                        self.go(WALK, 6, 0.0);
-                        self.go(WALK, 2, TAU / 3.0);
-                    }
-                    self.go(TURN, 3, PI);
-                }
-                Scenario::Lift | Scenario::Tower => {
-                    self.go(WALK, 4, 0.0);
-                    self.ride(up * if scenario == Scenario::Lift { 3.0 } else { 120.0 });
-                    self.go(WALK, 4, 0.0);
-                    self.go(TURN, 3, PI);
-                }
-                Scenario::Stairs | Scenario::Ramp => {
-                    self.go(WALK, 4, 0.0);
-                    match scenario {
-                        Scenario::Stairs => {
-                            self.go(Gait { reach: [0.56, 0.0, 0.34 * up], duration: 1.3, swing: 0.55 }, 8, 0.0)
-                        }
-                        _ => self.go(Gait { reach: [1.4, 0.0, 0.07 * up], ..WALK }, 20, 0.0),
-                    }
-                    self.go(WALK, 4, 0.0);
-                    self.go(TURN, 3, PI);
-                }
-            }
-        }
+    /// Takes one stride to `position`, which lies on a ramp that rises by `slope` radians. No two strides land or
+    /// last quite the same.
+    pub fn stride(&mut self, position: Vec3, yaw: f64, slope: f64, duration: f64, swing: f64) {
+        let to = Footprint { position, yaw, pitch: LANDING_PITCH_SIGMA * self.dice.normal() - slope };
+        let duration = duration * (1.0 + DURATION_SIGMA * self.dice.normal());
+        self.push(to, duration, swing);
     }
 }
 
 /// Stands, walks laps until `duration` seconds have passed (at least one), and stands again.
-fn laps(at: Footprint, duration: f64, dice: &mut Dice, lap: impl Fn(&mut Route)) -> Vec<Cycle> {
+pub(super) fn laps(at: Footprint, duration: f64, dice: &mut Dice, lap: impl Fn(&mut Route)) -> Vec<Cycle> {
     let mut route = Route { cycles: Vec::new(), at, time: 0.0, dice };
-    route.stand(3.0);
+    route.stand(FIRST_STAND);
     lap(&mut route);
     while route.time < duration {
         lap(&mut route);
     }
-    route.stand(2.0);
+    route.stand(LAST_STAND);
     route.cycles
-}
-
-pub(super) fn plan(scenario: Scenario, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
-    let Some(waypoints) = scenario.waypoints() else {
-        return laps(Footprint::default(), duration, dice, |route| route.lap(scenario));
-    };
-    let manner = Manner::new(1.25 + 0.3 * dice.normal().tanh(), 0.3, dice);
-    plan_along(&waypoints, &manner, duration, dice)
-}
-
-pub(super) fn plan_along(waypoints: &[Vec3], manner: &Manner, duration: f64, dice: &mut Dice) -> Vec<Cycle> {
-    let yaw = waypoints.windows(2).find_map(|pair| bearing(pair[1] - pair[0])).unwrap_or(0.0);
-    let at = Footprint { position: waypoints.first().copied().unwrap_or_default(), yaw, pitch: 0.0 };
-    laps(at, duration, dice, |route| route.follow(waypoints, manner))
 }

@@ -8,8 +8,11 @@ use mcap::{
     sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions},
 };
 
-use super::{LARGEST_RECORD, Record, Storage, Topic};
+use super::storage::{LARGEST_RECORD, Record, Storage, Topic};
 use crate::base::time::Stamp;
+
+/// A long record is read in pieces of this size, so that a damaged length allocates little, bytes.
+const LARGEST_READ: usize = 1 << 20;
 
 pub(super) struct McapFile {
     input: Box<dyn Read>,
@@ -32,7 +35,7 @@ impl Storage for McapFile {
             let (opcode, data) = match event? {
                 LinearReadEvent::Record { opcode, data } => (opcode, data),
                 LinearReadEvent::ReadRequest(wanted) => {
-                    let count = self.input.read(self.reader.insert(wanted.min(1 << 20)))?;
+                    let count = self.input.read(self.reader.insert(wanted.min(LARGEST_READ)))?;
                     self.reader.notify_read(count);
                     continue;
                 }

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{LARGEST_RECORD, Record, Storage, TooLarge, Topic, read_bounded};
+use super::storage::{LARGEST_RECORD, Record, Storage, TooLarge, Topic, read_bounded};
 use crate::base::time::Stamp;
 
 pub(super) const MAGIC: &[u8] = b"#ROSBAG V2.0\n";
@@ -20,7 +20,7 @@ const CONNECTION: u8 = 7;
 pub(super) struct Ros1File {
     input: Box<dyn Read>,
     chunk: Cursor<Vec<u8>>,
-    /// Why the chunk is not whole. That is told once its whole records are read.
+    /// Why the chunk is not whole. It is reported after the complete records have been read.
     damage: Option<anyhow::Error>,
     /// A bag that was closed ends with a summary of its chunks, unless it has none.
     closed: bool,
@@ -34,7 +34,7 @@ impl Ros1File {
     }
 }
 
-/// A length and so many bytes, as far as they go, and whether they are all there.
+/// Reads a block that starts with its length. Returns the bytes that are there, and whether they are all of it.
 fn block(input: &mut dyn Read) -> Result<(Vec<u8>, bool)> {
     let (mut length, mut bytes) = ([0; 4], Vec::new());
     input.read_exact(&mut length).context("it ends within a record")?;
@@ -71,7 +71,8 @@ impl Storage for Ros1File {
                 return Ok(false);
             }
             let (header, _) = block(&mut first.chain(&mut *input))?;
-            let ((data, whole), op) = (block(input)?, field(&header, "op")?);
+            let (data, whole) = block(input)?;
+            let op = field(&header, "op")?;
             ensure!(whole || op == [CHUNK], "it ends within a record");
             match *op {
                 [CHUNK] if !in_chunk => {
@@ -84,8 +85,10 @@ impl Storage for Ros1File {
                     let mut chunk = Vec::new();
                     match read_bounded(decoder, &mut chunk) {
                         Err(error) if error.is::<TooLarge>() => return Err(error),
-                        read => (self.damage, self.chunk, self.closed) = (read.err(), Cursor::new(chunk), false),
+                        read => self.damage = read.err(),
                     }
+                    self.chunk = Cursor::new(chunk);
+                    self.closed = false;
                 }
                 [CONNECTION] => {
                     let [name, kind] = [field(&header, "topic")?, field(&data, "type")?].map(String::from_utf8_lossy);

@@ -12,14 +12,24 @@ use anyhow::{Context, Result};
 use rusqlite::{Connection, OpenFlags};
 use tempfile::TempDir;
 
-use super::{LARGEST_RECORD, Record, Storage, TooLarge, Topic};
+use super::storage::{LARGEST_RECORD, Record, Storage, TooLarge, Topic};
 use crate::base::time::Stamp;
+
+pub(super) const MAGIC: &[u8] = b"SQLite format 3\0";
+/// A batch of messages ends once it is this large, which bounds memory in a bag with images, bytes.
+const BATCH_SIZE: usize = 1 << 20;
+
+/// A row of the table `messages`.
+struct MessageRow {
+    topic_id: i64,
+    log_time: Stamp,
+    data: Vec<u8>,
+}
 
 pub(super) struct SqliteFile {
     database: Connection,
     topics: HashMap<i64, Topic>,
-    /// Topic, log time and data.
-    batch: VecDeque<(i64, i64, Vec<u8>)>,
+    batch: VecDeque<MessageRow>,
     last_id: i64,
     damage: Option<anyhow::Error>,
     _copy: Option<TempDir>,
@@ -28,7 +38,7 @@ pub(super) struct SqliteFile {
 impl SqliteFile {
     /// `content` is the file's, which differs from what is at `path` if it is `packed`.
     pub fn open(path: &Path, mut content: Box<dyn Read>, packed: bool) -> Result<Self> {
-        // After a power loss the last messages are in a journal, and taking them in means writing.
+        // After a power loss the last messages are in a journal, and recovering them writes, so it is done on a copy.
         let journals =
             ["-wal", "-journal"].map(|suffix| (suffix, [path.as_os_str(), suffix.as_ref()].join("".as_ref())));
         let journals: Vec<_> =
@@ -65,13 +75,14 @@ impl SqliteFile {
         let query = "SELECT id, topic_id, timestamp, iif(length(data) > ?2, NULL, data) FROM messages WHERE id > ?1 ORDER BY id LIMIT 1000";
         let mut statement = self.database.prepare_cached(query)?;
         let (mut rows, mut bytes) = (statement.query((self.last_id, LARGEST_RECORD as i64))?, 0);
-        while bytes < 1 << 20
+        while bytes < BATCH_SIZE
             && let Some(row) = rows.next()?
         {
             let (id, data) = (row.get(0)?, row.get::<_, Option<Vec<u8>>>(3)?.ok_or(TooLarge)?);
             anyhow::ensure!(id > self.last_id, "its rows are out of order");
-            (self.last_id, bytes) = (id, bytes + data.len());
-            self.batch.push_back((row.get(1)?, row.get(2)?, data));
+            self.last_id = id;
+            bytes += data.len();
+            self.batch.push_back(MessageRow { topic_id: row.get(1)?, log_time: Stamp::from_nanos(row.get(2)?), data });
         }
         Ok(())
     }
@@ -82,11 +93,11 @@ impl Storage for SqliteFile {
         if self.batch.is_empty() && self.damage.is_none() {
             self.damage = self.fetch().err();
         }
-        let Some((topic, log_time, data)) = self.batch.pop_front() else {
+        let Some(MessageRow { topic_id, log_time, data }) = self.batch.pop_front() else {
             return self.damage.take().map_or(Ok(false), Err);
         };
-        let topic = self.topics.get(&topic).context("a message is on no known topic")?;
-        visit(Record { topic, log_time: Stamp::from_nanos(log_time), data: &data });
+        let topic = self.topics.get(&topic_id).context("a message is on no known topic")?;
+        visit(Record { topic, log_time, data: &data });
         Ok(true)
     }
 }

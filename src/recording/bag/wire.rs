@@ -62,10 +62,14 @@ impl<'a> Decoder<'a> {
     pub fn body(&mut self, kind: &str, stamp: Stamp) -> Option<Message> {
         Some(match kind {
             IMU => {
-                let ([x, y, z, w], [absent, ..]) = (self.floats()?, self.floats::<9>()?);
-                let (gyro, _, accel) = (self.floats()?, self.floats::<9>()?, self.floats()?);
+                let [x, y, z, w] = self.floats()?;
+                let [orientation_variance, ..] = self.floats::<9>()?;
+                let gyro = self.floats()?;
+                let _gyro_covariance = self.floats::<9>()?;
+                let accel = self.floats()?;
                 let sample = ImuSample::new(stamp, accel, gyro);
-                Message::Imu(if absent == -1.0 { sample } else { sample.with_orientation([w, x, y, z]) })
+                // By ROS's convention, a variance of -1 means that there is no orientation.
+                Message::Imu(if orientation_variance == -1.0 { sample } else { sample.with_orientation([w, x, y, z]) })
             }
             MAGNETIC_FIELD => Message::Field(stamp, self.floats()?.map(|tesla| tesla * TESLA)),
             ARRAY => {
@@ -74,14 +78,12 @@ impl<'a> Decoder<'a> {
             }
             PRESSURE => Message::Pressure(stamp, self.floats::<1>()?[0]),
             FIX => {
-                let (status, _) = (i8::from_le_bytes(self.take()?), self.take::<2>()?);
-                Message::Fix(GnssFix::from_ros(
-                    stamp,
-                    status,
-                    self.floats()?,
-                    &self.floats::<9>()?,
-                    self.take::<1>()?[0],
-                ))
+                let status = i8::from_le_bytes(self.take()?);
+                let _service = self.take::<2>()?;
+                let place = self.floats()?;
+                let covariance = self.floats::<9>()?;
+                let [covariance_type] = self.take()?;
+                Message::Fix(GnssFix::from_ros(stamp, status, place, &covariance, covariance_type))
             }
             VELOCITY => Message::Velocity(stamp, self.floats()?),
             _ => {
@@ -163,6 +165,7 @@ pub(crate) fn encode_odometry(point: &TrackPoint, child_frame: &str) -> Vec<u8> 
 
 pub(crate) fn encode_fix(point: &TrackPoint, frame: &str) -> Option<Vec<u8>> {
     let mut encoder = Encoder::new(point.stamp, frame);
+    // The status is a fix, no service is named, and the covariance is of the type "known".
     encoder.put([0]).put([0, 0]).floats(&point.geodetic?).floats(point.position_covariance.as_slice()).put([3]);
     Some(encoder.0)
 }

@@ -8,11 +8,18 @@ use mcap::{records::MessageHeader, write::NoSeek};
 use super::schemas::definition;
 use crate::base::time::Stamp;
 
-/// It never seeks, so a file that is cut anywhere is whole up to its last chunk.
+/// One topic of the file.
+struct Channel {
+    id: u16,
+    /// The type of its messages.
+    kind: String,
+    count: u64,
+}
+
+/// The writer never seeks, so a file that is cut anywhere is whole up to its last chunk.
 pub(crate) struct McapWriter<W: Write> {
     writer: mcap::Writer<NoSeek<W>>,
-    /// Each topic's channel, type and number of messages.
-    topics: BTreeMap<String, (u16, String, u64)>,
+    topics: BTreeMap<String, Channel>,
     /// The first log time and the last, ns.
     span: Option<(u64, u64)>,
 }
@@ -31,10 +38,10 @@ impl<W: Write> McapWriter<W> {
             let schema = self.writer.add_schema(kind, "ros2msg", definition.as_bytes())?;
             // Every distribution reads an empty list of QoS profiles; their other forms differ.
             let metadata = BTreeMap::from([("offered_qos_profiles".into(), String::new())]);
-            self.topics
-                .insert(topic.into(), (self.writer.add_channel(schema, topic, "cdr", &metadata)?, kind.into(), 0));
+            let id = self.writer.add_channel(schema, topic, "cdr", &metadata)?;
+            self.topics.insert(topic.into(), Channel { id, kind: kind.into(), count: 0 });
         }
-        let (channel_id, _, count) = self.topics.get_mut(topic).context("no channel")?;
+        let Channel { id: channel_id, count, .. } = self.topics.get_mut(topic).context("no channel")?;
         let log_time = log_time.nanos().max(0) as u64;
         let header =
             MessageHeader { channel_id: *channel_id, sequence: *count as u32, log_time, publish_time: log_time };
@@ -52,11 +59,11 @@ impl<W: Write> McapWriter<W> {
     /// The text of `metadata.yaml` for a bag of this one `file`, in Humble's form, which later distributions read too.
     pub fn metadata(&self, file: &str) -> String {
         let (first, last) = self.span.unwrap_or_default();
-        let topics = self.topics.iter().map(|(name, (_, kind, count))| {
+        let topics = self.topics.iter().map(|(name, Channel { kind, count, .. })| {
             let metadata = serde_json::json!({"name": name, "type": kind, "serialization_format": "cdr", "offered_qos_profiles": ""});
             serde_json::json!({"topic_metadata": metadata, "message_count": count})
         });
-        let count: u64 = self.topics.values().map(|(.., count)| count).sum();
+        let count: u64 = self.topics.values().map(|channel| channel.count).sum();
         let (start, duration) =
             (serde_json::json!({"nanoseconds_since_epoch": first}), serde_json::json!({"nanoseconds": last - first}));
         crate::recording::yaml::to_yaml(&serde_json::json!({"rosbag2_bagfile_information": {

@@ -15,7 +15,7 @@ use crate::{
     recording::{Remarks, Source, UnsoundArray},
 };
 
-/// The magnetometers, and then all of an IMU's roles.
+/// A row has this many values of the magnetometers, and then all of an IMU's roles.
 const FIELDS: usize = 12;
 const WIDTH: usize = FIELDS + imu::ROLES.len();
 const ROLES: [&str; FIELDS] = ["m1x", "m1y", "m1z", "m2x", "m2y", "m2z", "m3x", "m3y", "m3z", "m4x", "m4y", "m4z"];
@@ -43,7 +43,7 @@ impl TextArray {
         );
         let mut log = TextImu::of_table(table, hints)?;
         let sizes = log.ahead.iter().flat_map(|row| fields(&row.values)).map(|field| field.norm());
-        let size = physics::quantile(sizes.filter(|size| size.is_normal()), 0.5).unwrap_or(50.0);
+        let size = physics::quantile(sizes.filter(|size| size.is_normal()), 0.5).unwrap_or(physics::USUAL_FIELD);
         log.settle(0..FIELDS, Quantity::Mag, "array's field", &hints.mag_unit, |plain| {
             physics::mag(size, plain).map_err(|cause| cause.replace(", and is left out", ""))
         })?;

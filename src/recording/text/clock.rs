@@ -1,21 +1,39 @@
 //! Finds a table's clock, and reads its stamps exactly.
 
+use std::ops::Range;
+
 use anyhow::{Result, bail};
-use jiff::{Timestamp, civil, tz::Offset};
 
 use super::{
     Hints,
+    date::{DAY, SECOND, parse_date},
     dialect::{Dialect, trim},
     header::Column,
 };
 use crate::base::{time::Stamp, units};
 
-const SECOND: i64 = 1_000_000_000;
-const DAY: i64 = 86_400 * SECOND;
+/// A step that differs from the median by this share or more is irregular.
+const STEP_TOLERANCE: f64 = 0.1;
+/// Clocks are ranked by their share of irregular steps, in this many grades. Within a grade the leftmost wins.
+const STEADINESS_GRADES: f64 = 20.0;
+/// A packet counter has a smaller share of irregular steps than this, which allows for lost packets.
+const COUNTER_UNSTEADINESS: f64 = 0.1;
+/// With fewer rows than this, a clock need not be seen to advance.
+const ROWS_TO_ADVANCE: usize = 3;
+/// The sample periods of a sensor, from 4000 Hz to 5 Hz. They span less than a factor of 1000, so one unit fits, s.
+const SENSOR_PERIODS: Range<f64> = 0.000_24..0.21;
+/// Sparse rows start before this time, about the year 2200. A larger number is in a finer unit, s since 1970.
+const LATEST_START: f64 = 7e9;
+/// Sparse rows are less than this far apart. A larger step is in a finer unit, s.
+const LONGEST_STEP: f64 = 3600.0;
+/// The tick of an Xsens's `SampleTimeFine`, ns.
+const XSENS_TICK: i64 = 100_000;
+/// The tick of a microcontroller's `micros()`, ns.
+const MICROSECOND: i64 = 1000;
 
 #[derive(Clone, Debug)]
 enum Kind {
-    /// In units of so many nanoseconds, with the nanoseconds in a column of their own where given.
+    /// A number in units of `unit` nanoseconds. `nanos` is a column of nanoseconds to add, as in ROS's stamps.
     Number {
         unit: i64,
         nanos: Option<usize>,
@@ -36,6 +54,7 @@ pub(super) struct Clock {
     /// The values at which the column starts again from zero.
     wraps: &'static [i64],
     last: Option<i64>,
+    /// What is added to the column to undo its wraps, and to start a counter at zero.
     carry: i64,
 }
 
@@ -55,13 +74,13 @@ impl Candidate {
         let cells = || rows.iter().filter_map(|row| row.get(index));
         let is_date = 2 * cells().filter(|cell| parse_date(cell).is_some()).count() > rows.len();
         let value =
-            |cell: &&[u8]| if is_date { parse_date(cell).map(|(nanos, _)| nanos as f64) } else { dialect.number(cell) };
+            |cell: &&[u8]| if is_date { parse_date(cell).map(|date| date.nanos as f64) } else { dialect.number(cell) };
         let values: Vec<_> = cells().filter_map(value).filter(|value| value.is_finite()).collect();
         let steps: Vec<_> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let mut forward: Vec<_> = steps.iter().copied().filter(|&step| step > 0.0).collect();
         forward.sort_by(f64::total_cmp);
         let step = forward.get(forward.len() / 2).copied().unwrap_or(0.0);
-        let unsteady = steps.iter().filter(|&other| (other - step).abs() >= 0.1 * step).count();
+        let unsteady = steps.iter().filter(|&other| (other - step).abs() >= STEP_TOLERANCE * step).count();
         Some(Self {
             index,
             is_date,
@@ -73,7 +92,7 @@ impl Candidate {
 }
 
 impl Clock {
-    /// Chooses the clock, and says how where the file leaves that open. A `dense` table has from
+    /// Chooses the clock, with a note for the user if the file left it open. A `dense` table has from
     /// 5 to 4000 rows a second, which fixes the unit.
     pub fn choose(
         columns: &[Column],
@@ -87,9 +106,12 @@ impl Clock {
         let candidates = |role| with_role(role).filter_map(|i| Candidate::new(i, rows, dialect));
         let nanos = with_role("nanosec").next();
         let is_pair = |clock: &Candidate| nanos == Some(clock.index + 1);
-        let mut clocks: Vec<_> =
-            candidates("t").filter(|clock| clock.step > 0.0 || rows.len() < 3 || is_pair(clock)).collect();
-        clocks.sort_by_key(|clock| (-i64::from(columns[clock.index].meaning.rank), (clock.unsteadiness * 20.0) as u32));
+        let mut clocks: Vec<_> = candidates("t")
+            .filter(|clock| clock.step > 0.0 || rows.len() < ROWS_TO_ADVANCE || is_pair(clock))
+            .collect();
+        clocks.sort_by_key(|clock| {
+            (-i64::from(columns[clock.index].meaning.rank), (clock.unsteadiness * STEADINESS_GRADES) as u32)
+        });
         let rate = hints.rate.or(stated_rate);
         let counts_rows =
             |clock: &Candidate| clock.step == 1.0 && dense && units::time(&columns[clock.index].meaning.unit).is_none();
@@ -102,7 +124,7 @@ impl Clock {
             };
             let counter = candidates("counter")
                 .chain(candidates("t"))
-                .find(|counter| counter.step == 1.0 && counter.unsteadiness < 0.1);
+                .find(|counter| counter.step == 1.0 && counter.unsteadiness < COUNTER_UNSTEADINESS);
             let (kind, source) = match &counter {
                 Some(counter) => (Kind::Counter { rate }, format!("the counter `{}`", columns[counter.index].heading)),
                 None => (Kind::Rows { rate }, "the row number".into()),
@@ -120,7 +142,7 @@ impl Clock {
         let mut note = (clocks.len() > 1).then(|| format!("of {} clocks, time is `{heading}`", clocks.len()));
         let mut wraps: &[i64] = &[];
         let kind = if clock.is_date {
-            if rows.iter().filter_map(|row| parse_date(row.get(clock.index)?)).any(|(_, dated)| !dated) {
+            if rows.iter().filter_map(|row| parse_date(row.get(clock.index)?)).any(|date| !date.has_day) {
                 note =
                     Some(format!("`{heading}` has no date in the order year, month, day; time counts from midnight"));
                 wraps = &[DAY];
@@ -152,8 +174,8 @@ impl Clock {
             Kind::Number { unit, nanos: None }
         };
         match kind {
-            Kind::Number { unit: 100_000, .. } => wraps = &[DAY, 100_000 << 32],
-            Kind::Number { unit: 1000, .. } => wraps = &[1000 << 32],
+            Kind::Number { unit: XSENS_TICK, .. } => wraps = &[DAY, XSENS_TICK << 32],
+            Kind::Number { unit: MICROSECOND, .. } => wraps = &[MICROSECOND << 32],
             _ => {}
         }
         Ok((Self { kind, column: Some(clock.index), wraps, last: None, carry: 0 }, note))
@@ -168,13 +190,14 @@ impl Clock {
             Kind::Number { unit, nanos: Some(nanos) } => {
                 scaled(text, unit, dialect)?.checked_add(scaled(cell(nanos), 1, dialect)?)?
             }
-            Kind::Date => parse_date(trim(text))?.0,
+            Kind::Date => parse_date(trim(text))?.nanos,
             Kind::Counter { .. } => scaled(text, 1, dialect)?,
             Kind::Rows { .. } => self.last.map_or(0, |last| last + 1),
         };
         match (self.last.replace(raw), &self.kind) {
             (None, Kind::Counter { .. }) => self.carry = raw.checked_neg()?,
             (Some(last), _) if raw < last => {
+                // A wrap goes from the top tenth of the range to the bottom tenth. Any other step back is left as it is.
                 let wrap = self.wraps.iter().find(|&&wrap| last < wrap && last > wrap / 10 * 9 && raw < wrap / 10);
                 self.carry = self.carry.checked_add(*wrap.unwrap_or(&0))?;
             }
@@ -188,13 +211,13 @@ impl Clock {
     }
 }
 
+/// The coarsest unit that makes the clock plausible: its name, and its nanoseconds.
 fn infer_unit(clock: &Candidate, dense: bool) -> Option<(&'static str, i64)> {
     let fits = |&(_, unit): &(&str, i64)| {
         let seconds = |value: f64| value * unit as f64 / 1e9;
         match dense && clock.step > 0.0 {
-            true => (0.000_24..0.21).contains(&seconds(clock.step)),
-            // Sparse rows are in seconds, unless that is past the year 2200 or an hour a step.
-            false => seconds(clock.first.abs()) < 7e9 && seconds(clock.step) < 3600.0,
+            true => SENSOR_PERIODS.contains(&seconds(clock.step)),
+            false => seconds(clock.first.abs()) < LATEST_START && seconds(clock.step) < LONGEST_STEP,
         }
     };
     [("s", SECOND), ("ms", 1_000_000), ("µs", 1000), ("ns", 1)].into_iter().find(fits)
@@ -228,24 +251,4 @@ fn scaled_decimal(text: &[u8], unit: i64) -> Option<i64> {
         place /= 10;
     }
     (point > 0).then_some(sign * whole.checked_mul(unit)?.checked_add(tenths / 10)?)
-}
-
-/// Nanoseconds since 1970 and `true`, or since midnight and `false` where the date is absent or
-/// may be day first or month first. A date with no zone is taken as UTC.
-pub(super) fn parse_date(cell: &[u8]) -> Option<(i64, bool)> {
-    let text = str::from_utf8(cell).ok().filter(|text| text.contains(':'))?;
-    let year_first = text.len() > 10 && text.bytes().take(4).all(|byte| byte.is_ascii_digit());
-    if year_first {
-        let iso = format!("{}{}", text.get(..10)?.replace(['/', '.'], "-"), text.get(10..)?.replace(" UTC", "Z"));
-        let zoned = iso.parse::<Timestamp>().or_else(|_| Offset::UTC.to_timestamp(iso.parse::<civil::DateTime>()?));
-        return Some((zoned.ok()?.as_nanosecond().try_into().ok()?, true));
-    }
-    let (rest, half) = [(" AM", 0), (" PM", DAY / 2)]
-        .iter()
-        .find_map(|&(mark, half)| Some((text.strip_suffix(mark)?, Some(half))))
-        .unwrap_or((text, None));
-    let time = rest.rsplit(' ').next()?;
-    let time: civil::Time = if time.find(':') == Some(1) { format!("0{time}").parse() } else { time.parse() }.ok()?;
-    let nanos = time.duration_since(civil::Time::midnight()).as_nanos() as i64;
-    Some((half.map_or(nanos, |half| nanos % (DAY / 2) + half), false))
 }

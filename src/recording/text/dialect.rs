@@ -2,7 +2,26 @@
 
 use std::ops::Range;
 
-use super::clock::parse_date;
+use super::date::parse_date;
+
+/// A row of data has at least this many numbers: a time and two coordinates.
+const LEAST_NUMBERS: usize = 3;
+/// In choosing a dialect, a number counts for it this many times as much as another cell counts against it.
+const NUMBER_WEIGHT: i64 = 2;
+
+/// The cells of one line that are not empty.
+#[derive(Default)]
+struct CellCount {
+    /// Numbers and dates.
+    numbers: usize,
+    other: usize,
+}
+
+impl CellCount {
+    fn is_data(&self) -> bool {
+        self.numbers >= LEAST_NUMBERS && self.numbers > self.other
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dialect {
@@ -20,28 +39,27 @@ impl Dialect {
         let score = |dialect: &Self| -> i64 {
             let counts = lines.iter().map(|line| dialect.count(line));
             counts
-                .filter(|&(numbers, other)| is_data(numbers, other))
-                .map(|(numbers, other)| 2 * numbers as i64 - other as i64)
+                .filter(CellCount::is_data)
+                .map(|count| NUMBER_WEIGHT * count.numbers as i64 - count.other as i64)
                 .sum()
         };
-        // Of equals, the last wins: commas and decimal points.
+        // In a tie the last candidate wins, which favours commas and decimal points.
         candidates.max_by_key(score).unwrap_or(Self { separator: b',', decimal_comma: false })
     }
 
     /// Whether `line` is mostly numbers.
     pub fn is_data(&self, line: &[u8]) -> bool {
-        let (numbers, other) = self.count(line);
-        is_data(numbers, other)
+        self.count(line).is_data()
     }
 
-    fn count(&self, line: &[u8]) -> (usize, usize) {
+    fn count(&self, line: &[u8]) -> CellCount {
         if is_comment(line) {
-            return (0, 0);
+            return CellCount::default();
         }
         let mut cells = self.cells(line);
         cells.retain(|cell| !cell.is_empty());
         let numbers = cells.iter().filter(|cell| self.number(cell).is_some() || parse_date(cell).is_some()).count();
-        (numbers, cells.len() - numbers)
+        CellCount { numbers, other: cells.len() - numbers }
     }
 
     pub fn cells<'a>(&self, line: &'a [u8]) -> Vec<&'a [u8]> {
@@ -57,7 +75,7 @@ impl Dialect {
         let (mut start, mut quoted) = (0, false);
         let aligned = self.separator == b' ';
         if !aligned && memchr::memchr(b'"', line).is_none() {
-            // The usual case, eight bytes at a time: the top bit of each byte that is the separator.
+            // The usual case takes eight bytes at a time. `found` has the top bit set in each byte that is the separator.
             const LOW: u64 = 0x7f7f_7f7f_7f7f_7f7f;
             let (words, rest) = line.as_chunks();
             let last = std::array::from_fn(|i| rest.get(i).copied().unwrap_or(0));
@@ -67,7 +85,8 @@ impl Dialect {
                 while found != 0 {
                     let end = 8 * at + found.trailing_zeros() as usize / 8;
                     cells.push(start..end);
-                    (start, found) = (end + 1, found & (found - 1));
+                    start = end + 1;
+                    found &= found - 1;
                 }
             }
             return cells.push(start..line.len());
@@ -117,7 +136,7 @@ impl Dialect {
         let text = negated.map_or(text.clone(), |digits| format!("-{digits}"));
         let (whole, fraction) = text.split_once(point).unwrap_or((&text, "0"));
         if let Some((first, rest)) = whole.split_once(group) {
-            // Thousands, but only where they cannot be decimals.
+            // Accept a thousands separator only where it cannot be a decimal mark.
             let first = first.trim_start_matches(['-', '+']);
             let grouped = (1..=3).contains(&first.len())
                 && !first.starts_with('0')
@@ -127,10 +146,6 @@ impl Dialect {
         let sound = !fraction.contains(group) && !(self.decimal_comma && (fraction.is_empty() || whole.is_empty()));
         sound.then(|| text.replace(group, "").replace(point, "."))
     }
-}
-
-fn is_data(numbers: usize, other: usize) -> bool {
-    numbers >= 3 && numbers > other
 }
 
 pub(super) fn is_comment(line: &[u8]) -> bool {

@@ -33,12 +33,11 @@ impl Source<GnssFix> for TextGnss {
                 .count(|| format!("line {}: {lat}, {lon} is no latitude and longitude in degrees", row.line));
         }
         let factor = |place, quantity| self.0.named_factor(place, quantity).unwrap_or(1.0);
-        let (alt, sigma, speed) = (
-            alt * factor(2, Quantity::Length),
-            sigma * factor(3, Quantity::Length),
-            speed * factor(4, Quantity::Speed),
-        );
+        let alt = alt * factor(2, Quantity::Length);
+        let sigma = sigma * factor(3, Quantity::Length);
+        let speed = speed * factor(4, Quantity::Speed);
         let (east, north) = course.to_radians().sin_cos();
+        // `sigma_h` covers both level axes. A negative one gives a negative variance.
         let variance = sigma * sigma.abs() / 2.0;
         Ok(Some(
             GnssFix::new(row.stamp, [lat, lon, alt], [variance, variance, 0.0])

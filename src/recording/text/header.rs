@@ -1,5 +1,7 @@
 //! Makes sense of the lines above a table's data.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Result, bail, ensure};
 
 use super::{
@@ -14,8 +16,27 @@ pub(super) struct Column {
     pub meaning: Meaning,
 }
 
-/// A heading may be spread over so many rows.
+/// A heading may be spread over at most this many rows.
 const MOST_ROWS: usize = 4;
+/// Words that introduce the sample rate in a comment, the most specific first.
+const RATE_WORDS: [&str; 10] = [
+    "sample rate",
+    "samplerate",
+    "sample_rate",
+    "sampling",
+    "update rate",
+    "data rate",
+    "odr",
+    "frequency",
+    "fs",
+    "rate",
+];
+/// A comment with one of these words is about some other rate.
+const OTHER_RATE_WORDS: [&str; 7] = ["baud", "bit", "cut", "filter", "pass", "period", "interval"];
+/// A number this far from the start of its word belongs to something else, bytes.
+const FARTHEST_NUMBER: usize = 30;
+/// The sample rates that a comment is believed for, Hz.
+const SAMPLE_RATES: RangeInclusive<f64> = 1.0..=1e5;
 
 /// The columns of a table `width` cells wide, from the lines above it. `None` if they name none.
 pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Option<Vec<Column>> {
@@ -23,7 +44,7 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
     let fits = |row: &Vec<String>| 2 * row.len() > width && row.iter().any(|cell| !cell.is_empty());
     let mut rows: Vec<_> = rows.filter(fits).take(MOST_ROWS).collect();
     rows.reverse();
-    // The row of names is the one that tells the most. Without one, the names are spread over rows.
+    // The main row has the most recognised names. A name that it gives only in part is completed from above or below.
     let known = |row: &Vec<String>| row.iter().filter(|cell| !is_unit(cell) && recognise(cell).is_some()).count();
     let main = (0..rows.len()).max_by_key(|&i| known(&rows[i]))?;
     let cell = |row: usize, i: usize| rows[row].get(i).map_or("", String::as_str);
@@ -113,31 +134,18 @@ pub(super) fn assign(columns: &mut [Column], list: &str, roles: &[&str]) -> Resu
 pub(super) fn rate(above: &[String]) -> Option<f64> {
     above.iter().find_map(|line| {
         let line = line.to_lowercase();
-        let words = [
-            "sample rate",
-            "samplerate",
-            "sample_rate",
-            "sampling",
-            "update rate",
-            "data rate",
-            "odr",
-            "frequency",
-            "fs",
-            "rate",
-        ];
         let starts_word = |at: &usize| !line[..*at].ends_with(char::is_alphabetic);
-        let at = words.iter().find_map(|word| line.find(word).filter(starts_word))?;
+        let at = RATE_WORDS.iter().find_map(|word| line.find(word).filter(starts_word))?;
         let rest = &line[at..];
-        let digits = rest.find(|c: char| c.is_ascii_digit()).filter(|&at| at < 30)?;
+        let digits = rest.find(|c: char| c.is_ascii_digit()).filter(|&at| at < FARTHEST_NUMBER)?;
         let end = rest[digits..]
             .find(|c: char| !c.is_ascii_digit() && c != '.' && c != ',')
             .map_or(rest.len(), |end| digits + end);
         let number: f64 = rest[digits..end].trim_end_matches(',').replace(',', ".").parse().ok()?;
         let unit = rest[end..].trim_matches([' ', ';', '\t', '"', ',']);
-        let other =
-            ["baud", "bit", "cut", "filter", "pass", "period", "interval"].iter().any(|word| line.contains(word));
+        let is_other_rate = OTHER_RATE_WORDS.iter().any(|word| line.contains(word));
+        let is_in_hertz = unit.is_empty() || unit.trim_start_matches('k').starts_with("hz");
         let hertz = if unit.starts_with("khz") { number * 1000.0 } else { number };
-        ((unit.is_empty() || unit.trim_start_matches('k').starts_with("hz")) && !other && (1.0..=1e5).contains(&hertz))
-            .then_some(hertz)
+        (is_in_hertz && !is_other_rate && SAMPLE_RATES.contains(&hertz)).then_some(hertz)
     })
 }

@@ -1,12 +1,12 @@
 //! A text log as IMU samples in the plain units.
 
-use std::{collections::VecDeque, io::Read};
+use std::{collections::VecDeque, io::Read, ops::Range};
 
 use anyhow::{Context, Result, bail};
 
 use super::{
     Hints,
-    physics::{self, Inferred},
+    physics::{self, Inferred, Unit},
     table::{Row, Table, Wanted},
 };
 use crate::{
@@ -16,17 +16,18 @@ use crate::{
 
 pub(super) const ROLES: [&str; 14] =
     ["ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz", "qw", "qx", "qy", "qz", "pressure"];
-/// Units are judged on the rows up to the first motion, in batches, and on so many at most.
+/// Units are judged on the rows up to the first motion, which is looked for after each batch of this many rows.
 const BATCH: usize = 2000;
+/// The most rows that are held in memory to judge units on.
 const MOST_ROWS: usize = 40_000;
-/// An accelerometer on rows of its own serves the gyroscope's rows for so long, s.
+/// Where the accelerometer and the gyroscope have separate rows, an acceleration stays valid this long, s.
 const HOLD: f64 = 0.1;
 
 /// The IMU's roles are the last of the table's `N`.
 pub(crate) struct TextImu<const N: usize = 14> {
     table: Table<N>,
     pub(super) ahead: VecDeque<Row<N>>,
-    /// To the plain units. NaN leaves a column out.
+    /// The factors that convert to the plain units. NaN leaves a column out.
     pub(super) factors: [f64; N],
     /// The latest of each value, for channels that are slower than the rows.
     latest: [f64; N],
@@ -119,10 +120,11 @@ impl<const N: usize> TextImu<N> {
         Ok(())
     }
 
-    /// The user's word comes first, then the file's, then physics.
+    /// Settles the unit of the columns at `places`: from the user's hint, else from the heading, else by `infer`,
+    /// which is told whether the heading is the plain format's.
     pub(super) fn settle(
         &mut self,
-        places: std::ops::Range<usize>,
+        places: Range<usize>,
         quantity: Quantity,
         name: &'static str,
         hint: &Option<String>,
@@ -138,7 +140,7 @@ impl<const N: usize> TextImu<N> {
             ),
             (None, Some(factor)) => (factor, format!("{}, as the file says", column.meaning.unit)),
             (None, None) => match infer(plain) {
-                Ok((unit, factor)) => {
+                Ok(Unit { name: unit, factor }) => {
                     if !plain || factor != 1.0 {
                         self.table
                             .remarks
@@ -161,35 +163,33 @@ impl<const N: usize> TextImu<N> {
         Ok(())
     }
 
+    /// Keeps one sensor's values if the row has them all, and returns whether it has. `None` if it has only some.
+    #[inline]
+    fn keep(&mut self, row: &Row<N>, places: Range<usize>) -> Option<bool> {
+        let count = row.values[places.clone()].iter().filter(|value| !value.is_nan()).count();
+        if count < places.len() {
+            return (count == 0).then_some(false);
+        }
+        places.for_each(|place| self.latest[place] = row.values[place] * self.factors[place]);
+        Some(true)
+    }
+
     /// Takes the row's values, and returns whether they make a sample.
     #[inline]
     fn absorb(&mut self, row: &Row<N>) -> Result<bool, &'static str> {
-        let mut given = [false; 5];
-        for (group, places) in [
-            Self::ACCEL..Self::GYRO,
-            Self::GYRO..Self::MAG,
-            Self::MAG..Self::ORIENTATION,
-            Self::ORIENTATION..Self::PRESSURE,
-            Self::PRESSURE..N,
-        ]
-        .into_iter()
-        .enumerate()
-        {
-            let count = row.values[places.clone()].iter().filter(|value| !value.is_nan()).count();
-            given[group] = count == places.len();
-            if given[group] {
-                places.for_each(|place| self.latest[place] = row.values[place] * self.factors[place]);
-            } else if count > 0 && group < 2 {
-                return Err(["a cell of the acceleration is empty", "a cell of the angular rate is empty"][group]);
-            }
+        let has_accel = self.keep(row, Self::ACCEL..Self::GYRO).ok_or("a cell of the acceleration is empty")?;
+        let has_gyro = self.keep(row, Self::GYRO..Self::MAG).ok_or("a cell of the angular rate is empty")?;
+        let mut has_other = false;
+        for places in [Self::MAG..Self::ORIENTATION, Self::ORIENTATION..Self::PRESSURE, Self::PRESSURE..N] {
+            has_other |= self.keep(row, places) == Some(true);
         }
-        if given[0] {
+        if has_accel {
             self.accel_stamp = Some(row.stamp);
         }
-        match (given[1], self.accel_stamp) {
+        match (has_gyro, self.accel_stamp) {
             (true, Some(stamp)) if row.stamp - stamp <= HOLD => Ok(true),
             (true, _) => Err("the acceleration is empty"),
-            (false, _) if given.contains(&true) => Ok(false),
+            (false, _) if has_accel || has_other => Ok(false),
             (false, _) => Err("it has a time and no values"),
         }
     }
@@ -201,7 +201,7 @@ impl<const N: usize> TextImu<N> {
         Ok(row)
     }
 
-    /// The sample that this row completes. `Err` is why the row is unsound.
+    /// The sample that this row completes. `Err` is why the row is invalid.
     #[inline]
     pub(super) fn sample(&mut self, row: &Row<N>) -> Result<Option<ImuSample>, &'static str> {
         Ok(self.absorb(row)?.then(|| {

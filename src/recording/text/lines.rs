@@ -4,7 +4,7 @@ use std::io::{self, Cursor, ErrorKind, Read};
 
 use anyhow::{Result, bail};
 
-/// In bytes.
+/// A file with a longer line is no text log. This bounds the buffer, bytes.
 const LONGEST_LINE: usize = 1 << 16;
 
 /// The first `count` bytes of `input`, and a reader that gives all of it again.
@@ -28,7 +28,7 @@ pub(super) struct Lines {
     end: usize,
     after_carriage_return: bool,
     exhausted: bool,
-    /// Of the line given out last, from 1.
+    /// The number of the line that was returned last, from 1.
     pub number: u64,
     /// Whether a compressed file ended early.
     pub truncated: bool,

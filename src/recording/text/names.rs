@@ -11,24 +11,43 @@ pub(super) struct Meaning {
     pub rank: i32,
 }
 
-/// Words of columns that resemble a measurement and are none.
+/// Words that mark a column as derived from a measurement, and not the measurement itself.
 const DERIVED: &str =
     "covariance cov free user bias std stddev var variance gravity grav delta dv dq inc error err offset accuracy";
-const VECTORS: [(&str, &str, &str); 4] = [
-    // The role's first letter, words that always mean it, and letters that do where nothing else fits.
-    ("a", "acc accl accel accelerometer acceleration", "a"),
-    ("g", "gyr gyro gyros gyroscope omega angular angvel rotationrate rate", "g w ar as"),
-    ("m", "mag magn magnet magnetic magnetometer compass", "m b h"),
-    ("q", "quat quaternion orientation", "q"),
+
+/// The words for a quantity that has axes.
+struct Vector {
+    /// The first letter of its roles.
+    letter: &'static str,
+    /// Words that always mean it.
+    sure: &'static str,
+    /// Abbreviations that mean it just before an axis, where no sure word is found.
+    short: &'static str,
+}
+
+impl Vector {
+    fn is_named_by(&self, word: &str) -> bool {
+        among(word, self.sure) || among(word, self.short)
+    }
+}
+
+const MAGNETOMETER: Vector =
+    Vector { letter: "m", sure: "mag magn magnet magnetic magnetometer compass", short: "m b h" };
+const VECTORS: [Vector; 4] = [
+    Vector { letter: "a", sure: "acc accl accel accelerometer acceleration", short: "a" },
+    Vector { letter: "g", sure: "gyr gyro gyros gyroscope omega angular angvel rotationrate rate", short: "g w ar as" },
+    MAGNETOMETER,
+    Vector { letter: "q", sure: "quat quaternion orientation", short: "q" },
 ];
+/// Roles with no axis, and the words for each. The first that matches wins, so `stamp.nanosec` is not a time.
 const SCALARS: [(&str, &str); 4] = [
+    ("nanosec", "nanosec nsec nsecs"),
+    ("pressure", "pressure press baro barometer"),
     (
         "t",
         "t time times timestamp stamp ts datetime utc epoch elapsed seconds second sec secs millis milliseconds micros microseconds nanos nanoseconds ms us ns zeit temps tiempo sampletimefine",
     ),
-    ("nanosec", "nanosec nsec nsecs"),
     ("counter", "counter count cnt packetcounter packet sample samples frame seq index nr"),
-    ("pressure", "pressure press baro barometer"),
 ];
 /// Roles that are recognised only as a whole heading.
 const WHOLE: [(&str, &str); 15] = [
@@ -72,7 +91,7 @@ fn words(name: &str) -> Vec<String> {
         spaced.extend(if c.is_alphanumeric() { c } else { ' ' }.to_lowercase());
         last = c;
     }
-    let is_vector = |word: &&str| VECTORS.iter().any(|(_, sure, short)| among(word, sure) || among(word, short));
+    let is_vector = |word: &&str| VECTORS.iter().any(|vector| vector.is_named_by(word));
     let part = |word: &str| {
         if let Some(stem) = word.strip_suffix(['x', 'y', 'z', 'w']).filter(is_vector) {
             vec![stem.into(), word[stem.len()..].into()]
@@ -85,10 +104,9 @@ fn words(name: &str) -> Vec<String> {
     spaced.split_whitespace().flat_map(part).collect()
 }
 
-/// The number and axis in a heading such as `m1x`, `Mag 2 Y` or `bz_3`, and the last word of them.
+/// The number and axis in a heading such as `m1x`, `Mag 2 Y` or `bz_3`, and the index of the last word used.
 fn numbered_magnetometer(words: &[String]) -> Option<(String, usize)> {
-    let (_, sure, short) = VECTORS[2];
-    let at = words.iter().position(|word| among(word, sure) || among(word, short))?;
+    let at = words.iter().position(|word| MAGNETOMETER.is_named_by(word))?;
     let (a, b) = (words.get(at + 1)?, words.get(at + 2)?);
     let (number, axis) = if among(a, "x y z") { (b, a) } else { (a, b) };
     (among(number, "1 2 3 4") && among(axis, "x y z")).then(|| (format!("{number}{axis}"), at + 2))
@@ -118,24 +136,25 @@ pub(super) fn recognise(heading: &str) -> Option<Meaning> {
     if find(DERIVED).is_some() || (find("angular").is_some() && find("acceleration acc").is_some()) {
         return None;
     }
-    // Phones call gravity-free acceleration linear; so does ROS the plain one.
+    // "Linear" acceleration is free of gravity on phones but plain in ROS, so it only lowers the rank.
     let rank = -i32::from(find("raw uncal uncalibrated lin linear").is_some());
     if let Some((number, at)) = numbered_magnetometer(&words) {
         return meaning(&format!("m{number}"), at + 1, rank);
     }
     if let Some(axis) = find("x y z").or_else(|| find("w").filter(|_| find("q quat quaternion orientation").is_some()))
     {
-        let sure = VECTORS.iter().find_map(|(letter, sure, _)| Some((letter, find(sure)?)));
+        let sure = VECTORS.iter().find_map(|vector| Some((vector.letter, find(vector.sure)?)));
         let short =
-            || VECTORS.iter().find_map(|(letter, _, short)| Some((letter, find(short).filter(|at| at + 1 == axis)?)));
+            || VECTORS.iter().find_map(|vector| Some((vector.letter, find(vector.short).filter(|at| at + 1 == axis)?)));
         let (letter, at) = sure.or_else(short)?;
         return meaning(&format!("{letter}{}", words[axis]), at.max(axis) + 1, rank);
     }
     if whole.ends_with("sampletimefine") {
         return Some(Meaning { role: "t".into(), unit: "xsens".into(), rank: 1 });
     }
-    let (role, at) = [1, 3, 0, 2].iter().find_map(|&i| Some((SCALARS[i].0, find(SCALARS[i].1)?)))?;
-    // A message's own stamp is when it was measured. A clock named by its unit keeps that word as the unit.
+    let (role, at) = SCALARS.iter().find_map(|&(role, names)| Some((role, find(names)?)))?;
+    // A header's stamp is the measurement time, so it outranks other clocks.
+    // A clock named by its unit keeps that word as the unit.
     let names_unit = role == "t" && crate::base::units::time(&words[at]).is_some();
     meaning(role, at + usize::from(!names_unit), i32::from(find("header").is_some()))
 }

@@ -13,20 +13,28 @@ pub(crate) fn read_places(path: &Path) -> Result<Vec<Place>> {
     read().with_context(|| path.display().to_string())
 }
 
-/// The separator of a header, and its columns for the name, x, y and z.
-fn header(line: &[u8]) -> Option<(u8, [Option<usize>; 4])> {
+/// A larger coordinate is a mistake: it is more than a quarter of the way round the Earth, m.
+const FARTHEST: f64 = 1e7;
+
+struct Header {
+    separator: u8,
+    /// The columns of the name, x, y and z.
+    columns: [Option<usize>; 4],
+}
+
+fn header(line: &[u8]) -> Option<Header> {
     [b',', b';', b'\t', b'|', b' '].into_iter().find_map(|separator| {
         let cells = Dialect { separator, decimal_comma: false }.cells(line.strip_prefix(b"#").unwrap_or(line));
         let find = |name: &str| cells.iter().position(|cell| cell.eq_ignore_ascii_case(name.as_bytes()));
         let columns = ["name", "x", "y", "z"].map(find);
-        columns[..3].iter().all(Option::is_some).then_some((separator, columns))
+        columns[..3].iter().all(Option::is_some).then_some(Header { separator, columns })
     })
 }
 
 fn places(mut lines: Lines) -> Result<Vec<Place>> {
     let (separator, columns, width) = loop {
         let Some(line) = lines.next()? else { bail!("no line names the columns name, x and y") };
-        if let Some((separator, columns)) = header(line) {
+        if let Some(Header { separator, columns }) = header(line) {
             break (separator, columns, Dialect { separator, decimal_comma: false }.cells(line).len());
         }
     };
@@ -47,7 +55,7 @@ fn places(mut lines: Lines) -> Result<Vec<Place>> {
         );
         let coordinate = |cell: &[u8]| {
             let decimal_comma = cell.iter().rfind(|byte| b".,".contains(byte)) == Some(&b',');
-            let value = Dialect { separator, decimal_comma }.number(cell).filter(|value| value.abs() < 1e7);
+            let value = Dialect { separator, decimal_comma }.number(cell).filter(|value| value.abs() < FARTHEST);
             value.with_context(|| format!("line {number}: `{}` is no number of metres", String::from_utf8_lossy(cell)))
         };
         let name = str::from_utf8(name)

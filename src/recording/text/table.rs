@@ -16,20 +16,29 @@ use crate::{
     recording::{MissingColumns, Remarks},
 };
 
+/// A wider table is refused, since matching its headings would take long.
 const MOST_COLUMNS: usize = 2000;
-/// The data must start within so many lines.
+/// The data must start within this many lines.
 const LONGEST_PREAMBLE: usize = 2000;
-/// The layout is judged on so many lines of data.
+/// The layout is judged on this many lines of data.
 const SAMPLE: usize = 200;
+/// Reading ahead stops here even if the lines are few, bytes.
+const MOST_AHEAD: usize = 4 << 20;
+/// One row in this many may be too narrow, and one too wide, without changing the table's width.
+const ROWS_PER_OUTLIER: usize = 50;
+/// A message quotes at most this many characters of a cell.
+const QUOTED_CHARACTERS: usize = 40;
+/// A message lists at most this many headings.
+const QUOTED_HEADINGS: usize = 30;
 
 /// Which columns to read.
 pub(super) struct Wanted<const N: usize> {
     pub roles: [&'static str; N],
-    /// So many of the first roles must be there.
+    /// How many of the first roles must be present.
     pub required: usize,
     /// Whether rows come at a sensor's rate.
     pub dense: bool,
-    /// The columns of a file that has no header and as many as these, if there is such a format.
+    /// The columns of a known format with no header, such as TUM. It applies if the number of columns matches.
     pub headless: Option<&'static str>,
 }
 
@@ -41,10 +50,15 @@ pub(super) struct Row<const N: usize> {
     pub values: [f64; N],
 }
 
+struct NumberedLine {
+    number: u64,
+    text: Vec<u8>,
+}
+
 pub(super) struct Table<const N: usize> {
     lines: Lines,
-    /// Lines that were read ahead, with their numbers.
-    ahead: VecDeque<(u64, Vec<u8>)>,
+    /// Lines that were read ahead to find the layout.
+    ahead: VecDeque<NumberedLine>,
     layout: Layout<N>,
     /// The line of the last row.
     line: u64,
@@ -60,7 +74,7 @@ struct Layout<const N: usize> {
     narrowest: usize,
     clock: Clock,
     cells: Vec<Range<usize>>,
-    /// An optional cell of the last row that was meant as a number and is none.
+    /// The complaint about an optional cell of the last row that has digits but is no number.
     unread: Option<String>,
 }
 
@@ -69,13 +83,13 @@ impl<const N: usize> Table<N> {
         let mut lines = Lines::new(input)?;
         let mut ahead = read_ahead(&mut lines)?;
         ensure!(!ahead.is_empty(), "the file is empty");
-        let texts: Vec<_> = ahead.iter().map(|(_, line)| line.as_slice()).collect();
+        let texts: Vec<_> = ahead.iter().map(|line| line.text.as_slice()).collect();
         ensure!(!texts[0].contains(&0), "this is neither a text log nor a bag");
         let dialect = Dialect::sniff(&texts[texts.len().saturating_sub(SAMPLE)..]);
         let Some((start, widths)) = find_data(&texts, dialect) else {
             bail!("no rows of numbers in the first {} lines", lines.number);
         };
-        ensure!(*widths.end() <= MOST_COLUMNS, "line {}: more than {MOST_COLUMNS} columns", ahead[start].0);
+        ensure!(*widths.end() <= MOST_COLUMNS, "line {}: more than {MOST_COLUMNS} columns", ahead[start].number);
         let above: Vec<_> = texts[..start].iter().map(|line| decode(line)).collect();
         let columns = name_columns(&above, dialect, *widths.end(), wanted, hints)?;
         let indices = locate(&columns, wanted)?;
@@ -121,15 +135,15 @@ impl<const N: usize> Table<N> {
         self.line
     }
 
-    /// The next sound row. Others are counted in `remarks`.
+    /// The next valid row. Others are counted in `remarks`.
     pub fn next(&mut self) -> Result<Option<Row<N>>> {
         loop {
             let (line, parsed) = match self.ahead.pop_front() {
-                Some((number, text)) => (number, self.layout.parse(&text)),
+                Some(NumberedLine { number, text }) => (number, self.layout.parse(number, &text)),
                 None => {
+                    let number = self.lines.number + 1;
                     let Some(text) = self.lines.next()? else { break };
-                    let parsed = self.layout.parse(text);
-                    (self.lines.number, parsed)
+                    (number, self.layout.parse(number, text))
                 }
             };
             self.line = line;
@@ -137,7 +151,7 @@ impl<const N: usize> Table<N> {
                 self.remarks.ignored.count(|| format!("line {line}: {cause}"));
             }
             match parsed {
-                Ok(Some((stamp, values))) => return Ok(Some(Row { line, stamp, values })),
+                Ok(Some(row)) => return Ok(Some(row)),
                 Ok(None) => {}
                 Err(cause) => self.remarks.skipped.count(|| format!("line {line}: {cause}")),
             }
@@ -154,7 +168,7 @@ impl<const N: usize> Table<N> {
 impl<const N: usize> Layout<N> {
     /// `None` for a line that holds no data and is not meant to.
     #[inline]
-    fn parse(&mut self, line: &[u8]) -> Result<Option<(Stamp, [f64; N])>, String> {
+    fn parse(&mut self, line_number: u64, line: &[u8]) -> Result<Option<Row<N>>, String> {
         let blank = |byte: &u8| byte.is_ascii_whitespace() || [self.dialect.separator, b'"', 0, 0x1a].contains(byte);
         if !line.first().is_some_and(u8::is_ascii_digit) && (line.iter().all(blank) || is_comment(line)) {
             return Ok(None);
@@ -169,7 +183,7 @@ impl<const N: usize> Layout<N> {
             return Err(format!("it has {} cells, and the table has {} columns", cells.len(), self.columns.len()));
         }
         let complaint = |index: usize, what: &str| {
-            let text: String = decode(trim(cell(index))).chars().take(40).collect();
+            let text: String = decode(trim(cell(index))).chars().take(QUOTED_CHARACTERS).collect();
             format!("{text:?} in column {} `{}` is not {what}", index + 1, self.columns[index].heading)
         };
         let Some(stamp) = self.clock.read(cell, self.dialect) else {
@@ -187,14 +201,14 @@ impl<const N: usize> Layout<N> {
                 _ => return Err(complaint(index, "a finite number")),
             }
         }
-        Ok(Some((stamp, values)))
+        Ok(Some(Row { line: line_number, stamp, values }))
     }
 }
 
 /// The first lines that are not blank, until enough of them start like data.
-fn read_ahead(lines: &mut Lines) -> Result<VecDeque<(u64, Vec<u8>)>> {
+fn read_ahead(lines: &mut Lines) -> Result<VecDeque<NumberedLine>> {
     let (mut ahead, mut like_data, mut bytes) = (VecDeque::new(), 0, 0);
-    while like_data < SAMPLE && ahead.len() < LONGEST_PREAMBLE + SAMPLE && bytes < 4 << 20 {
+    while like_data < SAMPLE && ahead.len() < LONGEST_PREAMBLE + SAMPLE && bytes < MOST_AHEAD {
         let Some(line) = lines.next()?.map(<[u8]>::to_vec) else { break };
         if !line.trim_ascii().is_empty() {
             let digits = line.iter().filter(|byte| byte.is_ascii_digit()).count();
@@ -202,7 +216,7 @@ fn read_ahead(lines: &mut Lines) -> Result<VecDeque<(u64, Vec<u8>)>> {
                 digits > line.iter().filter(|byte| byte.is_ascii_alphabetic()).count() && !is_comment(&line),
             );
             bytes += line.len();
-            ahead.push_back((lines.number, line));
+            ahead.push_back(NumberedLine { number: lines.number, text: line });
         }
     }
     Ok(ahead)
@@ -214,7 +228,7 @@ fn find_data(lines: &[&[u8]], dialect: Dialect) -> Option<(usize, std::ops::Rang
     let widths: Vec<_> = lines.iter().map(width).collect();
     let mut sorted: Vec<_> = widths.iter().flatten().copied().collect();
     sorted.sort_unstable();
-    let rare = sorted.len().div_ceil(50).min(sorted.len().checked_sub(1)? / 2);
+    let rare = sorted.len().div_ceil(ROWS_PER_OUTLIER).min(sorted.len().checked_sub(1)? / 2);
     let common = sorted[rare]..=sorted[sorted.len() - 1 - rare];
     Some((widths.iter().position(|width| width.is_some_and(|width| common.contains(&width)))?, common))
 }
@@ -252,7 +266,7 @@ fn locate<const N: usize>(columns: &[Column], wanted: &Wanted<N>) -> Result<[Opt
     let mut indices = [None; N];
     for (place, role) in wanted.roles.into_iter().enumerate() {
         let mut found: Vec<_> = (0..columns.len()).filter(|&i| columns[i].meaning.role == role).collect();
-        // An IMU's only magnetometer may have a number. Where the array is read, they are its own.
+        // An IMU's only magnetometer may have a number. When the array is read, numbered columns belong to it.
         if found.is_empty() && !wanted.roles.contains(&"m1x") {
             let numbered = |i: &usize| columns[*i].meaning.role.replace(['1', '2', '3', '4'], "") == role;
             found.extend((0..columns.len()).filter(numbered));
@@ -274,7 +288,7 @@ fn locate<const N: usize>(columns: &[Column], wanted: &Wanted<N>) -> Result<[Opt
     let missing: Vec<_> =
         (0..wanted.required).filter(|&place| indices[place].is_none()).map(|place| wanted.roles[place]).collect();
     if let Some(first) = missing.first() {
-        let headings: Vec<_> = columns.iter().take(30).map(|column| column.heading.as_str()).collect();
+        let headings: Vec<_> = columns.iter().take(QUOTED_HEADINGS).map(|column| column.heading.as_str()).collect();
         bail!(MissingColumns(format!(
             "no column for {} among {headings:?}. If there is one, name it with --columns {first}=HEADING",
             missing.join(", ")
