@@ -2,6 +2,10 @@
 
 use crate::base::schema::settings;
 
+/// The floor changes once the height is this many floors from the present one. It is over half, so that the number does
+/// not flicker on a landing.
+const CHANGE_THRESHOLD: f64 = 0.6;
+
 settings! {
     struct FloorsConfig {
         /// The height from one floor to the next, m. With 0, floors are not reported.
@@ -13,18 +17,20 @@ settings! {
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Floors {
-    /// The height at the start, and how many floors above that the wearer is.
-    at: Option<(f64, f64)>,
+    /// The first height of the track, m.
+    start_height: Option<f64>,
+    /// How many whole floors above the start the wearer is.
+    climbed: f64,
 }
 
 impl Floors {
-    /// The floor changes once most of the way to the next is done, so that a landing does not flicker.
+    /// The number of the floor at the height `z`, unless floors are not reported.
     pub fn step(&mut self, z: f64, config: &FloorsConfig) -> Option<i32> {
-        let (start, floor) = self.at.get_or_insert((z, 0.0));
-        let level = (config.height > 0.0).then(|| (z - *start) / config.height)?;
-        if (level - *floor).abs() > 0.6 {
-            *floor = level.round();
+        let start_height = *self.start_height.get_or_insert(z);
+        let level = (config.height > 0.0).then(|| (z - start_height) / config.height)?;
+        if (level - self.climbed).abs() > CHANGE_THRESHOLD {
+            self.climbed = level.round();
         }
-        Some((config.first + *floor).round() as i32)
+        Some((config.first + self.climbed).round() as i32)
     }
 }

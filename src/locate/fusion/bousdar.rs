@@ -1,70 +1,127 @@
-//! Bousdar Ahmed and Munoz Diaz's filter over position and heading. It turns the sources' legs into one.
+//! Bousdar Ahmed and Munoz Diaz's filter over position and heading. It blends the sources' increments into one.
 
-use nalgebra::{Matrix3, Matrix3x4, Matrix4, Vector4};
+use nalgebra::{Matrix4, Vector2, Vector4};
 
-use super::source::{Leg, MOVING};
-use crate::base::geometry::{Vec3, wrap};
+use super::increment::Increment;
+use crate::{
+    base::geometry::{Vec3, wrap},
+    estimate::kalman::{Measurement, Update},
+};
 
-/// The paper's RMSE of the foot and of the pocket, m. Their inverses weight the lengths.
-const RMSE: [f64; 2] = [0.7, 1.2];
-/// It predicts a walk at this speed, m/s.
+// The indices of the states.
+const X: usize = 0;
+const Y: usize = 1;
+const Z: usize = 2;
+const HEADING: usize = 3;
+
+/// The paper's RMSE of the foot, m. Its inverse weights the first source's length.
+const FOOT_RMSE: f64 = 0.7;
+/// The paper's RMSE of the pocket, m. Its inverse weights every other source's length.
+const POCKET_RMSE: f64 = 1.2;
+/// The paper predicts a walk at this speed, m/s.
 const SPEED: f64 = 1.0;
-/// It gives no noise, so these are ours. Process: x, y, z in m/√s and the heading in rad/√s.
-const PROCESS: [f64; 4] = [0.3, 0.3, 0.1, 0.5];
-/// Measurement: length and rise in m, and the heading in rad.
-const MEASUREMENT: [f64; 3] = [0.05, 0.05, 0.05];
+/// The prediction runs at this rate, Hz, which is that of a typical IMU.
+const PREDICTION_RATE: f64 = 100.0;
+/// An epoch has at most this many predictions, which bounds the work after a gap.
+const MAX_PREDICTIONS: f64 = 500.0;
+/// The floor of a rate residual, rad/s, so that no source's heading gets an unbounded weight.
+const MIN_RATE_RESIDUAL: f64 = 1e-5;
+
+// The paper gives no noise values, so the following are ours.
+/// The process noise along x and y, m/√s. It covers how far the true speed is from `SPEED`.
+const HORIZONTAL_WALK: f64 = 0.3;
+/// The process noise of the height, m/√s. It covers stairs, which the prediction ignores.
+const VERTICAL_WALK: f64 = 0.1;
+/// The process noise of the heading, rad/√s. It covers turns, which the prediction ignores.
+const HEADING_WALK: f64 = 0.5;
+/// The sigma of a measured length or rise, m. It is well under the process noise, so the sources dominate.
+const DISTANCE_SIGMA: f64 = 0.05;
+/// The sigma of a measured heading, rad. It is well under the process noise, so turns are followed at once.
+const HEADING_SIGMA: f64 = 0.05;
+
+/// The turn from the frame of one run of a source to this filter's, rad.
+#[derive(Clone, Copy, Debug)]
+struct Alignment {
+    run_id: u64,
+    offset: f64,
+}
+
+/// The weighted means of the sources' increments.
+struct Mean {
+    length: f64,
+    heading: f64,
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Bousdar {
     heading: f64,
     heading_variance: f64,
-    /// Each source's run, and the turn from its frame to ours.
-    offsets: Vec<Option<(u64, f64)>>,
+    /// By source.
+    alignments: Vec<Option<Alignment>>,
 }
 
 impl Bousdar {
-    /// `legs` are best first, and not empty.
-    pub fn step(&mut self, legs: &[Leg], dt: f64, quality_factor: bool) -> Leg {
-        let blended = Leg { source: 0, run_id: 0, ..legs[0] };
-        // The paper walks on while the wearer stands, and then divides by zero.
-        if blended.length() <= MOVING {
-            return Leg { way: Vec3::z() * blended.way.z, ..blended };
+    /// `increments` are best first, and not empty.
+    pub fn step(&mut self, increments: &[Increment], dt: f64, quality_factor: bool) -> Increment {
+        let best = Increment { source: 0, run_id: 0, ..increments[0] };
+        // The paper's filter would walk on while the wearer stands, and then divide by zero.
+        if !best.is_moving() {
+            return Increment { displacement: Vec3::z() * best.displacement.z, ..best };
         }
-        let (mut length, mut weights, mut facing) = (0.0, 0.0, nalgebra::Vector2::zeros());
-        let by_quality = quality_factor && legs.iter().all(|leg| leg.rate_residual > 0.0);
-        for leg in legs.iter().filter(|leg| leg.length() > MOVING) {
-            self.offsets.resize(self.offsets.len().max(leg.source + 1), None);
-            let known = self.offsets[leg.source].filter(|(run_id, _)| *run_id == leg.run_id);
-            let (_, offset) =
-                *self.offsets[leg.source].insert(known.unwrap_or((leg.run_id, self.heading - leg.direction())));
-            let (weight, (sin, cos)) = (1.0 / RMSE[leg.source.min(1)], (leg.direction() + offset).sin_cos());
-            (length, weights) = (length + weight * leg.length(), weights + weight);
-            facing +=
-                nalgebra::Vector2::new(cos, sin) * if by_quality { 1.0 / leg.rate_residual.max(1e-5) } else { 1.0 };
-        }
+        let mean = self.mean(increments, quality_factor);
 
-        // Equations 9 to 11, a hundred times a second, from the last update's position.
+        // Equations 9 to 11, from the position of the last update.
         let mut state = Vector4::new(0.0, 0.0, 0.0, self.heading);
         let mut covariance = Matrix4::from_diagonal(&Vector4::new(0.0, 0.0, 0.0, self.heading_variance));
-        let count = (dt * 100.0).clamp(1.0, 500.0).round();
-        let ((sin, cos), step) = (self.heading.sin_cos(), SPEED * dt / count);
+        let count = (dt * PREDICTION_RATE).clamp(1.0, MAX_PREDICTIONS).round();
+        let (sin, cos) = self.heading.sin_cos();
+        let step = SPEED * dt / count;
         let mut jacobian = Matrix4::identity();
-        (jacobian.m14, jacobian.m24) = (-step * sin, step * cos);
+        jacobian[(X, HEADING)] = -step * sin;
+        jacobian[(Y, HEADING)] = step * cos;
+        let walks = Vector4::new(HORIZONTAL_WALK, HORIZONTAL_WALK, VERTICAL_WALK, HEADING_WALK);
+        let process_noise = Matrix4::from_diagonal(&walks.map(|sigma| sigma * sigma * dt / count));
         for _ in 0..count as u32 {
             state += Vector4::new(step * cos, step * sin, 0.0, 0.0);
-            covariance = jacobian * covariance * jacobian.transpose()
-                + Matrix4::from_diagonal(&Vector4::from(PROCESS).map(|sigma| sigma * sigma * dt / count));
+            covariance = jacobian * covariance * jacobian.transpose() + process_noise;
         }
 
-        // Equations 12 to 19.
-        let observe = Matrix3x4::new(cos, sin, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0);
-        let residual =
-            Vec3::new(length / weights - SPEED * dt, blended.way.z, wrap(facing.y.atan2(facing.x) - self.heading));
-        let spread = observe * covariance * observe.transpose()
-            + Matrix3::from_diagonal(&Vec3::from(MEASUREMENT).map(|sigma| sigma * sigma));
-        let gain = covariance * observe.transpose() * spread.try_inverse().unwrap_or_default();
-        state += gain * residual;
-        (self.heading, self.heading_variance) = (state.w, (covariance - gain * observe * covariance).m44);
-        Leg { way: state.xyz(), ..blended }
+        // Equations 12 to 19. A refusal leaves the prediction as it is.
+        let measure = |terms, residual, sigma: f64| Measurement { terms, residual, noise: sigma * sigma };
+        let measurements = [
+            measure(vec![(X, cos), (Y, sin)], mean.length - SPEED * dt, DISTANCE_SIGMA),
+            measure(vec![(Z, 1.0)], best.displacement.z, DISTANCE_SIGMA),
+            measure(vec![(HEADING, 1.0)], wrap(mean.heading - self.heading), HEADING_SIGMA),
+        ];
+        if let Ok(correction) = Update::new(&measurements).apply(&mut covariance) {
+            state += correction;
+        }
+        self.heading = state[HEADING];
+        self.heading_variance = covariance[(HEADING, HEADING)];
+        Increment { displacement: state.xyz(), ..best }
+    }
+
+    /// Averages the increments that move. Headings are averaged on the circle.
+    fn mean(&mut self, increments: &[Increment], quality_factor: bool) -> Mean {
+        let by_quality = quality_factor && increments.iter().all(|increment| increment.rate_residual > 0.0);
+        let (mut length_sum, mut weight_sum) = (0.0, 0.0);
+        let mut direction = Vector2::zeros();
+        for increment in increments.iter().filter(|increment| increment.is_moving()) {
+            let weight = 1.0 / if increment.source == 0 { FOOT_RMSE } else { POCKET_RMSE };
+            length_sum += weight * increment.length();
+            weight_sum += weight;
+            let (sin, cos) = (increment.direction() + self.offset(increment)).sin_cos();
+            let quality = if by_quality { 1.0 / increment.rate_residual.max(MIN_RATE_RESIDUAL) } else { 1.0 };
+            direction += Vector2::new(cos, sin) * quality;
+        }
+        Mean { length: length_sum / weight_sum, heading: direction.y.atan2(direction.x) }
+    }
+
+    /// The turn from an increment's frame to this filter's. A new run is taken to go along the present heading.
+    fn offset(&mut self, increment: &Increment) -> f64 {
+        self.alignments.resize(self.alignments.len().max(increment.source + 1), None);
+        let slot = &mut self.alignments[increment.source];
+        slot.take_if(|alignment| alignment.run_id != increment.run_id);
+        slot.get_or_insert(Alignment { run_id: increment.run_id, offset: self.heading - increment.direction() }).offset
     }
 }

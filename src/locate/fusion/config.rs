@@ -16,11 +16,11 @@ settings! {
     struct GnssConfig {
         /// The horizontal sigma of a fix that gives none, m.
         default_sigma: f64 = 5.0, 0.01..=1000.0;
-        /// The share of a fix's variance that lasts from one fix to the next.
+        /// The share of a fix's variance that is a slowly drifting bias, common to consecutive fixes.
         drift_share: f64 = 0.35, 0.0..=0.99;
-        /// How long that part lasts, s.
+        /// The correlation time of the fixes' drifting bias, s.
         drift_time: f64 = 30.0, 1.0..=3600.0;
-        /// Ignore the course below this speed, m/s.
+        /// Ignore the receiver's velocity below this speed, m/s.
         least_speed: f64 = 0.5, 0.0..=100.0;
         /// The sigma of the velocity along each axis, m/s.
         velocity_sigma: f64 = 0.3, 0.01..=100.0;
@@ -46,13 +46,13 @@ settings! {
     struct StartConfig {
         /// Whether the walker's first position in `map` is given here.
         given: bool = false;
-        /// In metres.
+        /// The first position's x, m.
         x: f64 = 0.0, -1e7..=1e7;
-        /// In metres.
+        /// The first position's y, m.
         y: f64 = 0.0, -1e7..=1e7;
-        /// In metres.
+        /// The first position's z, m.
         z: f64 = 0.0, -1e5..=1e5;
-        /// The direction of the first stride, degrees counter-clockwise from x. GNSS finds its own.
+        /// The direction of the first stride, degrees counter-clockwise from x. With GNSS it is estimated instead.
         yaw_deg: f64 = 0.0, -360.0..=360.0;
     }
 }
@@ -61,14 +61,14 @@ settings! {
     struct OdomInConfig {
         /// The sigma of `odom_in`'s distances, as a share of them.
         distance_sigma: f64 = 0.03, 0.001..=1.0;
-        /// How fast its heading wanders, rad/√s.
+        /// The random walk of `odom_in`'s heading, rad/√s.
         heading_walk: f64 = 0.005, 0.0001..=1.0;
     }
 }
 
 settings! {
     struct FusionConfig {
-        /// The topics of strides, parted by spaces. `odom_in` is always one more source.
+        /// The topics of strides, separated by spaces. `odom_in` is always one more source.
         sources: String = "foot/progress".into();
         /// Whether to take `gnss/fix` and `gnss/vel`.
         use_gnss: bool = false;
@@ -82,9 +82,9 @@ settings! {
         max_delay: f64 = 0.5, 0.0..=10.0;
         /// Poses per second.
         output_rate: f64 = 10.0, 1.0..=200.0;
-        /// Refuse a fix that is so many sigmas away.
+        /// Refuse a fix as an outlier if it is this many sigmas away.
         fix_gate: f64 = 3.5, 1.0..=1000.0;
-        /// Believe the fixes again once all have been refused for so long, s.
+        /// Relocate to the GNSS fixes once all of them have been refused for this long, s.
         relocate_after: f64 = 10.0, 0.0..=3600.0;
         /// Broadcast `odom` to `base_link`.
         publish_odom_tf: bool = true;

@@ -1,51 +1,69 @@
-//! Cuts time at the best source's strides, and runs both filters over each such epoch.
+//! Cuts time into epochs at the best source's strides, and runs both filters over each.
 
 use std::collections::VecDeque;
 
 use super::{
     bousdar::Bousdar,
     config::{Blend, FusionConfig},
-    filter::{Filter, POSITION, TURN},
-    fixes::{Fix, MapFilter},
+    filter::{Filter, HEIGHT, POSITION, TURN_COS, TURN_SIN},
+    fixes::Fix,
+    increment::{Increment, MIN_MOVE},
+    map_filter::MapFilter,
     merge::SILENCE,
-    source::{Leg, Source},
+    source::Source,
 };
 use crate::base::{
-    fix::Match,
     health::{Health, Notice},
     stride::{Mode, Stride},
     time::Stamp,
 };
 
 /// The states that the smoother gives for each epoch.
-pub(super) const MARKED: [usize; 5] = [POSITION, POSITION + 1, POSITION + 2, TURN, TURN + 1];
+pub(super) const SMOOTHED_STATES: [usize; 5] = [POSITION, POSITION + 1, HEIGHT, TURN_COS, TURN_SIN];
+/// A source is overdue this long after a progress message, s. It has then missed several.
+const PROGRESS_OVERDUE: f64 = 0.5;
+/// A source is overdue this long after a whole stride, s. Even at rest it sends one every second.
+const STRIDE_OVERDUE: f64 = 2.0;
+/// The most fixes that wait for their epoch. It bounds the memory while no epoch ends.
+const MAX_WAITING_FIXES: usize = 4096;
+
+/// Where the walker faces in each filter's odometry frame, rad. They differ, as fixes change one filter's calibration.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Facing {
+    pub odom: f64,
+    pub map: f64,
+}
 
 /// What the smoother needs of an epoch besides its states.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ending {
     pub stamp: Stamp,
-    /// In the odometry frame of `odom`, and in that of `map`.
-    pub facing: [f64; 2],
+    pub facing: Facing,
     pub mode: Mode,
     pub has_height: bool,
-    /// By a magnetic map, while located on it.
+    /// From a magnetic map, while the walker is located on it.
     pub floor: Option<i32>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct WaitingFix {
+    stamp: Stamp,
+    fix: Fix,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Epochs {
     sources: Vec<Option<Source>>,
-    /// It takes no fixes, so it never jumps.
+    /// This filter takes no fixes, so it never jumps.
     pub odom: Filter,
     pub map: MapFilter,
     bousdar: Bousdar,
     /// The end of the last epoch.
     pub until: Option<Stamp>,
-    /// Fixes from after that.
-    waiting: VecDeque<(Stamp, Fix)>,
-    /// As in `Ending`.
-    pub facing: [f64; 2],
-    /// Kept only for the smoother.
+    /// The fixes whose epoch has not ended, in order of stamp.
+    waiting: VecDeque<WaitingFix>,
+    pub facing: Facing,
+    /// `None` if there is no smoother.
     pub endings: Option<Vec<Ending>>,
 }
 
@@ -58,9 +76,16 @@ impl Epochs {
             bousdar: Bousdar::default(),
             until: None,
             waiting: VecDeque::new(),
-            facing: [0.0; 2],
+            facing: Facing::default(),
             endings: None,
         }
+    }
+
+    /// Starts to keep what the smoother needs.
+    pub fn start_journals(&mut self) {
+        self.endings = Some(Vec::new());
+        self.odom.state.start_journal();
+        self.map.filter.state.start_journal();
     }
 
     pub fn push_stride(&mut self, index: usize, stride: &Stride, health: &mut Health) {
@@ -81,103 +106,119 @@ impl Epochs {
         if self.until.is_none() {
             self.begin(stamp);
         }
-        if self.waiting.len() < 4096 {
-            self.waiting.insert(self.waiting.partition_point(|(other, _)| *other <= stamp), (stamp, fix));
+        if self.waiting.len() < MAX_WAITING_FIXES {
+            self.waiting.insert(self.waiting.partition_point(|other| other.stamp <= stamp), WaitingFix { stamp, fix });
         }
     }
 
     fn begin(&mut self, stamp: Stamp) {
         self.until = Some(stamp);
-        self.mark(stamp, Mode::Stationary);
+        self.checkpoint(stamp, Mode::Stationary);
     }
 
-    /// The sources, best first. One that has not spoken lately comes last.
+    /// The indices of the sources, least noisy first. Those that are overdue come last.
     fn ranked(&self, now: Stamp) -> Vec<usize> {
-        let mut ranked: Vec<_> =
-            self.sources.iter().enumerate().filter_map(|(i, source)| Some((source.as_ref()?, i))).collect();
-        let overdue = |source: &Source| now - source.latest.end > if source.latest.partial { 0.5 } else { 2.0 };
-        ranked.sort_by(|(a, _), (b, _)| overdue(a).cmp(&overdue(b)).then(a.noise.total_cmp(&b.noise)));
-        ranked.into_iter().map(|(_, i)| i).collect()
+        let is_overdue = |source: &Source| {
+            now - source.latest.end > if source.latest.partial { PROGRESS_OVERDUE } else { STRIDE_OVERDUE }
+        };
+        let mut ranked = Vec::from_iter(self.sources.iter().flatten());
+        ranked.sort_by(|a, b| is_overdue(a).cmp(&is_overdue(b)).then(a.noise.total_cmp(&b.noise)));
+        ranked.into_iter().map(|source| source.index).collect()
     }
 
     /// The source that tells best what has happened since the last epoch.
-    pub fn best(&self, now: Stamp) -> Option<(usize, &Source)> {
-        let index = *self.ranked(now).first()?;
-        Some((index, self.sources[index].as_ref()?))
+    pub fn best(&self, now: Stamp) -> Option<&Source> {
+        self.sources[*self.ranked(now).first()?].as_ref()
     }
 
     /// Runs every epoch that is complete at `now`, or with `flush` as far as the best source goes.
     pub fn run(&mut self, now: Stamp, flush: bool, config: &FusionConfig, health: &mut Health) {
-        while let Some(from) = self.until {
-            let live = || self.sources.iter().flatten().filter(|source| source.is_live(now));
-            let next = self.best(now).and_then(|(_, source)| source.next_end(from));
-            let to = match (next, self.waiting.front()) {
-                (Some(to), _) if flush || now - to > SILENCE || live().all(|source| source.has_reached(to)) => to,
-                // With no source, fixes alone carry on.
-                (None, Some(&(stamp, _))) if stamp > from && live().count() == 0 && now - from > SILENCE => stamp,
-                _ => break,
-            };
+        while let Some(from) = self.until
+            && let Some(to) = self.end_of_epoch(from, now, flush)
+        {
             self.advance(from, to, now, config, health);
             self.apply_fixes(config, health);
-            self.mark(to, self.best(now).map_or(Mode::Stationary, |(_, source)| source.latest.mode));
+            self.checkpoint(to, self.best(now).map_or(Mode::Stationary, |source| source.latest.mode));
         }
         self.apply_fixes(config, health);
     }
 
+    /// The end of the epoch that starts at `from`, once no more is to be waited for.
+    fn end_of_epoch(&self, from: Stamp, now: Stamp, flush: bool) -> Option<Stamp> {
+        let mut live = self.sources.iter().flatten().filter(|source| source.is_live(now));
+        if let Some(to) = self.best(now).and_then(|source| source.next_end(from)) {
+            return (flush || now - to > SILENCE || live.all(|source| source.has_reached(to))).then_some(to);
+        }
+        // While every source is silent, each fix ends an epoch.
+        let to = self.waiting.front()?.stamp;
+        (to > from && live.next().is_none() && now - from > SILENCE).then_some(to)
+    }
+
     fn advance(&mut self, from: Stamp, to: Stamp, now: Stamp, config: &FusionConfig, health: &mut Health) {
-        let mut legs: Vec<Leg> =
-            self.ranked(now).into_iter().filter_map(|i| self.sources[i].as_mut()?.leg(from, to)).collect();
-        if legs.iter().skip(1).any(|leg| leg.degraded) {
+        let mut increments: Vec<Increment> =
+            self.ranked(now).into_iter().filter_map(|i| self.sources[i].as_mut()?.increment(from, to)).collect();
+        if increments.iter().skip(1).any(|increment| increment.degraded) {
             health.note(Notice::SourceDegraded, to);
         }
-        if config.blend == Blend::Bousdar && !legs.is_empty() {
-            legs = vec![self.bousdar.step(&legs, to - from, config.quality_factor)];
-        } else if config.quality_factor && legs.iter().all(|leg| leg.rate_residual > 0.0) {
-            // The headings' variances keep their sum, and are shared out as the inverse of the quality.
-            let (variance, residual) =
-                legs.iter().fold((0.0, 0.0), |sums, leg| (sums.0 + leg.variances.w, sums.1 + leg.rate_residual));
-            legs.iter_mut().for_each(|leg| leg.variances.w = variance * leg.rate_residual / residual);
+        if config.blend == Blend::Bousdar && !increments.is_empty() {
+            increments = vec![self.bousdar.step(&increments, to - from, config.quality_factor)];
+        } else if config.quality_factor && increments.iter().all(|increment| increment.rate_residual > 0.0) {
+            weight_turns_by_quality(&mut increments);
         }
-        if !self.odom.advance(from, to, &legs, config.gnss.drift_time).is_empty() {
+        if self.odom.advance(from, to, &increments, config.gnss.drift_time) {
             health.note(Notice::SourcesDisagree, to);
         }
-        self.map.filter.advance(from, to, &legs, config.gnss.drift_time);
+        self.map.filter.advance(from, to, &increments, config.gnss.drift_time);
         self.until = Some(to);
-        for (facing, filter) in self.facing.iter_mut().zip([&self.odom, &self.map.filter]) {
-            let leader = self.sources[filter.leader].as_ref().filter(|_| config.blend == Blend::Kalman);
-            let by_source = leader.and_then(|source| {
-                Some(source.facing()? + filter.calibration(filter.leader, source.latest.run_id)?.arg())
-            });
-            let by_way = filter
-                .way_since(from)
-                .filter(|way| way.xy().norm() > super::source::MOVING)
-                .map(|way| way.y.atan2(way.x));
-            *facing = by_source.or(by_way).unwrap_or(*facing);
-        }
+        self.facing = Facing {
+            odom: self.facing_in(&self.odom, from, config).unwrap_or(self.facing.odom),
+            map: self.facing_in(&self.map.filter, from, config).unwrap_or(self.facing.map),
+        };
+    }
+
+    /// Where the walker faces in a filter's odometry frame: as its leader says, or else along the step since `from`.
+    fn facing_in(&self, filter: &Filter, from: Stamp, config: &FusionConfig) -> Option<f64> {
+        let leader = self.sources[filter.leader].as_ref().filter(|_| config.blend == Blend::Kalman);
+        let by_leader = leader
+            .and_then(|source| Some(source.facing()? + filter.calibration(source.index, source.latest.run_id)?.arg()));
+        let step = filter.history.since(from).filter(|step| step.xy().norm() > MIN_MOVE);
+        by_leader.or(step.map(|step| step.y.atan2(step.x)))
     }
 
     fn apply_fixes(&mut self, config: &FusionConfig, health: &mut Health) {
-        let has_epochs = self.odom.way_since(self.until.unwrap_or_default()).is_some();
+        let has_epochs = self.odom.history.since(self.until.unwrap_or_default()).is_some();
         while has_epochs
-            && let Some((stamp, fix)) = self.waiting.front().filter(|(stamp, _)| Some(*stamp) <= self.until).copied()
+            && let Some(&WaitingFix { stamp, mut fix }) = self.waiting.front()
+            && Some(stamp) <= self.until
         {
             // Smoothing carries the first proven place back to the start, which is better than any guess.
-            let fix = match fix {
-                Fix::Match(found) if self.endings.is_some() => Fix::Match(Match { guess: None, ..found }),
-                _ => fix,
-            };
-            self.map.apply(stamp, &fix, self.facing[1], config, health);
+            if let Fix::Match(found) = &mut fix
+                && self.endings.is_some()
+            {
+                found.guess = None;
+            }
+            self.map.apply(stamp, &fix, self.facing.map, config, health);
             self.waiting.pop_front();
         }
     }
 
-    fn mark(&mut self, stamp: Stamp, mode: Mode) {
+    /// Asks the smoother, if there is one, for the walker at the end of this epoch.
+    fn checkpoint(&mut self, stamp: Stamp, mode: Mode) {
         let Some(endings) = &mut self.endings else { return };
-        let floor = self.map.located.map(|(_, located)| located.floor);
+        let floor = self.map.last_match.map(|last| last.floor);
         endings.push(Ending { stamp, facing: self.facing, mode, has_height: self.map.has_height, floor });
-        for index in MARKED {
-            self.odom.kalman.mark(index);
-            self.map.filter.kalman.mark(index);
+        for index in SMOOTHED_STATES {
+            self.odom.state.checkpoint(index);
+            self.map.filter.state.checkpoint(index);
         }
+    }
+}
+
+/// Shares out the sum of the turns' variances in proportion to each source's rate residual: Bousdar's quality factor.
+fn weight_turns_by_quality(increments: &mut [Increment]) {
+    let total_variance: f64 = increments.iter().map(|increment| increment.variances.turn).sum();
+    let total_residual: f64 = increments.iter().map(|increment| increment.rate_residual).sum();
+    for increment in increments {
+        increment.variances.turn = total_variance * increment.rate_residual / total_residual;
     }
 }

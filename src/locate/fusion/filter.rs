@@ -1,277 +1,201 @@
-//! The filter over the walker's position and each source's errors. docs/fusion.md has its equations.
+//! The filter's states: the walker's position and each source's errors. docs/fusion.md has the equations.
 
-use std::collections::VecDeque;
-
-use super::{
-    kalman::{Kalman, Terms},
-    source::{Leg, MOVING},
-};
-use crate::base::{
-    geometry::{Plane, Vec3, plane, wrap},
-    time::Stamp,
+use super::{history::History, increment::Increment, journaled_state::JournaledState};
+use crate::{
+    base::geometry::{Plane, Vec3, plane},
+    estimate::kalman::Term,
 };
 
+/// The first of three states: x, y and z.
 pub(super) const POSITION: usize = 0;
-/// The cosine and sine of the turn from the odometry frame to the filter's. They are linear in
-/// the position, so an unknown heading needs no first guess.
-pub(super) const TURN: usize = 3;
-/// The lasting part of the GNSS error along each axis, in sigmas.
-pub(super) const DRIFT: usize = 5;
-/// The error of the present step: of its length's logarithm, and of its direction.
-const STEP: usize = 8;
-/// Three for each source: its heading's offset, that offset's rate, and its scale's logarithm.
-const SOURCES: usize = 10;
+pub(super) const HEIGHT: usize = POSITION + 2;
+/// The cosine and sine of the turn from the odometry frame to the filter's. The position is linear in them, so an
+/// unknown heading needs no first guess.
+pub(super) const TURN_COS: usize = 3;
+pub(super) const TURN_SIN: usize = 4;
+/// The first of three states: the slowly varying part of the GNSS error along each axis, in sigmas.
+pub(super) const GNSS_DRIFT: usize = 5;
+/// The error of the logarithm of the present step's length.
+pub(super) const STEP_LENGTH: usize = 8;
+/// The error of the present step's direction.
+pub(super) const STEP_DIRECTION: usize = 9;
+/// The states of the sources follow from here.
+const FIRST_SOURCE: usize = 10;
 
-/// How fast an unseen wearer may move along one axis, m/s.
+/// How fast a walker whom no source observes may move along one axis, m/s.
 pub(super) const UNSEEN_SPEED: f64 = 1.0;
-/// A source's heading drifts at this share of its random walk in one second, for so many seconds.
-const DRIFT_SHARE: f64 = 0.15;
-const DRIFT_TIME: f64 = 300.0;
-/// A source's scale is forgotten over so many metres; and over so many, once it is sound again after a fault.
-const SCALE_MEMORY: (f64, f64) = (1000.0, 10.0);
-/// Sources that differ by more disagree, in sigmas.
-const GATE: f64 = 4.0;
-/// How far back a late fix can be applied, s.
-const HISTORY: f64 = 60.0;
+/// The walker is taken to be unobserved for at most this long, s, so that a jump in time keeps variances bounded.
+pub(super) const MAX_UNSEEN_TIME: f64 = 3600.0;
+/// The sigma of the first position, m. The start defines the frame, so this only keeps the covariance regular.
+const START_SIGMA: f64 = 0.01;
 
+/// The sigma of a source's heading drift, as a share of its heading's random walk over one second, 1/√s. Strides report
+/// no gyroscope bias, so it is inferred from their noise.
+const HEADING_DRIFT_SHARE: f64 = 0.15;
+/// The largest such sigma, rad/s, so that one noisy first stride does not leave the heading free.
+const MAX_HEADING_DRIFT: f64 = 0.005;
+/// The correlation time of the heading drift, s. A gyroscope's bias changes over minutes.
+const HEADING_DRIFT_TIME: f64 = 300.0;
+/// The most variance that one epoch adds to a heading offset, rad². With this much, the heading is already unknown.
+const MAX_HEADING_NOISE: f64 = 10.0;
+
+/// The least sigma of a source's scale, as a share. Even a precise source has a calibration error.
+const MIN_SCALE_SIGMA: f64 = 0.01;
+/// The largest sigma of a source's scale at its start, as a share: about that of a step model for an unknown wearer.
+const MAX_SCALE_SIGMA: f64 = 0.15;
+/// A source's scale is drawn back to one over this distance, m, since it changes with the gait and the ground.
+const SCALE_MEMORY: f64 = 1000.0;
+/// The same after a fault has ended, m. What was learnt during the fault must go within a few strides.
+const SCALE_MEMORY_AFTER_FAULT: f64 = 10.0;
+/// A scale whose variance is over this multiple of its prior has been through a fault.
+const FAULT_VARIANCE_RATIO: f64 = 2.0;
+/// The random walk of a degraded source's scale, 1/√m. A sensor that clips loses an unknown share of each stride.
+const DEGRADED_SCALE_WALK: f64 = 0.03;
+/// That walk stops at this variance of the scale's logarithm, so that the linearisation still holds.
+const MAX_DEGRADED_SCALE_VARIANCE: f64 = 0.05;
+/// One epoch ages a scale by at most this distance, m, so that one wild stride does not erase it.
+const MAX_AGEING_DISTANCE: f64 = 10.0;
+
+/// The indices of one source's states.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SourceStates {
+    /// The turn from its frame to the odometry frame, rad.
+    pub heading: usize,
+    /// The rate of that turn, rad/s.
+    pub heading_drift: usize,
+    /// The logarithm of the factor that corrects its lengths.
+    pub scale: usize,
+}
+
+impl SourceStates {
+    const COUNT: usize = 3;
+
+    pub fn of(source: usize) -> Self {
+        let first = FIRST_SOURCE + Self::COUNT * source;
+        Self { heading: first, heading_drift: first + 1, scale: first + 2 }
+    }
+}
+
+/// What the filter keeps of a source besides its states.
 #[derive(Clone, Copy, Debug, Default)]
-struct Known {
-    /// The run whose offset the states hold.
+pub(super) struct SourceModel {
+    /// The run that the heading state belongs to.
     run_id: Option<u64>,
+    /// The prior variances of the heading drift and of the scale.
     drift_variance: f64,
     scale_variance: f64,
-    disagreements: u32,
+    /// How many times in a row it has been outvoted.
+    pub disagreements: u32,
+}
+
+/// A displacement in the filter's frame.
+pub(super) struct Turned {
+    pub value: Vec3,
+    /// Of x, y and z, with respect to the states.
+    pub derivatives: [Vec<Term>; 3],
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Filter {
-    pub kalman: Kalman,
-    sources: Vec<Known>,
+    pub state: JournaledState,
+    pub sources: Vec<SourceModel>,
     /// The source that led the last step.
     pub leader: usize,
-    /// The last step that moved, in the odometry frame, over its duration.
-    velocity: Plane,
-    has_moved: bool,
-    /// The sum of the steps at the end of each recent epoch.
-    history: VecDeque<(Stamp, Vec3)>,
+    /// The mean velocity of the last step that moved, in the odometry frame.
+    pub velocity: Plane,
+    pub has_moved: bool,
+    pub history: History,
 }
 
 impl Filter {
     /// A filter in the odometry frame: at its origin, and about to step along x.
     pub fn new(sources: usize) -> Self {
-        let mut kalman = Kalman::new(SOURCES + 3 * sources);
-        kalman.state[TURN] = 1.0;
-        for i in 0..3 {
-            kalman.widen(POSITION + i, 0.01f64.powi(2));
-            kalman.widen(DRIFT + i, 1.0);
+        let mut state = JournaledState::new(FIRST_SOURCE + SourceStates::COUNT * sources);
+        state.mean[TURN_COS] = 1.0;
+        for axis in 0..3 {
+            state.widen(POSITION + axis, START_SIGMA.powi(2));
+            state.widen(GNSS_DRIFT + axis, 1.0);
         }
         Self {
-            kalman,
-            sources: vec![Known::default(); sources],
+            state,
+            sources: vec![SourceModel::default(); sources],
             leader: 0,
             velocity: Plane::new(1.0, 0.0),
             has_moved: false,
-            history: VecDeque::new(),
+            history: History::default(),
         }
     }
 
     pub fn position(&self) -> Vec3 {
-        self.kalman.state.fixed_rows::<3>(POSITION).into()
+        self.state.mean.fixed_rows::<3>(POSITION).into()
     }
 
+    /// The turn from the odometry frame to the filter's. Its length is near zero while the heading is unknown.
     pub fn turn(&self) -> Plane {
-        Plane::new(self.kalman.state[TURN], self.kalman.state[TURN + 1])
-    }
-
-    /// Where a source's heading offset is among the states.
-    pub fn offset_index(source: usize) -> usize {
-        SOURCES + 3 * source
+        Plane::new(self.state.mean[TURN_COS], self.state.mean[TURN_SIN])
     }
 
     /// The turn and scale from a source's frame to the odometry frame, once this run has moved.
     pub fn calibration(&self, source: usize, run_id: u64) -> Option<Plane> {
-        let (at, state) = (Self::offset_index(source), &self.kalman.state);
-        (self.sources[source].run_id == Some(run_id)).then(|| Plane::from_polar(state[at + 2].exp(), state[at]))
+        let (states, mean) = (SourceStates::of(source), &self.state.mean);
+        (self.sources[source].run_id == Some(run_id))
+            .then(|| Plane::from_polar(mean[states.scale].exp(), mean[states.heading]))
     }
 
-    /// A source's way in the odometry frame. That of a new run is taken to go straight on.
-    pub fn in_odom(&self, source: usize, run_id: u64, way: &Vec3) -> Vec3 {
-        let level = self
-            .calibration(source, run_id)
-            .map_or(Plane::from_polar(way.xy().norm(), self.velocity.arg()), |factor| factor * plane(way));
-        Vec3::new(level.re, level.im, way.z)
+    /// A source's displacement in the odometry frame. A run with no calibration yet is taken to go straight on.
+    pub fn in_odom(&self, source: usize, run_id: u64, displacement: &Vec3) -> Vec3 {
+        let horizontal = match self.calibration(source, run_id) {
+            Some(calibration) => calibration * plane(displacement),
+            None => Plane::from_polar(displacement.xy().norm(), self.velocity.arg()),
+        };
+        Vec3::new(horizontal.re, horizontal.im, displacement.z)
     }
 
-    /// A way in the odometry frame, turned into the filter's, with its derivatives along each axis.
-    pub fn turned(&self, way: &Vec3) -> (Vec3, [Terms; 3]) {
-        let (turned, at) = (self.turn() * plane(way), Self::offset_index(self.leader));
-        let x = vec![(TURN, way.x), (TURN + 1, -way.y), (at, -turned.im), (at + 2, turned.re)];
-        let y = vec![(TURN, way.y), (TURN + 1, way.x), (at, turned.re), (at + 2, turned.im)];
-        (Vec3::new(turned.re, turned.im, way.z), [x, y, Vec::new()])
+    /// Turns a displacement that the leader measured from the odometry frame into the filter's.
+    pub fn turned(&self, displacement: &Vec3) -> Turned {
+        let turned = self.turn() * plane(displacement);
+        let SourceStates { heading, scale, .. } = SourceStates::of(self.leader);
+        let x =
+            vec![(TURN_COS, displacement.x), (TURN_SIN, -displacement.y), (heading, -turned.im), (scale, turned.re)];
+        let y = vec![(TURN_COS, displacement.y), (TURN_SIN, displacement.x), (heading, turned.re), (scale, turned.im)];
+        Turned { value: Vec3::new(turned.re, turned.im, displacement.z), derivatives: [x, y, Vec::new()] }
     }
 
-    /// The way in the odometry frame from `stamp` to the last epoch's end, if it is remembered.
-    pub fn way_since(&self, stamp: Stamp) -> Option<Vec3> {
-        let (newest, next) = (self.history.back()?.1, self.history.partition_point(|(end, _)| *end < stamp));
-        let Some(after) = self.history.get(next) else { return Some(Vec3::zeros()) };
-        match next.checked_sub(1).map(|i| self.history[i]) {
-            Some(before) => Some(newest - before.1.lerp(&after.1, (stamp - before.0) / (after.0 - before.0))),
-            None => (after.0 - stamp < 2.0).then(|| newest - after.1),
+    /// Predicts a source's errors over an epoch, for which it may have an increment.
+    pub fn age(&mut self, source: usize, dt: f64, increment: Option<&Increment>) {
+        let SourceStates { heading, heading_drift, scale } = SourceStates::of(source);
+        let (model, state) = (self.sources[source], &mut self.state);
+        state.shift(heading, state.mean[heading_drift] * dt, &[(heading_drift, dt)]);
+        state.fade(heading_drift, (-dt / HEADING_DRIFT_TIME).exp(), model.drift_variance);
+        let usual_noise = model.drift_variance / HEADING_DRIFT_SHARE.powi(2) * dt;
+        let heading_noise = increment.map_or(usual_noise, |increment| increment.variances.turn);
+        state.widen(heading, heading_noise.min(MAX_HEADING_NOISE));
+
+        let walked = increment.map_or(0.0, Increment::length).min(MAX_AGEING_DISTANCE);
+        if !increment.is_some_and(|increment| increment.degraded) {
+            // Sources are only compared with each other. Unless each scale is drawn back to one, all drift together.
+            let has_recovered =
+                state.variance(scale) > FAULT_VARIANCE_RATIO * model.scale_variance && model.disagreements == 0;
+            let memory = if has_recovered { SCALE_MEMORY_AFTER_FAULT } else { SCALE_MEMORY };
+            state.fade(scale, (-walked / memory).exp(), model.scale_variance);
+        } else if state.variance(scale) < MAX_DEGRADED_SCALE_VARIANCE {
+            state.widen(scale, DEGRADED_SCALE_WALK.powi(2) * walked);
         }
     }
 
-    /// Moves on over one epoch. `legs` are best first, and none means that nobody saw it.
-    /// Returns the sources that disagreed with the rest.
-    pub fn advance(&mut self, from: Stamp, to: Stamp, legs: &[Leg], drift_time: f64) -> Vec<usize> {
-        let dt = (to - from).min(3600.0);
-        (0..3).for_each(|i| self.kalman.fade(DRIFT + i, (-dt / drift_time).exp(), 1.0));
-        (0..self.sources.len()).for_each(|source| self.age(source, dt, legs.iter().find(|leg| leg.source == source)));
-        let (step, outvoted) = if legs.is_empty() { (Vec3::zeros(), Vec::new()) } else { self.step(legs, dt) };
-        let unseen = (UNSEEN_SPEED * legs.first().map_or(dt, |leg| leg.unseen.min(dt))).powi(2);
-        // Unseen seconds come one at a time, and a walker keeps on for about ten.
-        let unseen = if legs.is_empty() { unseen.max(10.0 * UNSEEN_SPEED.powi(2) * dt) } else { unseen };
-        (0..3).for_each(|i| self.kalman.widen(POSITION + i, if i < 2 { unseen } else { unseen / 25.0 }));
-
-        if self.history.is_empty() {
-            self.history.push_back((from, Vec3::zeros()));
+    /// Starts the states of a new run. Its `first` increment goes in `direction` in the odometry frame, within `sigma`.
+    pub fn admit(&mut self, first: &Increment, dt: f64, direction: f64, sigma: f64) {
+        let states = SourceStates::of(first.source);
+        let drift_variance = (HEADING_DRIFT_SHARE.powi(2) * first.variances.turn / dt).min(MAX_HEADING_DRIFT.powi(2));
+        let scale_variance =
+            (first.variances.along / first.length().powi(2)).clamp(MIN_SCALE_SIGMA.powi(2), MAX_SCALE_SIGMA.powi(2));
+        self.state.set(states.heading, direction - first.direction(), sigma * sigma);
+        self.state.set(states.heading_drift, 0.0, drift_variance);
+        // A restart changes a source's frame but not its wearer, so the scale is kept.
+        if self.sources[first.source].run_id.is_none() {
+            self.state.set(states.scale, 0.0, scale_variance);
         }
-        self.history.push_back((to, self.history[self.history.len() - 1].1 + step));
-        while to - self.history[1].0 > HISTORY {
-            self.history.pop_front();
-        }
-        outvoted
-    }
-
-    /// Lets a source's errors grow.
-    fn age(&mut self, source: usize, dt: f64, leg: Option<&Leg>) {
-        let (at, known, kalman) = (Self::offset_index(source), self.sources[source], &mut self.kalman);
-        kalman.shift(at, kalman.state[at + 1] * dt, &[(at + 1, dt)]);
-        kalman.fade(at + 1, (-dt / DRIFT_TIME).exp(), known.drift_variance);
-        kalman.widen(at, leg.map_or(known.drift_variance / DRIFT_SHARE.powi(2) * dt, |leg| leg.variances.w).min(10.0));
-        // A scale changes with the gait and the ground. While a sensor clips, it is anybody's guess.
-        let (walked, variance) = (leg.map_or(0.0, Leg::length).min(10.0), kalman.covariance[(at + 2, at + 2)]);
-        if leg.is_some_and(|leg| leg.degraded) {
-            kalman.widen(at + 2, if variance < 0.05 { 0.03f64.powi(2) * walked } else { 0.0 });
-        } else {
-            // Sources are only compared with each other. Unless each is drawn back to one, all drift off together.
-            let was_doubted = variance > 2.0 * known.scale_variance && known.disagreements == 0;
-            let memory = if was_doubted { SCALE_MEMORY.1 } else { SCALE_MEMORY.0 };
-            kalman.fade(at + 2, (-walked / memory).exp(), known.scale_variance);
-        }
-    }
-
-    /// Starts the states of a new run, whose first leg goes in `direction` within `sigma`.
-    fn admit(&mut self, leg: &Leg, dt: f64, direction: f64, sigma: f64) {
-        let at = Self::offset_index(leg.source);
-        let drift_variance = (DRIFT_SHARE.powi(2) * leg.variances.w / dt).min(0.005f64.powi(2));
-        let scale_variance = (leg.variances.x / leg.length().powi(2)).clamp(0.01f64.powi(2), 0.15f64.powi(2));
-        self.kalman.set(at, direction - leg.direction(), sigma * sigma);
-        self.kalman.set(at + 1, 0.0, drift_variance);
-        // A restart changes a source's frame, and not its wearer.
-        if self.sources[leg.source].run_id.is_none() {
-            self.kalman.set(at + 2, 0.0, scale_variance);
-        }
-        self.sources[leg.source] = Known { run_id: Some(leg.run_id), drift_variance, scale_variance, disagreements: 0 };
-    }
-
-    fn step(&mut self, legs: &[Leg], dt: f64) -> (Vec3, Vec<usize>) {
-        let is_known = |filter: &Self, leg: &Leg| filter.calibration(leg.source, leg.run_id).is_some();
-        let whole = |leg: &&Leg| leg.unseen == 0.0;
-        let mut leader =
-            legs.iter().filter(whole).find(|leg| is_known(self, leg)).or(legs.iter().find(whole)).unwrap_or(&legs[0]);
-        if leader.is_modelled() && !leader.stairs {
-            leader = legs.iter().filter(whole).find(|leg| leg.stairs && is_known(self, leg)).unwrap_or(leader);
-        }
-        if leader.length() > MOVING && !is_known(self, leader) {
-            self.admit(leader, dt, self.velocity.arg(), if self.has_moved { 1.0 } else { 0.005 });
-        }
-        let (mut others, mut outvoted) = (Vec::new(), Vec::new());
-        for other in legs.iter().filter(whole).filter(|leg| leg.length() > MOVING) {
-            // A pocket takes a stair for a level step, and others notice stairs late. Nothing is to be learnt from that.
-            if other.source == leader.source || leader.length() <= MOVING || leader.stairs || other.stairs {
-                continue;
-            } else if !is_known(self, other) {
-                self.admit(other, dt, plane(&self.in_odom(leader.source, leader.run_id, &leader.way)).arg(), 2.0);
-            }
-            let comparison = self.compare(leader, other, dt);
-            let noise = self.step_variances(leader);
-            let surprise =
-                |i: usize| self.kalman.surprise(&comparison[i].0[1..], comparison[i].1, comparison[i].2 + noise[i]);
-            if surprise(0) + surprise(1) < GATE * GATE {
-                self.sources[other.source].disagreements = 0;
-                others.push(other);
-                continue;
-            }
-            // Of two that disagree, the one that has changed more is wrong.
-            let change =
-                |leg: &Leg| (plane(&self.in_odom(leg.source, leg.run_id, &leg.way)) / dt - self.velocity).norm();
-            let leader_is_wrong = others.is_empty()
-                && change(leader) > 3.0 * change(other) + 0.3
-                && self.sources[other.source].disagreements == 0;
-            let wrong = if leader_is_wrong { std::mem::replace(&mut leader, other) } else { other };
-            // If it goes on, its errors have changed, and are learnt anew.
-            self.sources[wrong.source].disagreements += 1;
-            if self.sources[wrong.source].disagreements > 1 {
-                let at = Self::offset_index(wrong.source);
-                self.kalman.widen(at, comparison[1].1.powi(2));
-                self.kalman.widen(at + 2, comparison[0].1.powi(2).min(0.1));
-                outvoted.push(wrong.source);
-            }
-        }
-        self.sources[leader.source].disagreements = 0;
-        self.leader = leader.source;
-
-        let [length_variance, direction_variance] = self.step_variances(leader);
-        self.kalman.set(STEP, 0.0, length_variance);
-        self.kalman.set(STEP + 1, 0.0, direction_variance);
-        let comparisons: Vec<_> = others.iter().flat_map(|other| self.compare(leader, other, dt)).collect();
-        self.kalman.update(&comparisons);
-
-        let way = self.in_odom(leader.source, leader.run_id, &leader.way);
-        let level =
-            plane(&way) * Plane::new(self.kalman.state[STEP].clamp(-2.0, 2.0), self.kalman.state[STEP + 1]).exp();
-        let (turned, mut terms) = self.turned(&Vec3::new(level.re, level.im, way.z));
-        terms[0].extend([(STEP, turned.x), (STEP + 1, -turned.y)]);
-        terms[1].extend([(STEP, turned.y), (STEP + 1, turned.x)]);
-        (0..3).for_each(|i| self.kalman.shift(POSITION + i, turned[i], &terms[i]));
-        // What a share of the step cannot express is added as it is.
-        let left = (leader.variances.x + leader.variances.y
-            - (length_variance + direction_variance) * leader.length().powi(2))
-        .max(0.0)
-            / 2.0;
-        [left, left, leader.variances.z]
-            .into_iter()
-            .enumerate()
-            .for_each(|(i, variance)| self.kalman.widen(POSITION + i, variance));
-        if leader.length() > MOVING {
-            (self.velocity, self.has_moved) = (level / dt, true);
-        }
-        (Vec3::new(level.re, level.im, way.z), outvoted)
-    }
-
-    /// Of the logarithm of a leg's length, and of its direction.
-    fn step_variances(&self, leg: &Leg) -> [f64; 2] {
-        [leg.variances.x, leg.variances.y]
-            .map(|variance| if leg.length() > MOVING { (variance / leg.length().powi(2)).min(1.0) } else { 0.0 })
-    }
-
-    /// Both sources saw the same step. In logarithms of length, and in directions, that is linear.
-    fn compare(&self, leader: &Leg, other: &Leg, dt: f64) -> [(Terms, f64, f64); 2] {
-        let (ours, theirs) = (Self::offset_index(leader.source), Self::offset_index(other.source));
-        let [led, seen] = [leader, other].map(|leg| plane(&self.in_odom(leg.source, leg.run_id, &leg.way)));
-        // A foot and a thigh start, stop and turn at different moments.
-        let change = (led - self.velocity * dt).norm().min((seen - self.velocity * dt).norm());
-        let unsteady = (0.5 * change / led.norm()).min(1.0).powi(2)
-            + (0.3 * leader.turn.abs().min(other.turn.abs())).powi(2)
-            + 0.02f64.powi(2);
-        let [length, direction] = self.step_variances(other);
-        [
-            (
-                vec![(STEP, 1.0), (ours + 2, 1.0), (theirs + 2, -1.0)],
-                (seen.norm() / led.norm()).ln(),
-                length + unsteady,
-            ),
-            (vec![(STEP + 1, 1.0), (ours, 1.0), (theirs, -1.0)], wrap(seen.arg() - led.arg()), direction + unsteady),
-        ]
+        self.sources[first.source] =
+            SourceModel { run_id: Some(first.run_id), drift_variance, scale_variance, disagreements: 0 };
     }
 }

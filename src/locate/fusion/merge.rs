@@ -1,53 +1,70 @@
-//! Puts several inputs in order of stamp, then input, so that the order of arrival does not matter.
+//! Puts several inputs in order of stamp, then of lane, so that the order of arrival does not matter.
 
 use std::collections::VecDeque;
 
 use crate::base::time::Stamp;
 
-/// An input that says nothing for so many seconds of the others' time is not waited for.
+/// An input that is silent for this long of the others' time is not waited for, s. It has missed several strides.
 pub(super) const SILENCE: f64 = 3.0;
-/// An input's stamp more than a second behind its last is a new start.
-const JUMP_BACK: f64 = 1.0;
-/// A fix so far ahead of the strides is on another clock, s.
+/// A stamp this far behind its input's last one is a restart, s. Jitter is far less.
+pub(super) const JUMP_BACK: f64 = 1.0;
+/// An input this far ahead of the strides is on another clock, s. No stage lags that much.
 const TOO_EARLY: f64 = 30.0;
+/// The most items that wait in one lane. It bounds the memory while nothing can be released.
+const MAX_QUEUED: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Role {
-    /// Whether it is worth waiting for before it has spoken.
-    pub expected: bool,
-    /// Whether its stamps tell the time. A fix's do only while no such input speaks.
-    pub clock: bool,
+    /// Whether the input is waited for before its first message.
+    pub is_expected: bool,
+    /// Whether its stamps advance the time. Those of other inputs do so only while every clock is silent.
+    pub is_clock: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Arrival {
     Queued,
-    /// It came after later items had gone on. It is queued all the same.
+    /// The item is queued, although later ones have been released.
     Late,
-    /// Time jumped back. All that waited is gone, and this item is the first.
+    /// Time jumped back. Everything that waited is dropped, and this item is the first.
     Restart,
-    /// It is from before a restart.
+    /// The item is dropped, as it is from before a restart.
     Stale,
-    /// It is dropped, as it is far in the future.
+    /// The item is dropped, as it is far in the future.
     Early,
 }
 
+/// One input.
 #[derive(Clone, Debug)]
 struct Lane<T> {
     role: Role,
     queue: VecDeque<(Stamp, T)>,
     last: Option<Stamp>,
-    stale: bool,
-    /// Its first stamp since a clock last spoke.
+    /// Whether `last` is from before a restart.
+    is_stale: bool,
+    /// Its first stamp since the last message of any clock.
     alone_since: Option<Stamp>,
+}
+
+impl<T> Lane<T> {
+    fn next_stamp(&self) -> Option<Stamp> {
+        self.queue.front().map(|&(stamp, _)| stamp)
+    }
+}
+
+/// The time that the clocks have covered.
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    first: Stamp,
+    newest: Stamp,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Merge<T> {
     lanes: Vec<Lane<T>>,
     max_delay: f64,
-    /// The clocks' first stamp and their latest.
-    span: Option<(Stamp, Stamp)>,
+    span: Option<Span>,
+    /// The latest stamp that `pop` has given.
     released: Option<Stamp>,
 }
 
@@ -57,65 +74,83 @@ impl<T> Merge<T> {
             role,
             queue: VecDeque::new(),
             last: None,
-            stale: false,
+            is_stale: false,
             alone_since: None,
         });
         Self { lanes: lanes.collect(), max_delay, span: None, released: None }
     }
 
     pub fn newest(&self) -> Option<Stamp> {
-        self.span.map(|span| span.1)
+        self.span.map(|span| span.newest)
     }
 
     pub fn push(&mut self, index: usize, stamp: Stamp, item: T) -> Arrival {
-        let (newest, lane) = (self.newest(), &mut self.lanes[index]);
-        let (jumped, ahead) =
-            (lane.last.is_some_and(|last| last - stamp > JUMP_BACK), newest.map_or(0.0, |newest| stamp - newest));
-        let mut arrival = if self.released > Some(stamp) { Arrival::Late } else { Arrival::Queued };
-        if lane.stale && !jumped && ahead > SILENCE {
+        let Lane { role, last, is_stale, .. } = self.lanes[index];
+        let has_jumped_back = last.is_some_and(|last| last - stamp > JUMP_BACK);
+        let ahead = self.newest().map_or(0.0, |newest| stamp - newest);
+        if is_stale && !has_jumped_back && ahead > SILENCE {
             return Arrival::Stale;
-        } else if jumped && !lane.stale && lane.role.clock {
-            self.lanes
-                .iter_mut()
-                .for_each(|lane| (lane.queue, lane.stale, lane.alone_since) = (VecDeque::new(), true, None));
-            (self.span, self.released, arrival) = (None, None, Arrival::Restart);
         }
-        let lane = &mut self.lanes[index];
-        let alone = stamp - *lane.alone_since.get_or_insert(stamp) > SILENCE;
-        // Another stack's odometry must not take the time away from our own sources either.
-        if !(lane.role.clock && lane.role.expected) && ahead > TOO_EARLY && !alone {
+        let arrival = if has_jumped_back && !is_stale && role.is_clock {
+            self.restart();
+            Arrival::Restart
+        } else if self.released > Some(stamp) {
+            Arrival::Late
+        } else {
+            Arrival::Queued
+        };
+        let is_alone = stamp - *self.lanes[index].alone_since.get_or_insert(stamp) > SILENCE;
+        // Only our own sources may move the time far ahead. Another stack's odometry is a clock, but is not expected.
+        if !(role.is_clock && role.is_expected) && ahead > TOO_EARLY && !is_alone {
             return Arrival::Early;
-        } else if lane.role.clock {
+        }
+        if role.is_clock {
             self.lanes.iter_mut().for_each(|lane| lane.alone_since = None);
         }
-        let lane = &mut self.lanes[index];
-        if lane.role.clock || alone {
-            self.span = Some(self.span.map_or((stamp, stamp), |(first, newest)| (first, newest.max(stamp))));
+        if role.is_clock || is_alone {
+            let span = self.span.get_or_insert(Span { first: stamp, newest: stamp });
+            span.newest = span.newest.max(stamp);
         }
-        (lane.last, lane.stale) = (Some(stamp), false);
-        if lane.queue.len() >= 1 << 14 {
+        let lane = &mut self.lanes[index];
+        lane.last = Some(stamp);
+        lane.is_stale = false;
+        if lane.queue.len() >= MAX_QUEUED {
             lane.queue.pop_front();
         }
         lane.queue.push_back((stamp, item));
         arrival
     }
 
-    /// The next item that nothing is expected before, or with `flush` any that is left.
+    fn restart(&mut self) {
+        for lane in &mut self.lanes {
+            lane.queue.clear();
+            lane.is_stale = true;
+            lane.alone_since = None;
+        }
+        self.span = None;
+        self.released = None;
+    }
+
+    /// The earliest item, once no earlier one is expected. With `flush`, nothing is waited for.
     pub fn pop(&mut self, flush: bool) -> Option<(Stamp, T)> {
         let (stamp, index) =
-            self.lanes.iter().enumerate().filter_map(|(i, lane)| Some((lane.queue.front()?.0, i))).min()?;
-        let (first, newest) = self.span.or(flush.then_some((stamp, stamp)))?;
-        let is_awaited = |lane: &Lane<T>| match lane.last.filter(|_| !lane.stale) {
-            _ if !lane.queue.is_empty() => false,
-            Some(last) => last < stamp && newest - last < SILENCE && newest - stamp <= self.max_delay,
-            // A stage's first output is later than the rest, as it has to align.
-            None => (lane.role.expected || lane.last.is_some()) && newest - first < SILENCE,
-        };
-        if !flush && (stamp > newest || self.lanes.iter().any(is_awaited)) {
+            self.lanes.iter().enumerate().filter_map(|(i, lane)| Some((lane.next_stamp()?, i))).min()?;
+        if !flush && !self.is_ready(stamp) {
             return None;
         }
         self.released = self.released.max(Some(stamp));
         self.lanes[index].queue.pop_front()
+    }
+
+    /// Whether the time has reached `stamp`, and no lane is still worth waiting for.
+    fn is_ready(&self, stamp: Stamp) -> bool {
+        let Some(Span { first, newest }) = self.span else { return false };
+        let is_awaited = |lane: &Lane<T>| match lane.last.filter(|_| !lane.is_stale) {
+            Some(last) => last < stamp && newest - last < SILENCE && newest - stamp <= self.max_delay,
+            // A stage's first output is waited for longer than the rest, as the stage has to align.
+            None => (lane.role.is_expected || lane.last.is_some()) && newest - first < SILENCE,
+        };
+        stamp <= newest && !self.lanes.iter().any(|lane| lane.queue.is_empty() && is_awaited(lane))
     }
 }
 
@@ -124,7 +159,7 @@ mod tests {
     use super::*;
 
     fn merge() -> Merge<usize> {
-        Merge::new([Role { expected: true, clock: true }; 2], 0.5)
+        Merge::new([Role { is_expected: true, is_clock: true }; 2], 0.5)
     }
 
     #[test]

@@ -1,11 +1,20 @@
 //! Fusion: strides from any number of sources and fixes from anywhere become one pose.
+//!
+//! `merge` puts the inputs in order. `epochs` cuts time at the best source's strides, and takes an `increment` from
+//! each `source`. `blend` moves the `filter` by those, and `fixes` correct a second one, the `map_filter`. `output`
+//! gives poses at a steady rate, and `smoothing` gives them again once the whole recording is known.
 
+mod blend;
 mod bousdar;
 mod config;
 mod epochs;
 mod filter;
 mod fixes;
-mod kalman;
+mod history;
+mod increment;
+mod inputs;
+mod journaled_state;
+mod map_filter;
 mod merge;
 mod odom_in;
 mod output;
@@ -20,9 +29,10 @@ pub(crate) use config::FusionConfig;
 use epochs::Epochs;
 use fixes::Fix;
 pub(crate) use fixes::PoseFix;
-use merge::{Arrival, Merge, Role};
+use inputs::{Item, Lanes};
+use merge::{Arrival, Merge};
 use odom_in::OdomIn;
-use output::Follower;
+use output::Output;
 pub(crate) use output::{Fused, Pose};
 
 use crate::base::{
@@ -34,46 +44,68 @@ use crate::base::{
     track::TrackPoint,
 };
 
-/// Across a longer gap in all inputs, only its last so many seconds get poses.
+/// After a gap in all inputs, at most this much of it is filled with poses, s. It bounds the work after a jump in time.
 const LONGEST_FILL: f64 = 600.0;
+/// Poses begin at most this long before the end of the first stride, s, however long that stride claims to be.
+const LONGEST_FIRST_STRIDE: f64 = 2.0;
+/// A pose that is stamped this far from the strides is on another clock, s, since no input lags that much.
+const OTHER_CLOCK: f64 = 3600.0;
+/// How many matches are remembered, to recognise their copies on `pose_fix`. A copy may lag by this many strides.
+const REMEMBERED_MATCHES: usize = 16;
+/// A flush gives poses up to this long after the newest input, s, so that one at that very time is included.
+const FLUSH_MARGIN: f64 = 1e-6;
 
-#[derive(Clone, Debug)]
-enum Item {
-    Stride(usize, Box<Stride>),
-    Fix(Box<Fix>),
+/// The evenly spaced times of the poses.
+#[derive(Clone, Copy, Debug)]
+struct Ticks {
+    first: Stamp,
+    /// In Hz.
+    rate: f64,
+    /// How many have been given.
+    count: u64,
+}
+
+impl Ticks {
+    fn new(first: Stamp, config: &FusionConfig) -> Self {
+        Self { first, rate: config.output_rate, count: 0 }
+    }
+
+    fn stamp(&self, number: u64) -> Stamp {
+        Stamp::from_nanos(self.first.nanos().saturating_add((number as f64 * 1e9 / self.rate).round() as i64))
+    }
+
+    fn upcoming(&self) -> Stamp {
+        self.stamp(self.count)
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Fusion {
     config: FusionConfig,
-    /// How many sources there are, `odom_in` being the last. The lanes of the fixes follow theirs.
-    sources: usize,
+    lanes: Lanes,
     merge: Merge<Item>,
     odom_in: OdomIn,
     epochs: Epochs,
-    follower: Follower,
-    /// The first output's stamp, and the number of the next.
-    ticks: Option<(Stamp, u64)>,
-    /// The stamps of the last matches.
-    matched: [Stamp; 16],
+    output: Output,
+    /// `None` until the first input has been released.
+    ticks: Option<Ticks>,
+    /// The stamps of the last matches, newest first.
+    recent_matches: [Stamp; REMEMBERED_MATCHES],
     health: Health,
 }
 
 impl Fusion {
     pub fn new(config: &FusionConfig) -> Self {
-        let sources = config.sources.split_whitespace().count() + 1;
-        let strides = (0..sources).map(|i| Role { expected: i + 1 < sources, clock: true });
-        let fixes =
-            [config.use_gnss, false, !config.map.is_empty(), false].map(|expected| Role { expected, clock: false });
+        let lanes = Lanes::new(config);
         Self {
             config: config.clone(),
-            sources,
-            merge: Merge::new(strides.chain(fixes), config.max_delay),
+            lanes,
+            merge: Merge::new(lanes.roles(config), config.max_delay),
             odom_in: OdomIn::default(),
-            epochs: Epochs::new(sources, config),
-            follower: Follower::default(),
+            epochs: Epochs::new(lanes.sources, config),
+            output: Output::default(),
             ticks: None,
-            matched: [Stamp::from_nanos(i64::MIN); _],
+            recent_matches: [Stamp::from_nanos(i64::MIN); _],
             health: Health::default(),
         }
     }
@@ -87,59 +119,46 @@ impl Fusion {
         *self = Self { health: self.health.clone(), ..Self::new(&self.config) };
     }
 
-    /// `source` counts the topics of the setting `sources`.
+    /// `source` is an index into the topics of the setting `sources`.
     pub fn push_stride(&mut self, source: usize, stride: &Stride) {
-        let size =
-            stride.position.norm() + stride.heading.abs() + 1e4 * (stride.displacement.norm() + stride.turn.abs());
-        let plausible = size < 1e9
-            && stride.covariance.norm() < 1e9
-            && stride.rate_residual.is_finite()
-            && stride.end >= stride.start;
-        if !plausible {
+        if !inputs::is_plausible_stride(stride) {
             return self.health.note(Notice::Unusable, stride.end);
         }
-        self.push(source, stride.end, Item::Stride(source, Box::new(*stride)));
+        self.push(stride.end, Item::Stride { source, stride: Box::new(*stride) });
     }
 
     pub fn push_odometry(&mut self, pose: &TrackPoint) {
         if let Some(stride) = self.odom_in.step(pose, &self.config.odom_in) {
-            self.push_stride(self.sources - 1, &stride);
+            self.push_stride(self.lanes.odom_in(), &stride);
         }
     }
 
     pub fn push_gnss(&mut self, fix: &GnssFix) {
-        self.push(self.sources, fix.stamp, Item::Fix(Fix::Gnss(*fix).into()));
+        self.push_fix(fix.stamp, Fix::Gnss(*fix));
     }
 
     /// East and north, m/s.
     pub fn push_velocity(&mut self, stamp: Stamp, [east, north]: [f64; 2]) {
-        if east.hypot(north) < 1e3 {
-            self.push(self.sources + 1, stamp, Item::Fix(Fix::Velocity([east, north]).into()));
+        if inputs::is_plausible_velocity(east, north) {
+            self.push_fix(stamp, Fix::Velocity { east, north });
         }
     }
 
     pub fn push_pose(&mut self, stamp: Stamp, fix: &PoseFix) {
-        if !(fix.position.norm() < 1e8
-            && fix.yaw.is_finite()
-            && fix.variances.iter().all(|variance| variance.abs() < 1e12))
-        {
+        if !inputs::is_plausible_pose(fix) {
             return self.health.note(Notice::Unusable, stamp);
         }
-        // A click in RViz may be stamped by a clock that is not the replay's, or not at all. It means now.
-        let now = self.merge.newest().filter(|&newest| stamp == Stamp::default() || (stamp - newest).abs() > 3600.0);
-        self.push(self.sources + 3, now.unwrap_or(stamp), Item::Fix(Fix::Pose(*fix).into()));
+        // A click in RViz may have no stamp, or one from another clock than the replay's. It then means now.
+        let now =
+            self.merge.newest().filter(|&newest| stamp == Stamp::default() || (stamp - newest).abs() > OTHER_CLOCK);
+        self.push_fix(now.unwrap_or(stamp), Fix::Pose(*fix));
     }
 
     pub fn push_match(&mut self, found: &Match) {
-        let plausible = found.located.or(found.guess).is_none_or(|located| {
-            let variance = located.covariance.norm() + located.yaw_variance.abs();
-            located.position.norm() < 1e8 && located.displacement.norm() < 1e4 && variance < 1e8
-        });
-        if plausible {
-            self.push(self.sources + 2, found.end, Item::Fix(Fix::Match(*found).into()));
-        } else {
-            self.health.note(Notice::Unusable, found.end);
+        if !inputs::is_plausible_match(found) {
+            return self.health.note(Notice::Unusable, found.end);
         }
+        self.push_fix(found.end, Fix::Match(*found));
     }
 
     /// Counts a pose that is in some other frame than `map`.
@@ -147,16 +166,23 @@ impl Fusion {
         self.health.note(Notice::WrongFrame, stamp);
     }
 
-    fn push(&mut self, lane: usize, stamp: Stamp, item: Item) {
-        match self.merge.push(lane, stamp, item) {
+    fn push_fix(&mut self, stamp: Stamp, fix: Fix) {
+        self.push(stamp, Item::Fix(Box::new(fix)));
+    }
+
+    fn push(&mut self, stamp: Stamp, item: Item) {
+        let is_fix = matches!(item, Item::Fix(_));
+        match self.merge.push(self.lanes.of(&item), stamp, item) {
             Arrival::Queued | Arrival::Stale => {}
-            Arrival::Late if lane >= self.sources => {}
+            // A late fix is still applied at its own time, so nothing is lost.
+            Arrival::Late if is_fix => {}
             Arrival::Late => self.health.note(Notice::Late, stamp),
             Arrival::Early => self.health.note(Notice::TooEarly, stamp),
             Arrival::Restart => {
                 self.health.note(Notice::TimeJumpedBack, stamp);
-                (self.epochs, self.follower, self.ticks) =
-                    (Epochs::new(self.sources, &self.config), Follower::default(), None);
+                self.epochs = Epochs::new(self.lanes.sources, &self.config);
+                self.output = Output::default();
+                self.ticks = None;
             }
         }
     }
@@ -164,71 +190,67 @@ impl Fusion {
     /// Emits the poses that the inputs so far allow. With `flush`, nothing more is waited for.
     pub fn poll(&mut self, flush: bool, emit: &mut impl FnMut(&Fused)) {
         while let Some((stamp, item)) = self.merge.pop(flush) {
-            let first = if let Item::Stride(_, stride) = &item { stride.start.max(stamp.plus(-2.0)) } else { stamp };
-            self.ticks.get_or_insert((first, 0));
-            // A pose is given once something later has come, so that it knows all up to its own time.
-            self.tick(stamp, emit);
+            let start = match &item {
+                Item::Stride { stride, .. } => stride.start.max(stamp.plus(-LONGEST_FIRST_STRIDE)),
+                Item::Fix(_) => stamp,
+            };
+            self.ticks.get_or_insert(Ticks::new(start, &self.config));
+            // A pose is given only once a later input has come, so that it reflects everything up to its own time.
+            self.emit_poses_before(stamp, emit);
             match item {
-                Item::Stride(source, stride) => self.epochs.push_stride(source, &stride, &mut self.health),
-                // The matcher says the same on `pose_fix`, for other stacks.
-                Item::Fix(fix) if matches!(*fix, Fix::Pose(_)) && self.matched.contains(&stamp) => {}
-                Item::Fix(fix) => {
-                    if let Fix::Match(Match { located: Some(_), .. }) = *fix {
-                        self.matched.rotate_right(1);
-                        self.matched[0] = stamp;
-                    }
-                    self.epochs.push_fix(stamp, *fix);
-                }
+                Item::Stride { source, stride } => self.epochs.push_stride(source, &stride, &mut self.health),
+                Item::Fix(fix) => self.take_fix(stamp, &fix),
             }
-            self.epochs.run(
-                self.next_tick().map_or(stamp, |tick| tick.max(stamp)),
-                false,
-                &self.config,
-                &mut self.health,
-            );
+            let now = self.ticks.map_or(stamp, |ticks| ticks.upcoming().max(stamp));
+            self.epochs.run(now, false, &self.config, &mut self.health);
         }
         if flush && let Some(newest) = self.merge.newest() {
-            self.tick(newest.plus(1e-6), emit);
+            self.emit_poses_before(newest.plus(FLUSH_MARGIN), emit);
         }
     }
 
-    fn next_tick(&self) -> Option<Stamp> {
-        self.ticks.map(|(first, number)| {
-            Stamp::from_nanos(
-                first.nanos().saturating_add((number as f64 * 1e9 / self.config.output_rate).round() as i64),
-            )
-        })
+    fn take_fix(&mut self, stamp: Stamp, fix: &Fix) {
+        match fix {
+            // The matcher repeats each match on `pose_fix` for other stacks. It must not count twice.
+            Fix::Pose(_) if self.recent_matches.contains(&stamp) => return,
+            Fix::Match(Match { located: Some(_), .. }) => {
+                self.recent_matches.rotate_right(1);
+                self.recent_matches[0] = stamp;
+            }
+            _ => {}
+        }
+        self.epochs.push_fix(stamp, *fix);
     }
 
-    fn tick(&mut self, until: Stamp, emit: &mut impl FnMut(&Fused)) {
-        if self.next_tick().is_some_and(|next| until - next > LONGEST_FILL) {
-            self.ticks = Some((until.plus(-LONGEST_FILL), 0));
+    fn emit_poses_before(&mut self, until: Stamp, emit: &mut impl FnMut(&Fused)) {
+        let Some(ticks) = &mut self.ticks else { return };
+        if until - ticks.upcoming() > LONGEST_FILL {
+            *ticks = Ticks::new(until.plus(-LONGEST_FILL), &self.config);
         }
-        while let (Some(now), Some((_, number))) = (self.next_tick().filter(|&next| next < until), &mut self.ticks) {
-            *number += 1;
-            emit(&self.follower.step(&self.epochs, now, 1.0 / self.config.output_rate, &self.config));
+        while ticks.upcoming() < until {
+            emit(&self.output.step(&self.epochs, ticks.upcoming(), 1.0 / ticks.rate, &self.config));
+            ticks.count += 1;
         }
     }
 }
 
-/// Smooths one run of fusion. It keeps the filters' journals in `spools`, and a few numbers a stride in memory.
+/// Smooths one run of fusion. It keeps each filter's journal in a spool, and a few numbers a stride in memory.
 pub(crate) struct FusionSmoother<S> {
-    spools: [S; 2],
+    odom_spool: S,
+    map_spool: S,
 }
 
 impl<S: Read + Write + Seek> FusionSmoother<S> {
-    /// `fusion` must be new, and `spools` empty.
-    pub fn new(fusion: &mut Fusion, spools: [S; 2]) -> Self {
-        let epochs = &mut fusion.epochs;
-        (epochs.endings, epochs.odom.kalman.journal, epochs.map.filter.kalman.journal) =
-            (Some(Vec::new()), Some(Vec::new()), Some(Vec::new()));
-        Self { spools }
+    /// `fusion` must be new, and the spools empty.
+    pub fn new(fusion: &mut Fusion, [odom_spool, map_spool]: [S; 2]) -> Self {
+        fusion.epochs.start_journals();
+        Self { odom_spool, map_spool }
     }
 
-    /// Call this after each `poll`.
+    /// Moves the journals to the spools. Call this after each `poll`.
     pub fn keep(&mut self, fusion: &mut Fusion) -> io::Result<()> {
-        fusion.epochs.odom.kalman.spool(&mut self.spools[0])?;
-        fusion.epochs.map.filter.kalman.spool(&mut self.spools[1])
+        fusion.epochs.odom.state.spool(&mut self.odom_spool)?;
+        fusion.epochs.map.filter.state.spool(&mut self.map_spool)
     }
 
     /// Emits the track at the times of the live one, once `fusion` has been flushed.
@@ -237,16 +259,15 @@ impl<S: Read + Write + Seek> FusionSmoother<S> {
         fusion: &mut Fusion,
         mut emit: impl FnMut(&TrackPoint) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (Some((first, count)), Some(newest)) = (fusion.ticks, fusion.merge.newest()) else { return Ok(()) };
+        let (Some(ticks), Some(newest)) = (fusion.ticks, fusion.merge.newest()) else { return Ok(()) };
         fusion.epochs.run(newest, true, &fusion.config, &mut fusion.health);
         self.keep(fusion)?;
-        let endings = smoothing::smoothed(&fusion.epochs, &mut self.spools)?;
-        // After a very long gap, the ticks start again; the strides before it get a point each.
-        let early = endings.iter().map(|ending| ending.stamp).filter(|&stamp| first - stamp > 2.0);
-        let ticks = (0..count).map(|number| {
-            Stamp::from_nanos(first.nanos() + (number as f64 * 1e9 / fusion.config.output_rate).round() as i64)
-        });
-        for point in early.chain(ticks).filter_map(|stamp| smoothing::interpolate(&endings, stamp)) {
+        let endings = smoothing::smoothed(&fusion.epochs, &mut self.odom_spool, &mut self.map_spool)?;
+        // The ticks start again after a very long gap. The strides before it get one point each.
+        let before_gap =
+            endings.iter().map(|ending| ending.stamp).filter(|&stamp| ticks.first - stamp > LONGEST_FIRST_STRIDE);
+        let stamps = before_gap.chain((0..ticks.count).map(|number| ticks.stamp(number)));
+        for point in stamps.filter_map(|stamp| smoothing::interpolate(&endings, stamp)) {
             let geodetic =
                 fusion.epochs.map.datum.filter(|_| point.in_map).map(|datum| datum.geodetic(&point.position));
             emit(&TrackPoint { geodetic, ..point })?;

@@ -4,59 +4,81 @@ use std::io::{self, Read, Seek};
 
 use nalgebra::Matrix3;
 
-use super::epochs::{Epochs, MARKED};
+use super::epochs::{Epochs, SMOOTHED_STATES};
 use crate::base::{
     geometry::{Vec3, about_z, wrap},
     time::Stamp,
     track::TrackPoint,
 };
 
-/// The walker at the end of each epoch. `spools` hold the journals of `odom` and of `map`.
-pub(super) fn smoothed(epochs: &Epochs, spools: &mut [impl Read + Seek; 2]) -> io::Result<Vec<TrackPoint>> {
-    let (origin, frame) = (epochs.map.origin, usize::from(epochs.map.origin.is_some()));
-    let marks = [&epochs.odom, &epochs.map.filter][frame].kalman.smooth(&mut spools[frame])?;
-    let endings = epochs.endings.iter().flatten().zip(marks.as_chunks::<{ MARKED.len() }>().0);
-    let points = endings.map(|(ending, [x, y, z, cos, sin])| TrackPoint {
-        stamp: ending.stamp,
-        position: origin.unwrap_or_default() + Vec3::new(x.0, y.0, z.0),
-        attitude: about_z(ending.facing[frame] + sin.0.atan2(cos.0)),
-        position_covariance: Matrix3::from_diagonal(&Vec3::new(x.1, y.1, z.1).add_scalar(0.1f64.powi(2))),
-        mode: Some(ending.mode),
-        floor: ending.floor,
-        located: ending.floor.is_some(),
-        in_map: origin.is_some(),
-        ..TrackPoint::default()
-    });
-    let mut points: Vec<_> = points.collect();
-    // The first height that a fix gave moved the track from there on. What came before moves with it.
-    if let Some(first @ 1..) = epochs.endings.iter().flatten().position(|ending| ending.has_height) {
-        let (step, variance) =
-            (points[first].position.z - points[first - 1].position.z, points[first].position_covariance.m33);
+/// The sigma between the walker's middle and the line through the ends of the strides, m, as the body sways.
+const SWAY_SIGMA: f64 = 0.1;
+/// After the last epoch the horizontal sigma grows at this rate, m/s, since the walker may have gone on.
+const BEYOND_END_SPEED: f64 = 0.5;
+/// The height's share of that variance. Walkers climb far more slowly than they walk.
+const BEYOND_END_VERTICAL_SHARE: f64 = 0.04;
+
+/// The walker at the end of each epoch: in `map` if the track was tied to it, and otherwise in `odom`. The spools hold
+/// the two filters' journals.
+pub(super) fn smoothed<S: Read + Seek>(
+    epochs: &Epochs,
+    odom_spool: &mut S,
+    map_spool: &mut S,
+) -> io::Result<Vec<TrackPoint>> {
+    let origin = epochs.map.origin;
+    let in_map = origin.is_some();
+    let states = if in_map { epochs.map.filter.state.smooth(map_spool) } else { epochs.odom.state.smooth(odom_spool) }?;
+    let (by_epoch, _) = states.as_chunks::<{ SMOOTHED_STATES.len() }>();
+    let endings = epochs.endings.as_deref().unwrap_or_default();
+    let mut points = Vec::from_iter(endings.iter().zip(by_epoch).map(|(ending, [x, y, z, cos, sin])| {
+        let facing = if in_map { ending.facing.map } else { ending.facing.odom };
+        let variances = Vec3::new(x.variance, y.variance, z.variance).add_scalar(SWAY_SIGMA.powi(2));
+        TrackPoint {
+            stamp: ending.stamp,
+            position: origin.unwrap_or_default() + Vec3::new(x.value, y.value, z.value),
+            attitude: about_z(facing + sin.value.atan2(cos.value)),
+            position_covariance: Matrix3::from_diagonal(&variances),
+            mode: Some(ending.mode),
+            floor: ending.floor,
+            located: ending.floor.is_some(),
+            in_map,
+            ..TrackPoint::default()
+        }
+    }));
+    // The first height from a fix moved the track from there on. The earlier points must move with it.
+    if let Some(first @ 1..) = endings.iter().position(|ending| ending.has_height) {
+        let jump = points[first].position.z - points[first - 1].position.z;
+        let variance = points[first].position_covariance.m33;
         for point in &mut points[..first] {
-            point.position.z += step;
+            point.position.z += jump;
             point.position_covariance.m33 += variance;
         }
     }
     Ok(points)
 }
 
-/// The walker at `stamp`: between two of `endings`, or outside them at the nearest.
+/// The walker at `stamp`: between two of `endings`, or at the nearest if it is outside them.
 pub(super) fn interpolate(endings: &[TrackPoint], stamp: Stamp) -> Option<TrackPoint> {
     let next = endings.partition_point(|ending| ending.stamp < stamp).min(endings.len().checked_sub(1)?);
     let (before, after) = (&endings[next.saturating_sub(1)], &endings[next]);
     let duration = (after.stamp - before.stamp).max(1e-3);
     let share = ((stamp - before.stamp) / duration).clamp(0.0, 1.0);
-    let turn = wrap(after.attitude.euler_angles().2 - before.attitude.euler_angles().2);
-    let beyond = (stamp - after.stamp).max(0.0);
+    let yaw = |point: &TrackPoint| {
+        let (_roll, _pitch, yaw) = point.attitude.euler_angles();
+        yaw
+    };
+    let turn = wrap(yaw(after) - yaw(before));
+    let beyond_end = (stamp - after.stamp).max(0.0);
+    let unseen_variances = Vec3::new(1.0, 1.0, BEYOND_END_VERTICAL_SHARE) * (BEYOND_END_SPEED * beyond_end).powi(2);
     Some(TrackPoint {
         stamp,
         position: before.position.lerp(&after.position, share),
-        velocity: if beyond > 0.0 { Vec3::zeros() } else { (after.position - before.position) / duration },
+        velocity: if beyond_end > 0.0 { Vec3::zeros() } else { (after.position - before.position) / duration },
         attitude: about_z(turn * share) * before.attitude,
         rate: Vec3::z() * turn / duration,
         position_covariance: before.position_covariance * (1.0 - share)
             + after.position_covariance * share
-            + Matrix3::from_diagonal(&Vec3::new(1.0, 1.0, 0.04)) * (0.5 * beyond).powi(2),
+            + Matrix3::from_diagonal(&unseen_variances),
         ..*after
     })
 }

@@ -1,86 +1,80 @@
-//! One source's chain of strides, which can be asked for the way between any two times.
+//! One source's chain of strides, which gives its odometry between any two times.
 
 use std::collections::VecDeque;
 
-use nalgebra::{Vector2, Vector4};
+use nalgebra::Vector2;
 
-use super::merge::SILENCE;
+use super::{
+    increment::{Increment, MIN_MOVE, Variances},
+    merge::SILENCE,
+};
 use crate::base::{
     geometry::{Vec3, about_z},
-    stride::Stride,
+    stride::{Mode, Stride},
     time::Stamp,
 };
 
-/// Strides that end within so many seconds of each other coincide, as a foot's stance does with
-/// its thigh's greatest pitch. They are then compared as they are, at their most accurate.
+/// Strides that end within this time of each other coincide, s, as a foot's stance does with its thigh's greatest
+/// pitch. They are then compared without interpolation, where both are most accurate.
 const COINCIDE: f64 = 0.25;
-/// A source is believed this much less while it says that it is degraded, in variance.
-const DEGRADED: f64 = 9.0;
-/// The noise of a source that has not moved yet: worse than a foot, and better than a pocket, m.
-const UNTRIED: f64 = 0.005;
-/// Progress that is so much faster than the last stride is a correction, and not speed, m/s.
-const SPURT: f64 = 1.0;
-/// A shorter way has no usable direction, m.
-pub(super) const MOVING: f64 = 0.4;
+/// A degraded stride's variances are multiplied by this, which triples its sigmas.
+const DEGRADED_VARIANCE_FACTOR: f64 = 9.0;
+/// The floor of every variance, m² or rad², so that no source is taken to be exact.
+const MIN_VARIANCE: f64 = 1e-10;
+/// The noise of a source that has not moved yet, m²/m. It ranks below a foot and above a pocket.
+const UNTRIED_NOISE: f64 = 0.005;
+/// A new stride's weight in the geometric mean of the noise. It is under half, so that the lead rarely changes hands.
+const NOISE_GAIN: f64 = 0.3;
+/// The share of `forward` that each stride keeps. A few steps back or sideways then do not turn the walker round.
+const FORWARD_KEPT: f64 = 0.95;
+/// Progress that is this much faster than the last stride is a correction by the source, and not motion, m/s.
+const MAX_SPEED_GAIN: f64 = 1.0;
+/// The time constant of the velocity from progress messages, s. It trades the swing of a limb against lag.
+const VELOCITY_TIME: f64 = 0.3;
+/// A stride is taken to last at least this long, s, which bounds the rates that are derived from it.
+const MIN_STRIDE_TIME: f64 = 0.1;
+/// A progress message is extrapolated for at most this long, s, since the next one is due by then.
+const MAX_PROGRESS_EXTRAPOLATION: f64 = 0.2;
+/// A whole stride is extrapolated for at most this long, s: about one slow stride.
+const MAX_STRIDE_EXTRAPOLATION: f64 = 1.5;
+/// A jump in the sequence number counts as at most this many strides, so that a corrupt one keeps variances bounded.
+const MAX_BRIDGED_STRIDES: u64 = 10_000;
+/// How many points of the chain are kept: about a minute of walking, and far more than an epoch needs.
+const CHAIN_LENGTH: usize = 64;
 
-/// A point of the chain. All but the stamp are running sums, so a way is a difference.
+/// The chain at one time. All but the stamp are running sums, so an increment is the difference of two points.
 #[derive(Clone, Copy, Debug, Default)]
-struct Mark {
+struct ChainPoint {
     stamp: Stamp,
     position: Vec3,
     heading: f64,
-    /// Along the way, across it, upward, and of the heading.
-    variances: Vector4<f64>,
-    degraded: f64,
-    stairs: f64,
+    variances: Variances,
+    degraded_strides: f64,
+    stair_strides: f64,
 }
 
-/// A source's way over one epoch, in its own frame.
+/// A source's motion since the last epoch, in its own frame.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Leg {
-    pub source: usize,
-    pub run_id: u64,
-    pub way: Vec3,
-    pub turn: f64,
-    /// Along the way, across it, upward, and of the turn.
-    pub variances: Vector4<f64>,
-    pub degraded: bool,
-    /// Whether the source took any of it for stairs.
-    pub stairs: bool,
-    /// Seconds at the epoch's start that the source knows nothing of.
-    pub unseen: f64,
-    pub rate_residual: f64,
-}
-
-impl Leg {
-    pub fn length(&self) -> f64 {
-        self.way.xy().norm()
-    }
-
-    /// Whether its length comes from a model of steps, and not from a measurement, as a foot's does.
-    pub fn is_modelled(&self) -> bool {
-        self.variances.x > (0.06 * self.length()).powi(2)
-    }
-
-    pub fn direction(&self) -> f64 {
-        self.way.y.atan2(self.way.x)
-    }
+pub(super) struct Progress {
+    pub displacement: Vec3,
+    pub velocity: Vec3,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Source {
-    index: usize,
-    marks: VecDeque<Mark>,
-    /// Where its last leg ended, under that epoch's stamp.
-    used: Option<Mark>,
-    /// Its last whole stride, and its last message of either kind.
+    pub index: usize,
+    chain: VecDeque<ChainPoint>,
+    /// Where its last increment ended, with that epoch's stamp.
+    increment_end: Option<ChainPoint>,
+    /// Its last whole stride.
     stride: Stride,
+    /// Its last message: a whole stride, or progress within one.
     pub latest: Stride,
-    /// By its progress, if it tells that. Strides give only a mean, which lags in a turn.
+    /// From its progress messages, if it sends any. Whole strides give only a mean velocity, which lags in a turn.
     velocity: Option<Vec3>,
-    /// Its usual variance per metre. The lowest leads.
+    /// Its usual horizontal variance per metre walked, m²/m. The source with the lowest leads.
     pub noise: f64,
-    /// The usual way of its strides, seen from its heading: where the walker faces.
+    /// A fading sum of its strides, relative to its heading. It points where the walker faces.
     forward: Vector2<f64>,
 }
 
@@ -98,124 +92,136 @@ impl Source {
             run_id: first.run_id,
             ..Stride::default()
         };
-        let marks = VecDeque::from([Mark { stamp: first.start, position, heading, ..Mark::default() }]);
         Self {
             index,
-            marks,
-            used: None,
+            chain: VecDeque::from([ChainPoint { stamp: first.start, position, heading, ..ChainPoint::default() }]),
+            increment_end: None,
             stride: before,
             latest: before,
             velocity: None,
-            noise: UNTRIED,
+            noise: UNTRIED_NOISE,
             forward: Vector2::zeros(),
         }
     }
 
-    /// Returns whether strides were lost before this one. The chain's position bridges them.
+    /// Returns whether strides were lost before this one. Its cumulative position bridges them.
     pub fn push(&mut self, stride: &Stride) -> bool {
         if stride.end <= self.stride.end || stride.end < self.latest.end {
             return false;
         }
-        let dt = stride.end - self.latest.end;
         if stride.partial || self.velocity.is_some() {
-            let usual = self.stride.displacement.norm() / (self.stride.end - self.stride.start).max(0.1);
-            let moved = (stride.position - self.latest.position).cap_magnitude((usual + SPURT) * dt);
-            let velocity = self.velocity.get_or_insert_default();
-            *velocity += (moved - *velocity * dt) / (dt + 0.3);
+            self.track_velocity(stride);
         }
         self.latest = *stride;
-        let Some(&last) = self.marks.back().filter(|_| !stride.partial) else { return false };
-        let count = stride.sequence.wrapping_sub(self.stride.sequence).clamp(1, 10_000) as f64;
-        let (way, covariance) = (stride.displacement.xy(), &stride.covariance);
-        let (level, along) = (covariance.fixed_view::<2, 2>(0, 0), way.try_normalize(1e-6).unwrap_or(Vector2::x()));
-        let lengthwise = along.dot(&(level * along));
-        let own = Vector4::new(lengthwise, level.trace() - lengthwise, covariance.m33, covariance.m44)
-            .map(|variance| variance.max(1e-10));
-        let variances = own * if stride.degraded { DEGRADED } else { 1.0 };
-        if way.norm() > MOVING || stride.degraded {
-            let noise = (variances.x + variances.y) / way.norm().max(MOVING);
-            self.noise = if self.forward != Vector2::zeros() { self.noise.powf(0.7) * noise.powf(0.3) } else { noise };
-            self.forward = 0.95 * self.forward + (about_z(-stride.turn / 2.0) * stride.displacement).xy();
+        let Some(&last) = self.chain.back().filter(|_| !stride.partial) else { return false };
+        let count = stride.sequence.wrapping_sub(self.stride.sequence).clamp(1, MAX_BRIDGED_STRIDES) as f64;
+        let (length, variances) = (stride.displacement.xy().norm(), variances_of(stride));
+        if length > MIN_MOVE || stride.degraded {
+            let noise = variances.horizontal() / length.max(MIN_MOVE);
+            self.noise =
+                if self.has_moved() { self.noise.powf(1.0 - NOISE_GAIN) * noise.powf(NOISE_GAIN) } else { noise };
+            self.forward = FORWARD_KEPT * self.forward + (about_z(-stride.turn / 2.0) * stride.displacement).xy();
         }
-        self.marks.push_back(Mark {
+        self.chain.push_back(ChainPoint {
             stamp: stride.end,
             position: stride.position,
             heading: stride.heading,
-            variances: last.variances + variances * count,
-            degraded: last.degraded + f64::from(stride.degraded),
-            stairs: last.stairs + f64::from(stride.mode.is_stairs()),
+            variances: last.variances.zip_map(variances, |sum, variance| sum + variance * count),
+            degraded_strides: last.degraded_strides + f64::from(stride.degraded),
+            stair_strides: last.stair_strides + f64::from(stride.mode.is_stairs()),
         });
-        if self.marks.len() > 64 {
-            self.marks.pop_front();
+        if self.chain.len() > CHAIN_LENGTH {
+            self.chain.pop_front();
         }
         self.stride = *stride;
         count > 1.0
+    }
+
+    fn track_velocity(&mut self, next: &Stride) {
+        let dt = next.end - self.latest.end;
+        let usual_speed = self.stride.displacement.norm() / self.stride_time();
+        let moved = (next.position - self.latest.position).cap_magnitude((usual_speed + MAX_SPEED_GAIN) * dt);
+        let velocity = self.velocity.get_or_insert_default();
+        *velocity += (moved - *velocity * dt) / (dt + VELOCITY_TIME);
+    }
+
+    fn has_moved(&self) -> bool {
+        self.forward != Vector2::zeros()
+    }
+
+    /// How long its last whole stride took, s.
+    fn stride_time(&self) -> f64 {
+        (self.stride.end - self.stride.start).max(MIN_STRIDE_TIME)
     }
 
     pub fn is_live(&self, now: Stamp) -> bool {
         now - self.latest.end < SILENCE
     }
 
-    /// The end of its first stride that is well after `stamp`.
+    /// The first end of a stride that is after `stamp` and does not coincide with it.
     pub fn next_end(&self, stamp: Stamp) -> Option<Stamp> {
-        self.marks.iter().skip(1).map(|mark| mark.stamp).find(|&end| end - stamp > COINCIDE)
+        self.chain.iter().skip(1).map(|point| point.stamp).find(|&end| end - stamp > COINCIDE)
     }
 
     pub fn has_reached(&self, stamp: Stamp) -> bool {
         stamp - self.stride.end <= COINCIDE
     }
 
-    /// Its way from `from` to `to`, if its strides reach so far. Consecutive legs join exactly.
-    pub fn leg(&mut self, from: Stamp, to: Stamp) -> Option<Leg> {
-        let begun = self.marks[0].stamp;
+    /// Its odometry from `from` to `to`, if its strides reach that far. Consecutive increments join exactly.
+    pub fn increment(&mut self, from: Stamp, to: Stamp) -> Option<Increment> {
+        let begun = self.chain[0].stamp;
         if !self.has_reached(to) || begun >= to {
             return None;
         }
         let (start, end) = (self.start_at(from), self.at(to));
-        self.used = Some(Mark { stamp: to, ..end });
-        Some(Leg {
+        self.increment_end = Some(ChainPoint { stamp: to, ..end });
+        Some(Increment {
             source: self.index,
             run_id: self.stride.run_id,
-            way: end.position - start.position,
+            displacement: end.position - start.position,
             turn: end.heading - start.heading,
-            variances: (end.variances - start.variances).map(|variance| variance.max(1e-10)),
-            degraded: end.degraded > start.degraded,
-            stairs: end.stairs > start.stairs,
+            variances: end.variances.zip_map(start.variances, |end, start| (end - start).max(MIN_VARIANCE)),
+            degraded: end.degraded_strides > start.degraded_strides,
+            stairs: end.stair_strides > start.stair_strides,
             unseen: (begun - from - COINCIDE).max(0.0),
             rate_residual: self.stride.rate_residual,
         })
     }
 
-    /// Its way from `from` to `now` as far as it can be told yet, and the velocity to go on with.
-    pub fn way_since(&self, from: Stamp, now: Stamp) -> (Vec3, Vec3) {
+    /// Its motion from `from` to `now`, extrapolated beyond its last message.
+    pub fn progress(&self, from: Stamp, now: Stamp) -> Progress {
         let (stride, latest) = (&self.stride, &self.latest);
-        let duration = (stride.end - stride.start).max(0.1);
-        let velocity =
-            self.velocity.unwrap_or(about_z(stride.heading - stride.turn / 2.0) * stride.displacement / duration);
-        // A source that tells no progress is taken to go on for one more stride.
-        let ahead = (now - latest.end).clamp(0.0, if latest.partial { 0.2 } else { duration.min(1.5) });
-        let going = latest.mode != crate::base::stride::Mode::Stationary && self.is_live(now);
-        let velocity = if going { velocity } else { Vec3::zeros() };
-        (latest.position + velocity * ahead - self.start_at(from).position, velocity)
+        let velocity = if latest.mode != Mode::Stationary && self.is_live(now) {
+            let mean = about_z(stride.heading - stride.turn / 2.0) * stride.displacement / self.stride_time();
+            self.velocity.unwrap_or(mean)
+        } else {
+            Vec3::zeros()
+        };
+        // A source that sends no progress is taken to go on for one more stride.
+        let horizon =
+            if latest.partial { MAX_PROGRESS_EXTRAPOLATION } else { self.stride_time().min(MAX_STRIDE_EXTRAPOLATION) };
+        let ahead = (now - latest.end).clamp(0.0, horizon);
+        Progress { displacement: latest.position + velocity * ahead - self.start_at(from).position, velocity }
     }
 
-    /// Where the walker faces, in its frame; unknown until a stride has moved.
+    /// Where the walker faces in the source's frame, rad. It is unknown until a stride has moved.
     pub fn facing(&self) -> Option<f64> {
-        (self.forward != Vector2::zeros()).then(|| self.stride.heading + self.forward.y.atan2(self.forward.x))
+        self.has_moved().then(|| self.stride.heading + self.forward.y.atan2(self.forward.x))
     }
 
-    /// rad/s, over its last stride.
+    /// The mean over its last stride, rad/s.
     pub fn turn_rate(&self) -> f64 {
-        self.stride.turn / (self.stride.end - self.stride.start).max(0.1)
+        self.stride.turn / self.stride_time()
     }
 
-    fn start_at(&self, stamp: Stamp) -> Mark {
-        self.used.filter(|used| used.stamp == stamp).unwrap_or_else(|| self.at(stamp))
+    fn start_at(&self, stamp: Stamp) -> ChainPoint {
+        self.increment_end.filter(|end| end.stamp == stamp).unwrap_or_else(|| self.at(stamp))
     }
 
-    fn at(&self, stamp: Stamp) -> Mark {
-        let next = self.marks.partition_point(|mark| mark.stamp < stamp).min(self.marks.len() - 1);
-        let (before, after) = (self.marks[next.saturating_sub(1)], self.marks[next]);
+    /// The point that coincides with `stamp`, or else one that is interpolated.
+    fn at(&self, stamp: Stamp) -> ChainPoint {
+        let next = self.chain.partition_point(|point| point.stamp < stamp).min(self.chain.len() - 1);
+        let (before, after) = (self.chain[next.saturating_sub(1)], self.chain[next]);
         let (since, until) = (stamp - before.stamp, after.stamp - stamp);
         if until <= COINCIDE.min(since) {
             return after;
@@ -223,13 +229,25 @@ impl Source {
             return before;
         }
         let share = since / (since + until);
-        Mark {
+        let between = |before: f64, after: f64| before + share * (after - before);
+        ChainPoint {
             stamp,
             position: before.position.lerp(&after.position, share),
-            heading: before.heading + share * (after.heading - before.heading),
-            variances: before.variances.lerp(&after.variances, share),
-            degraded: before.degraded + share * (after.degraded - before.degraded),
-            stairs: before.stairs + share * (after.stairs - before.stairs),
+            heading: between(before.heading, after.heading),
+            variances: before.variances.zip_map(after.variances, |a, b| a * (1.0 - share) + b * share),
+            degraded_strides: between(before.degraded_strides, after.degraded_strides),
+            stair_strides: between(before.stair_strides, after.stair_strides),
         }
     }
+}
+
+/// A stride's covariance, resolved along and across its direction.
+fn variances_of(stride: &Stride) -> Variances {
+    let covariance = &stride.covariance;
+    let horizontal = covariance.fixed_view::<2, 2>(0, 0);
+    let direction = stride.displacement.xy().try_normalize(1e-6).unwrap_or(Vector2::x());
+    let along = direction.dot(&(horizontal * direction));
+    let factor = if stride.degraded { DEGRADED_VARIANCE_FACTOR } else { 1.0 };
+    Variances { along, across: horizontal.trace() - along, vertical: covariance.m33, turn: covariance.m44 }
+        .map(|variance| variance.max(MIN_VARIANCE) * factor)
 }

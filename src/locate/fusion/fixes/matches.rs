@@ -1,68 +1,127 @@
 //! The magnetic matcher's places as fixes.
 
-use super::{LEVER, MapFilter, UNKNOWN};
 use crate::{
     base::{
         fix::{Located, Match},
         geometry::Vec3,
         health::{Health, Notice},
     },
-    locate::fusion::{config::FusionConfig, filter::POSITION, kalman::Terms},
+    estimate::kalman::Measurement,
+    locate::fusion::{
+        config::FusionConfig,
+        filter::{POSITION, Turned},
+        map_filter::{INDEPENDENT_INTERVAL, LEVER_SIGMA, LastMatch, MapFilter, PositionFix, UNKNOWN_VARIANCE},
+    },
 };
 
-/// How long the first place that a matcher gives must last to count, s.
-const TRIAL: f64 = 20.0;
+/// A first place that the matcher loses within this time was probably wrong, and is forgotten, s.
+const TRIAL_TIME: f64 = 20.0;
+/// The floor of a match's variance once the lever arm is taken out, m². It keeps the variance positive.
+const MIN_MATCH_VARIANCE: f64 = 1e-4;
+/// A shorter stride is not used to measure the heading, m, since its direction is mostly noise.
+const MIN_STRIDE_LENGTH: f64 = 0.5;
+/// The variance between a matched stride and the odometry's, over its squared length. Walkers stray from the route.
+const STRIDE_MISMATCH_VARIANCE: f64 = 0.01;
+/// An outlier this far off along one axis is another place, m, since it is more than a corridor's width.
+const RELOCATION_DISTANCE: f64 = 3.0;
+/// The filter's weight is the square of this times the match's variance over its own. Being under one, it favours the
+/// match, which already holds the same strides.
+const FILTER_PREFERENCE: f64 = 0.4;
+/// The filter's least weight, which bounds how much its variance is inflated.
+const MIN_FILTER_WEIGHT: f64 = 0.1;
+/// The filter's largest weight, so that every match counts a little.
+const MAX_FILTER_WEIGHT: f64 = 0.9;
 
 impl MapFilter {
-    /// A match holds the strides that this filter has taken too, and all the matches before it. So the two
-    /// are joined by covariance intersection, which is right whatever they share.
-    pub(super) fn matched(&mut self, found: &Match, since: &Vec3, config: &FusionConfig, health: &mut Health) {
-        self.located = found.located.map(|located| (found.end, located));
-        let alone = self.gnss.taken.max(self.pose.taken).is_none();
-        let guess = found.guess.filter(|_| alone && (self.guessed || self.origin.is_none()));
-        let was_guessed = std::mem::replace(&mut self.guessed, guess.is_some());
+    /// A match is correlated with this filter, through the strides that both take and through all earlier matches. The
+    /// two are therefore joined by covariance intersection, which is consistent whatever the correlation.
+    pub(super) fn apply_match(
+        &mut self,
+        found: &Match,
+        walked_since: Vec3,
+        config: &FusionConfig,
+        health: &mut Health,
+    ) {
+        self.last_match = found.located.map(|located| LastMatch { stamp: found.end, floor: located.floor });
+        let is_only_fix = self.gnss.last_taken.is_none() && self.poses.last_taken.is_none();
+        let guess = found.guess.filter(|_| is_only_fix && (self.is_guessed || self.origin.is_none()));
+        let was_guessed = std::mem::replace(&mut self.is_guessed, guess.is_some());
         let Some(located) = found.located.or(guess) else {
-            // A first place that did not last was probably wrong, and must not anchor the rest of the walk.
-            if (self.tied_by_match.take().is_some_and(|since| found.end - since < TRIAL) || was_guessed) && alone {
+            let failed_trial = self.tied_by_match.take().is_some_and(|tied| found.end - tied < TRIAL_TIME);
+            if (failed_trial || was_guessed) && is_only_fix {
                 self.untie();
             }
             return;
         };
-        let (covariance, length) = (located.covariance, located.displacement.xy().norm());
-        let variances = Vec3::new(covariance.m11, covariance.m22, 0.0).add_scalar(covariance.m12.abs());
-        let variances = variances.xy().push(Located::HEIGHT_VARIANCE);
-        let stride =
-            self.filter.way_since(found.start).map(|way| way - since).filter(|way| way.xy().norm().min(length) > 0.5);
-        let measure = |map: &mut Self| {
-            // `position` adds a lever, which a match does not have.
-            let unlevered = variances.map(|variance| (variance - LEVER * LEVER).max(1e-4));
-            let mut all = map.position(&located.position, unlevered, 0.0, since, 1.0);
-            if let Some((turned, [x, y, _])) = stride.map(|way| map.filter.turned(&way)) {
-                let (missed, noise) = (located.displacement - turned, (located.yaw_variance + 0.01) * length * length);
-                all.extend([(x, missed.x, noise), (y, missed.y, noise)]);
-            }
-            all
+        let was_tied = self.origin.is_some();
+        if !was_tied {
+            self.tied_by_match = Some(found.end);
+        }
+
+        // The axes are measured separately. Adding the correlation to both gives variances that bound the ellipse.
+        let horizontal_variances = located.covariance.diagonal().add_scalar(located.covariance.m12.abs());
+        let variances = horizontal_variances.push(Located::HEIGHT_VARIANCE);
+        let position = PositionFix {
+            position: located.position,
+            // `measure_position` adds a lever arm, which a match does not have.
+            variances: variances.map(|variance| (variance - LEVER_SIGMA * LEVER_SIGMA).max(MIN_MATCH_VARIANCE)),
+            drift_share: 0.0,
+            walked_since,
+            interval: INDEPENDENT_INTERVAL,
         };
-        let placed = self.origin.is_some();
-        self.tied_by_match = if placed { self.tied_by_match } else { Some(found.end) };
-        let all = measure(self);
-        let surprise =
-            |(terms, residual, noise): &(Terms, f64, f64)| self.filter.kalman.surprise(terms, *residual, *noise);
-        // The matcher has weighed this place against all others already, so it is never refused.
-        if all.iter().any(|one| surprise(one) > config.fix_gate.powi(2))
-            && (located.relocated || all[..3].iter().any(|one| one.1.abs() > 3.0))
-        {
-            if placed && !was_guessed {
+        let stride = self.filter.history.since(found.start).map(|walked| walked - walked_since);
+
+        // The matcher has already weighed this place against all others, so an outlier relocates and is not refused.
+        let of_position = self.measure_position(&position);
+        let of_stride = self.measure_stride(&located, stride);
+        let is_outlier = of_position.iter().chain(&of_stride).any(|measurement| {
+            measurement.mahalanobis_squared(&self.filter.state.covariance) > config.fix_gate.powi(2)
+        });
+        let is_far = of_position.iter().any(|measurement| measurement.residual.abs() > RELOCATION_DISTANCE);
+        if is_outlier && (located.relocated || is_far) {
+            if was_tied && !was_guessed {
                 health.note(Notice::Relocated, found.end);
             }
-            self.relocate(&all[..3]);
+            self.relocate(&position);
         }
-        // The surer one gets nearly all the weight. Only what the match measures is widened.
-        let ours = Vec3::from_fn(|i, _| self.filter.kalman.covariance[(POSITION + i, POSITION + i)]);
-        let weight = (0.4 * variances.xy().sum() / ours.xy().sum()).powi(2).clamp(0.1, 0.9);
-        (0..3).for_each(|i| self.filter.kalman.widen(POSITION + i, ours[i].min(UNKNOWN) * (1.0 / weight - 1.0)));
-        let shared = |(terms, residual, noise): (Terms, f64, f64)| (terms, residual, noise / (1.0 - weight));
-        let all = Vec::from_iter(measure(self).into_iter().map(shared).rev());
-        self.filter.kalman.update(&all);
+
+        let match_weight = 1.0 - self.inflate_position(horizontal_variances.sum());
+        let mut measurements = self.measure_position(&position);
+        measurements.extend(self.measure_stride(&located, stride));
+        measurements.iter_mut().for_each(|measurement| measurement.noise /= match_weight);
+        // The heading goes first, as it does for a pose.
+        measurements.reverse();
+        if self.filter.state.correct(&measurements, None).is_err() {
+            health.note(Notice::FixRefused, found.end);
+        }
+    }
+
+    /// The measurements that `stride`, which is in the odometry frame, is the matched one. They give the heading.
+    fn measure_stride(&self, located: &Located, stride: Option<Vec3>) -> Vec<Measurement> {
+        let length = located.displacement.xy().norm();
+        let Some(stride) = stride.filter(|stride| stride.xy().norm().min(length) > MIN_STRIDE_LENGTH) else {
+            return Vec::new();
+        };
+        let Turned { value: predicted, derivatives: [x, y, _] } = self.filter.turned(&stride);
+        let residual = located.displacement - predicted;
+        let noise = (located.yaw_variance + STRIDE_MISMATCH_VARIANCE) * length * length;
+        vec![
+            Measurement { terms: x, residual: residual.x, noise },
+            Measurement { terms: y, residual: residual.y, noise },
+        ]
+    }
+
+    /// Chooses the filter's weight in the intersection, divides the position's variance by it, and returns it. The more
+    /// certain of filter and match gets nearly all the weight. The other states are left as they are.
+    fn inflate_position(&mut self, match_variance: f64) -> f64 {
+        let state = &mut self.filter.state;
+        let variances = Vec3::from_fn(|axis, _| state.variance(POSITION + axis));
+        let weight = (FILTER_PREFERENCE * match_variance / variances.xy().sum())
+            .powi(2)
+            .clamp(MIN_FILTER_WEIGHT, MAX_FILTER_WEIGHT);
+        for axis in 0..3 {
+            state.widen(POSITION + axis, variances[axis].min(UNKNOWN_VARIANCE) * (1.0 / weight - 1.0));
+        }
+        weight
     }
 }
