@@ -2,6 +2,23 @@
 
 use crate::base::geometry::wrap;
 
+/// A smaller turn is "ahead", degrees, since walkers do not aim more finely.
+const SLIGHT_TURN_DEG: f64 = 25.0;
+/// A turn is plainly "left" or "right" from here, degrees: within 30 of a right angle.
+const PLAIN_TURN_DEG: f64 = 60.0;
+/// A turn is "sharp" from here, degrees: 30 beyond a right angle.
+const SHARP_TURN_DEG: f64 = 120.0;
+/// A turn is "around" from here, degrees. Its side then hardly matters.
+const ABOUT_TURN_DEG: f64 = 150.0;
+/// A corner counts as at most this angle, rad. It is under `ABOUT_TURN_DEG`, so that every corner has a side.
+const MAX_CORNER: f64 = 2.5;
+/// Longer distances are rounded coarsely, m, since nobody paces them out to the metre.
+const MAX_EXACT_DISTANCE: f64 = 20.0;
+/// The step to which those are rounded, m.
+const COARSE_STEP: f64 = 5.0;
+/// A name is cut to this many characters, so that it is said within a few seconds.
+const MAX_NAME_LENGTH: usize = 80;
+
 /// The numbers are those of `msg/Cue.msg`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -21,7 +38,7 @@ pub(crate) enum Kind {
     Cancelled = 13,
 }
 
-/// As the walker faces. The numbers are those of `msg/Cue.msg`.
+/// Relative to where the walker faces. The numbers are those of `msg/Cue.msg`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Direction {
     None = 0,
@@ -42,17 +59,17 @@ impl Direction {
     pub(super) fn of_turn(angle: f64) -> Self {
         let side = |left, right| if wrap(angle) > 0.0 { left } else { right };
         match wrap(angle).abs().to_degrees() {
-            ..25.0 => Self::Ahead,
-            ..60.0 => side(Self::SlightLeft, Self::SlightRight),
-            ..120.0 => side(Self::Left, Self::Right),
-            ..150.0 => side(Self::SharpLeft, Self::SharpRight),
+            ..SLIGHT_TURN_DEG => Self::Ahead,
+            ..PLAIN_TURN_DEG => side(Self::SlightLeft, Self::SlightRight),
+            ..SHARP_TURN_DEG => side(Self::Left, Self::Right),
+            ..ABOUT_TURN_DEG => side(Self::SharpLeft, Self::SharpRight),
             _ => Self::Back,
         }
     }
 
     /// A corner always has a side: "turn around" would send the walker back the same way.
     pub(super) fn of_corner(angle: f64) -> Self {
-        Self::of_turn(angle.clamp(-2.5, 2.5))
+        Self::of_turn(angle.clamp(-MAX_CORNER, MAX_CORNER))
     }
 
     /// Ahead, left, right or back.
@@ -91,7 +108,7 @@ impl Direction {
 pub(crate) struct Cue {
     pub kind: Kind,
     pub direction: Direction,
-    /// To what the cue tells of, or to what comes after a turn, m.
+    /// The distance to what the cue announces, or after a turn to the next manoeuvre, m.
     pub distance: Option<f64>,
     /// Where stairs or a lift lead.
     pub floor: Option<i32>,
@@ -103,7 +120,7 @@ impl Cue {
         Self { kind, direction, distance: None, floor: None, text: text.into() }
     }
 
-    /// The vibration: `.` is a short pulse, `-` a long one, and a space a pause. What needs no action has none.
+    /// The vibration: `.` is a short pulse, `-` a long one, and a space a pause. It is empty if no action is due.
     pub fn pulses(&self) -> String {
         let up = self.direction == Direction::Up;
         match self.kind {
@@ -125,9 +142,9 @@ impl Cue {
     }
 }
 
-/// As round as a walker can judge it.
+/// A distance in words, rounded to what a walker can judge.
 pub(super) fn metres(distance: f64) -> String {
-    let step = if distance > 20.0 { 5.0 } else { 1.0 };
+    let step = if distance > MAX_EXACT_DISTANCE { COARSE_STEP } else { 1.0 };
     match (distance / step).round() * step {
         ..=1.0 => "1 metre".into(),
         rounded => format!("{rounded} metres"),
@@ -137,5 +154,5 @@ pub(super) fn metres(distance: f64) -> String {
 /// A place's name on one line, and short enough to say.
 pub(super) fn name(text: &str) -> String {
     let words = text.split(|c: char| c.is_control() || c.is_whitespace()).filter(|word| !word.is_empty());
-    Vec::from_iter(words).join(" ").chars().take(80).collect()
+    Vec::from_iter(words).join(" ").chars().take(MAX_NAME_LENGTH).collect()
 }

@@ -1,80 +1,120 @@
-//! Follows the walker along one leg, and picks the moment for each cue.
+//! Follows the walker along one section of a route, and picks the moment for each cue.
 
 use super::{
-    CueConfig, Walker,
+    config::CueConfig,
+    corners::bearing,
     cue::{Cue, Direction, Kind, metres},
-    leg::{Event, Leg, Mark, bearing},
+    pose::Walker,
+    section::{Event, Manoeuvre, RouteSection},
 };
 use crate::base::{
     geometry::{Vec3, wrap},
     time::Stamp,
 };
 
-/// The first words of a cue are heard before the next cuts in, s.
-const HEARD: f64 = 1.0;
-/// A whole cue has been said, s.
-const SAID: f64 = 2.5;
-/// Turning takes no longer, once begun, s.
-const TURNING: f64 = 2.5;
-/// Being astray for less is noise, s.
-const PATIENCE: f64 = 0.8;
-/// The walker is steered towards the spot so far ahead, m.
-const AIM: f64 = 7.0;
-/// A walker who is slower stands, m/s.
-const STANDING: f64 = 0.25;
-/// Farther above or below the leg is another floor, m.
+/// A position this far above or below is on another floor, m. It is less than any storey's height.
 pub(super) const OTHER_FLOOR: f64 = 2.0;
+/// The walker is off the route only beyond this many sigmas of the position, so that its error does not reroute.
+const OFF_ROUTE_SIGMAS: f64 = 2.0;
+/// Being off the route or off course for less time is noise, s.
+const PATIENCE: f64 = 0.8;
+/// A slower walker is standing, m/s.
+const STANDING_SPEED: f64 = 0.25;
+/// Cues are timed for at least this speed, m/s, so that one who creeps or stands still gets them before the spot.
+const MIN_PACE: f64 = 0.5;
+
+/// No cue follows another sooner, s, so that the first words are heard before it cuts in.
+const MIN_CUE_GAP: f64 = 1.0;
+/// The time that it takes to say a whole cue, s.
+const CUE_DURATION: f64 = 2.5;
+/// An announcement needs this long since the last cue, s, so that the walker is not talked at without a break.
+const QUIET_BEFORE_ANNOUNCING: f64 = 2.0 * CUE_DURATION;
+/// An announcement must start this long before the cue that it announces, s, to be over by then.
+const ANNOUNCEMENT_TIME: f64 = 2.0;
+/// A nearer manoeuvre is not announced, m, as the position's error could bring its own cue at once.
+const MIN_ANNOUNCEMENT_DISTANCE: f64 = 3.0;
+/// However slow the walker, a manoeuvre counts as near from this distance, m. It leaves room to announce it.
+const MIN_WARNING_DISTANCE: f64 = 4.0;
+/// A nearer manoeuvre is "here", m, since distances are said in whole metres.
+const HERE_DISTANCE: f64 = 1.0;
+/// The remaining distance is said only while the manoeuvre is this many warning times away, to keep the cues apart.
+const REMINDER_WARNING_TIMES: f64 = 2.0;
+
+/// A turn is called only if the walker heads within this angle of the way into it, degrees. Otherwise it has begun.
+const MAX_APPROACH_DEG: f64 = 50.0;
+/// Within this angle of the way in, a turn keeps the words of its announcement, degrees. It allows for the yaw's error.
+const STRAIGHT_APPROACH_DEG: f64 = 20.0;
+/// A walker this far past a corner has turned unprompted, m.
+const PAST_CORNER: f64 = 0.5;
+
+/// The time that a walker takes to turn, s. The heading is not judged meanwhile.
+const TURN_DURATION: f64 = 2.5;
+/// The walker is steered towards the spot this far ahead, m. A nearer one would make for a zigzag.
+const AIM_DISTANCE: f64 = 7.0;
+/// The heading is judged only if that spot is this much farther than the walker goes in the lead time, m. The bearing
+/// of a nearer one says more of the position's error than of the walker's.
+const MIN_AIM_DISTANCE: f64 = 3.0;
+/// A spot this far off is always far enough, m, so that a fast walker is steered too.
+const SUFFICIENT_AIM_DISTANCE: f64 = AIM_DISTANCE - 1.0;
+/// A smaller error of heading is not corrected, degrees, since gait and the yaw's error cause that much.
+const MIN_VEER_DEG: f64 = 28.0;
+/// With a larger error of heading the walker is leaving the route, degrees, and "bear left" would not mend it.
+const MAX_VEER_DEG: f64 = 70.0;
 
 pub(super) enum Outcome {
     Say(Cue),
-    /// The leg's last event is here.
+    /// The walker has reached the section's last event.
     Reached(Event),
     OffRoute,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Follower {
-    pub leg: Leg,
+    pub section: RouteSection,
+    /// The farthest that the walker has been along the section, m.
     reached: f64,
-    /// The first mark that is not dealt with, and whether it has been announced.
+    /// The index of the first manoeuvre that is still to come.
     next: usize,
-    announced: bool,
-    /// When and how far along the last cue was.
-    told: (Stamp, f64),
-    /// When the walker was last told to turn.
-    steered: Stamp,
-    /// When the walker was last on the leg, and last headed along it.
-    on_leg: Stamp,
-    on_course: Stamp,
+    next_is_announced: bool,
+    last_cue_time: Stamp,
+    /// How far along the section the last cue was given, m.
+    last_cue_along: f64,
+    /// When the walker was last told to turn or to bear to one side.
+    last_steered: Stamp,
+    last_on_route: Stamp,
+    /// When the walker last headed along the section, or could not be judged.
+    last_on_course: Stamp,
 }
 
 impl Follower {
-    /// With the cue that sets the walker off.
-    pub fn start(leg: Leg, walker: &Walker) -> (Self, Cue) {
+    /// Also returns the cue that sets the walker off.
+    pub fn start(section: RouteSection, walker: &Walker) -> (Self, Cue) {
         let now = walker.stamp;
-        let this = Self {
-            leg,
+        let follower = Self {
+            section,
             reached: 0.0,
             next: 0,
-            announced: false,
-            told: (now, 0.0),
-            steered: now,
-            on_leg: now,
-            on_course: now,
+            next_is_announced: false,
+            last_cue_time: now,
+            last_cue_along: 0.0,
+            last_steered: now,
+            last_on_route: now,
+            last_on_course: now,
         };
-        let direction = Direction::of_turn(bearing(this.aim(0.0) - this.leg.at(0.0)) - walker.yaw);
-        let cue = this.turn(Kind::SetOff, direction, 0.0);
-        (this, cue)
+        let direction = Direction::of_turn(bearing(follower.aim(0.0) - follower.section.at(0.0)) - walker.yaw);
+        let cue = follower.turn_cue(Kind::SetOff, direction, 0.0);
+        (follower, cue)
     }
 
-    /// The spot to head for: never round a corner of which the walker has not been told.
+    /// The spot to head for. It is never beyond a turn that has not been called yet.
     fn aim(&self, along: f64) -> Vec3 {
-        let turn = self.leg.marks[self.next..].iter().find(|mark| matches!(mark.event, Event::Turn { .. }));
-        self.leg.at(turn.map_or(f64::MAX, |mark| mark.along).min(along + AIM))
+        let coming = &self.section.manoeuvres[self.next..];
+        let turn = coming.iter().find(|manoeuvre| matches!(manoeuvre.event, Event::Turn { .. }));
+        self.section.at(turn.map_or(f64::MAX, |turn| turn.along).min(along + AIM_DISTANCE))
     }
 
-    fn turn(&self, kind: Kind, direction: Direction, along: f64) -> Cue {
-        let next = &self.leg.marks[self.next];
+    fn turn_cue(&self, kind: Kind, direction: Direction, along: f64) -> Cue {
+        let next = &self.section.manoeuvres[self.next];
         let text = match direction {
             Direction::Ahead => format!("Straight ahead, {}.", next.outlook(along)),
             _ => format!("Turn {}, then {}.", direction.words(), next.outlook(along)),
@@ -83,94 +123,105 @@ impl Follower {
     }
 
     pub fn step(&mut self, walker: &Walker, speed: f64, config: &CueConfig) -> Option<Outcome> {
-        let (now, along) = (walker.stamp, self.leg.locate(walker.position, self.reached));
+        let now = walker.stamp;
+        let along = self.section.locate(walker.position, self.reached);
         self.reached = self.reached.max(along);
-        let aside = walker.position - self.leg.at(along);
-        if aside.xy().norm() > config.off_route.max(2.0 * walker.sigma) || aside.z.abs() > OTHER_FLOOR {
-            return (now - self.on_leg > PATIENCE).then_some(Outcome::OffRoute);
+        let offset = walker.position - self.section.at(along);
+        if offset.xy().norm() > config.off_route.max(OFF_ROUTE_SIGMAS * walker.sigma) || offset.z.abs() > OTHER_FLOOR {
+            return (now - self.last_on_route > PATIENCE).then_some(Outcome::OffRoute);
         }
-        self.on_leg = now;
-        if now - self.told.0 < HEARD {
+        self.last_on_route = now;
+        if now - self.last_cue_time < MIN_CUE_GAP {
             return None;
         }
-        let outcome = self.mark(walker, along, speed, config).or_else(|| self.steer(walker, along, speed, config));
-        outcome.inspect(|_| self.told = (now, along))
+        let outcome =
+            self.cue_manoeuvre(walker, along, speed, config).or_else(|| self.steer(walker, along, speed, config))?;
+        self.last_cue_time = now;
+        self.last_cue_along = along;
+        Some(outcome)
     }
 
-    fn pass(&mut self) {
-        (self.next, self.announced) = (self.next + 1, false);
+    fn pass_manoeuvre(&mut self) {
+        self.next += 1;
+        self.next_is_announced = false;
     }
 
-    /// The cue that the next mark needs now, if any.
-    fn mark(&mut self, walker: &Walker, along: f64, speed: f64, config: &CueConfig) -> Option<Outcome> {
-        let Mark { along: at, event } = self.leg.marks[self.next];
-        let (left, pace, quiet) = (at - along, speed.max(0.5), walker.stamp - self.told.0);
-        let (is_due, is_near) = (left <= pace * config.lead_time, left <= (pace * config.warning_time).max(4.0));
+    /// The cue that the next manoeuvre needs now, if any.
+    fn cue_manoeuvre(&mut self, walker: &Walker, along: f64, speed: f64, config: &CueConfig) -> Option<Outcome> {
+        let Manoeuvre { along: spot, event } = self.section.manoeuvres[self.next];
+        let remaining = spot - along;
+        let pace = speed.max(MIN_PACE);
+        let quiet_time = walker.stamp - self.last_cue_time;
+        let is_due = remaining <= pace * config.lead_time;
+        let is_near = remaining <= (pace * config.warning_time).max(MIN_WARNING_DISTANCE);
+        let has_time = quiet_time > QUIET_BEFORE_ANNOUNCING
+            && remaining > (pace * (config.lead_time + ANNOUNCEMENT_TIME)).max(MIN_ANNOUNCEMENT_DISTANCE);
+        let may_announce = is_near && has_time && !self.next_is_announced && speed > STANDING_SPEED;
+        let is_distance_due = along - self.last_cue_along >= config.distance_interval
+            && remaining > REMINDER_WARNING_TIMES * pace * config.warning_time;
+        let degrees_from = |bearing: f64| wrap(walker.yaw - bearing).abs().to_degrees();
         let warning = |kind, direction, floor| {
-            let text = if left < 1.0 {
+            let text = if remaining < HERE_DISTANCE {
                 format!("Here, {}.", event.words())
             } else {
-                format!("In {}, {}.", metres(left), event.words())
+                format!("In {}, {}.", metres(remaining), event.words())
             };
-            Some(Outcome::Say(Cue { distance: Some(left.max(0.0)), floor, ..Cue::new(kind, direction, text) }))
+            Some(Outcome::Say(Cue { distance: Some(remaining.max(0.0)), floor, ..Cue::new(kind, direction, text) }))
         };
-        // An announcement must be over before the cue that it announces.
-        let has_time = quiet > 2.0 * SAID && left > (pace * (config.lead_time + 2.0)).max(3.0);
-        let may_announce = is_near && has_time && !self.announced && speed > STANDING;
         match event {
-            Event::Turn { from, to } if is_due && wrap(walker.yaw - from).abs().to_degrees() < 50.0 => {
-                self.pass();
-                self.steered = walker.stamp;
-                // The words of the announcement stand, unless the walker comes in askew.
-                let facing = if wrap(walker.yaw - from).abs().to_degrees() < 20.0 { from } else { walker.yaw };
+            Event::Turn { from, to } if is_due && degrees_from(from) < MAX_APPROACH_DEG => {
+                self.pass_manoeuvre();
+                self.last_steered = walker.stamp;
+                let facing = if degrees_from(from) < STRAIGHT_APPROACH_DEG { from } else { walker.yaw };
                 let angle = wrap(to - from) + wrap(from - facing);
-                Some(Outcome::Say(self.turn(Kind::Turn, Direction::of_corner(angle), at)))
+                Some(Outcome::Say(self.turn_cue(Kind::Turn, Direction::of_corner(angle), spot)))
             }
-            // The walker took it unprompted.
-            Event::Turn { .. } if left < -0.5 => {
-                self.pass();
+            Event::Turn { .. } if remaining < -PAST_CORNER => {
+                self.pass_manoeuvre();
                 None
             }
             Event::Turn { from, to } if may_announce => {
-                self.announced = true;
+                self.next_is_announced = true;
                 warning(Kind::TurnAhead, Direction::of_corner(wrap(to - from)), None)
             }
-            Event::Stairs { direction, floor } if is_due || (is_near && quiet > SAID) => {
-                self.pass();
+            Event::Stairs { direction, floor } if is_due || (is_near && quiet_time > CUE_DURATION) => {
+                self.pass_manoeuvre();
                 warning(Kind::Stairs, direction, floor)
             }
             Event::Lift { .. } | Event::End if is_due => Some(Outcome::Reached(event)),
             Event::Lift { direction, floor, .. } if may_announce => {
-                self.announced = true;
+                self.next_is_announced = true;
                 warning(Kind::LiftAhead, direction, Some(floor))
             }
-            _ if along - self.told.1 >= config.distance_interval && left > 2.0 * pace * config.warning_time => {
-                let cue = Cue::new(Kind::Distance, Direction::Ahead, format!("Keep going for {}.", metres(left)));
-                Some(Outcome::Say(Cue { distance: Some(left), ..cue }))
+            _ if is_distance_due => {
+                let cue = Cue::new(Kind::Distance, Direction::Ahead, format!("Keep going for {}.", metres(remaining)));
+                Some(Outcome::Say(Cue { distance: Some(remaining), ..cue }))
             }
             _ => None,
         }
     }
 
-    /// Corrects a walker who drifts, or who follows a bend too gentle to be a turn.
+    /// Corrects a walker who drifts, or who misses a bend too gentle to be a turn.
     fn steer(&mut self, walker: &Walker, along: f64, speed: f64, config: &CueConfig) -> Option<Outcome> {
-        let (now, way) = (walker.stamp, self.aim(along) - walker.position);
-        let error = wrap(bearing(way) - walker.yaw).to_degrees();
-        // The bearing of a spot that is near says more of the position's error than of the walker's.
-        let can_judge = way.xy().norm() > (3.0 + speed * config.lead_time).min(AIM - 1.0)
-            && speed > STANDING
-            && now - self.steered > config.lead_time + TURNING;
-        if !can_judge || error.abs() < 28.0 {
-            self.on_course = now;
+        let now = walker.stamp;
+        let to_aim = self.aim(along) - walker.position;
+        let error_deg = wrap(bearing(to_aim) - walker.yaw).to_degrees();
+        let can_judge = to_aim.xy().norm() > (MIN_AIM_DISTANCE + speed * config.lead_time).min(SUFFICIENT_AIM_DISTANCE)
+            && speed > STANDING_SPEED
+            && now - self.last_steered > config.lead_time + TURN_DURATION;
+        if !can_judge || error_deg.abs() < MIN_VEER_DEG {
+            self.last_on_course = now;
         }
-        if now - self.on_course <= PATIENCE {
+        if now - self.last_on_course <= PATIENCE {
             return None;
         }
-        self.steered = now;
-        Some(match error {
-            0.0..70.0 => Outcome::Say(Cue::new(Kind::Veer, Direction::SlightLeft, "Bear left.")),
-            -70.0..0.0 => Outcome::Say(Cue::new(Kind::Veer, Direction::SlightRight, "Bear right.")),
-            _ => Outcome::OffRoute,
+        self.last_steered = now;
+        Some(if (0.0..MAX_VEER_DEG).contains(&error_deg) {
+            Outcome::Say(Cue::new(Kind::Veer, Direction::SlightLeft, "Bear left."))
+        } else if (-MAX_VEER_DEG..0.0).contains(&error_deg) {
+            Outcome::Say(Cue::new(Kind::Veer, Direction::SlightRight, "Bear right."))
+        } else {
+            Outcome::OffRoute
         })
     }
 }

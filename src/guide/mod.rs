@@ -1,90 +1,94 @@
 //! Guidance: a route to a named place, told as sparse cues. docs/guide.md describes them.
 
+mod config;
+mod corners;
 mod cue;
 mod follow;
-mod leg;
+mod places;
+mod pose;
+mod section;
 #[cfg(test)]
 mod tests;
 mod trust;
 
+use config::Avoid;
+pub(crate) use config::CueConfig;
+use corners::bearing;
 pub(crate) use cue::Cue;
 use cue::{Direction, Kind};
 use follow::{Follower, OTHER_FLOOR, Outcome};
-use leg::{Event, Leg, STEP, bearing};
-use trust::Trust;
+pub(crate) use pose::Walker;
+use section::{Event, RouteSection, SET_OFF_DISTANCE};
+use trust::{Trust, Verdict};
 
 use crate::{
-    base::{
-        geometry::Vec3,
-        schema::{choice, settings},
-        time::Stamp,
-    },
+    base::{geometry::Vec3, time::Stamp},
     locate::map::{FloorLevels, Graph, Map, Place, Way, Waypoint},
 };
 
-/// No way is shown to a path that is farther off, since walls may be between, m.
-const REACH: f64 = 5.0;
-/// Waiting for a lift is worth so long a walk, m.
-const LIFT_WAIT: f64 = 25.0;
-/// A walker who is farther from a lift has left it, m.
+/// The walker is not led to a path that is farther off, m, since walls may be in between.
+const MAX_PATH_DISTANCE: f64 = 5.0;
+/// A new route must start within this height of the walker, m. The margin keeps it from being off route at once.
+const MAX_PATH_HEIGHT: f64 = 0.8 * OTHER_FLOOR;
+/// Beyond this share of `off_route` from the path, a route starts at the walker, who could else be off it at once.
+const JOIN_PATH_SHARE: f64 = 0.8;
+/// After a search has failed, the next waits this long, s, since it covers the whole map.
+const REPLAN_INTERVAL: f64 = 1.0;
+
+/// A metre of stairs costs as much as this many on the level, as they are slower and take more care.
+const STAIRS_COST_FACTOR: f64 = 2.0;
+/// Waiting for a lift costs as much as a walk of this length, m.
+const LIFT_WAIT_COST: f64 = 25.0;
+/// A metre of what is to be avoided costs as much as this many, so that any detour in a building is preferred.
+const AVOIDED_COST_FACTOR: f64 = 1e4;
+
+/// A walker who is farther from a lift has left it, m. It covers the car and the space in front.
 const LIFT_LOBBY: f64 = 4.0;
-/// A lift that stays at a floor for so long has stopped there, s.
-const LIFT_STOP: f64 = 2.0;
-/// A walker who has moved less has made no headway, m.
+/// A lift within this height of its exit is at that floor, m. It allows for the error of the height.
+const LIFT_LEVEL_TOLERANCE: f64 = OTHER_FLOOR / 2.0;
+/// A lift that stays at a floor for this long has stopped there, s. One that passes is quicker.
+const LIFT_STOP_TIME: f64 = 2.0;
+
+/// A walker who has moved less has made no headway, m. The position's error alone stays under it.
 const HEADWAY: f64 = 2.0;
-/// A walker who makes none is told the way again after so long, and then ever more rarely, s.
-const REMINDER: f64 = 10.0;
+/// A walker who makes no headway is told the way again after this long, s, in case the cue was missed.
+const FIRST_REMINDER: f64 = 10.0;
+/// Each further reminder waits this many times longer, so that one who stops on purpose is not nagged.
+const REMINDER_BACKOFF: f64 = 3.0;
 
-choice! {
-    enum Avoid {
-        Nothing = "nothing",
-        Stairs = "stairs",
-        Lifts = "lifts",
-    }
-}
-
-settings! {
-    struct CueConfig {
-        /// Say "turn" so many seconds before the corner: the time to hear it and to react.
-        lead_time: f64 = 1.0, 0.2..=5.0;
-        /// Announce turns, stairs and lifts so many seconds ahead.
-        warning_time: f64 = 6.0, 2.0..=30.0;
-        /// On a long stretch, tell what is left of it every so many metres.
-        distance_interval: f64 = 25.0, 5.0..=10_000.0;
-        /// A walker who is so many metres from the route gets a new one.
-        off_route: f64 = 2.5, 1.5..=5.0;
-        /// Give no directions while the horizontal sigma is larger, m.
-        max_sigma: f64 = 1.5, 0.1..=10.0;
-        /// Give no directions once poses or matches have not come for so many seconds.
-        timeout: f64 = 3.0, 1.0..=60.0;
-        /// What routes go round, wherever there is another way.
-        avoid: Avoid = Avoid::Nothing;
-    }
-}
-
-/// The walker's pose in `map`.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Walker {
-    pub stamp: Stamp,
-    pub position: Vec3,
-    pub yaw: f64,
-    /// Along the worse horizontal axis, m.
-    pub sigma: f64,
-    pub yaw_sigma: f64,
-}
+/// The time constant of the walker's velocity, s. It averages over about one stride.
+const VELOCITY_TIME: f64 = 1.0;
+/// A jump of the pose counts as no faster than a run, m/s, since it is a correction.
+const MAX_SPEED: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 enum State {
-    /// For a position to plan from. `told` is the last excuse, which is not repeated.
+    /// There is no route yet. `excuse` is the kind of the last cue that said why, which is not repeated.
     Waiting {
-        told: Option<Kind>,
+        excuse: Option<Kind>,
     },
     Walking(Follower),
-    /// At a lift or in it. `moving` is when the walker was last not at its exit's height.
+    /// At a lift or in it. `last_away` is when the walker was last not at the height of its exit.
     Riding {
         exit: Vec3,
-        moving: Stamp,
+        last_away: Stamp,
     },
+}
+
+/// Times the reminders for a walker who makes no headway.
+#[derive(Clone, Copy, Debug)]
+struct Idle {
+    position: Vec3,
+    /// The time of the last headway or cue.
+    since: Stamp,
+    /// How long after that the next reminder is due, s.
+    patience: f64,
+}
+
+impl Idle {
+    fn new(position: Vec3, since: Stamp) -> Self {
+        Self { position, since, patience: FIRST_REMINDER }
+    }
 }
 
 pub(crate) struct Guide {
@@ -96,19 +100,12 @@ pub(crate) struct Guide {
     state: State,
     trust: Trust,
     /// Whether the walker has been told that the position is unsure, since the last directions.
-    warned: bool,
-    last: Option<Walker>,
+    has_warned: bool,
+    last_pose: Option<Walker>,
     velocity: Vec3,
     /// When a route was last sought.
-    planned: Stamp,
-    /// Since when nothing has happened, and how long that may last before a reminder.
-    idle: (Stamp, f64),
-    lingering_at: Vec3,
-}
-
-/// Names match whatever their case and spaces.
-fn folded(name: &str) -> String {
-    name.to_lowercase().replace(|c: char| c.is_whitespace() || c.is_control(), "")
+    last_planned: Stamp,
+    idle: Idle,
 }
 
 impl Guide {
@@ -119,14 +116,13 @@ impl Guide {
             floors: map.floors(),
             places: map.places.clone(),
             goal: None,
-            state: State::Waiting { told: None },
+            state: State::Waiting { excuse: None },
             trust: Trust::default(),
-            warned: false,
-            last: None,
+            has_warned: false,
+            last_pose: None,
             velocity: Vec3::zeros(),
-            planned: Stamp::default(),
-            idle: (Stamp::default(), REMINDER),
-            lingering_at: Vec3::zeros(),
+            last_planned: Stamp::default(),
+            idle: Idle::new(Vec3::zeros(), Stamp::default()),
         }
     }
 
@@ -137,21 +133,14 @@ impl Guide {
 
     /// Ends any guidance under way, and starts anew unless the name is empty. Directions follow with the next pose.
     pub fn set_goal(&mut self, name: &str) -> Option<Cue> {
-        let (wanted, had_goal) = (folded(name), self.goal.take().is_some());
-        (self.state, self.warned) = (State::Waiting { told: None }, false);
-        if wanted.is_empty() {
+        let had_goal = self.goal.take().is_some();
+        self.state = State::Waiting { excuse: None };
+        self.has_warned = false;
+        if places::folded(name).is_empty() {
             return had_goal.then(|| Cue::new(Kind::Cancelled, Direction::None, "Guidance cancelled."));
         }
-        let exact = self.places.iter().find(|place| place.name == name);
-        self.goal = exact.or_else(|| self.places.iter().find(|place| folded(&place.name) == wanted)).cloned();
-        if self.goal.is_some() {
-            return None;
-        }
-        let wanted = cue::name(&wanted);
-        let likeness = self.places.iter().map(|place| (strsim::jaro_winkler(&wanted, &folded(&place.name)), place));
-        let similar = likeness.filter(|(likeness, _)| *likeness > 0.85).max_by(|a, b| a.0.total_cmp(&b.0));
-        let hint = similar.map_or(String::new(), |(_, place)| format!(" Did you mean {}?", cue::name(&place.name)));
-        Some(Cue::new(Kind::UnknownPlace, Direction::None, format!("No place is called {}.{hint}", cue::name(name))))
+        self.goal = places::find(&self.places, name).cloned();
+        self.goal.is_none().then(|| places::unknown_cue(&self.places, name))
     }
 
     /// Takes the matcher's position, or `None` if it is lost.
@@ -164,64 +153,67 @@ impl Guide {
     pub fn doubt(&mut self) -> Option<Cue> {
         self.trust.withdraw();
         if matches!(self.state, State::Walking(_)) {
-            self.state = State::Waiting { told: None };
+            self.state = State::Waiting { excuse: None };
         }
-        (self.goal.is_some() && !std::mem::replace(&mut self.warned, true))
+        (self.goal.is_some() && !std::mem::replace(&mut self.has_warned, true))
             .then(|| Cue::new(Kind::Unsure, Direction::None, "Position unsure. No directions for now."))
     }
 
     pub fn step(&mut self, walker: &Walker) -> Option<Cue> {
-        let last = self.last.replace(*walker).unwrap_or(*walker);
+        let last = self.last_pose.replace(*walker).unwrap_or(*walker);
         let (dt, moved) = (walker.stamp - last.stamp, walker.position - last.position);
         if !(0.0..=self.config.timeout).contains(&dt) || !moved.norm().is_finite() {
             self.velocity = Vec3::zeros();
             return self.doubt();
         }
         if dt > 0.0 {
-            // A mean over about a second, in which a correction's jump counts as no more than a run.
-            self.velocity += ((moved / dt).cap_magnitude(4.0) - self.velocity) * dt.min(1.0);
+            self.velocity += ((moved / dt).cap_magnitude(MAX_SPEED) - self.velocity) * (dt / VELOCITY_TIME).min(1.0);
         }
-        if !self.trust.judge(walker, &self.config)? {
-            return self.doubt();
+        match self.trust.judge(walker, &self.config) {
+            Verdict::Good => {}
+            Verdict::Wait => return None,
+            Verdict::Unsure => return self.doubt(),
         }
         let goal = self.goal.clone()?;
         let cue = self.direct(walker, &goal)?;
-        (self.warned, self.idle.0) = (false, walker.stamp);
+        self.has_warned = false;
+        self.idle.since = walker.stamp;
         Some(cue)
     }
 
     fn direct(&mut self, walker: &Walker, goal: &Place) -> Option<Cue> {
         let (now, speed) = (walker.stamp, self.velocity.xy().norm());
-        if (walker.position - self.lingering_at).norm() > HEADWAY {
-            (self.lingering_at, self.idle) = (walker.position, (now, REMINDER));
+        if (walker.position - self.idle.position).norm() > HEADWAY {
+            self.idle = Idle::new(walker.position, now);
         }
         match &mut self.state {
-            State::Waiting { told: None } => {
+            State::Waiting { excuse: None } => {
                 self.plan(walker, goal, Kind::SetOff, &format!("To {}. ", cue::name(&goal.name)))
             }
-            // A search of the whole map need not be made for every pose.
-            State::Waiting { .. } if (now - self.planned).abs() < 1.0 => None,
+            State::Waiting { .. } if (now - self.last_planned).abs() < REPLAN_INTERVAL => None,
             State::Waiting { .. } => self.plan(walker, goal, Kind::SetOff, ""),
-            State::Walking(_) if now - self.idle.0 > self.idle.1 => {
-                self.idle.1 *= 3.0;
+            State::Walking(_) if now - self.idle.since > self.idle.patience => {
+                self.idle.patience *= REMINDER_BACKOFF;
                 self.plan(walker, goal, Kind::SetOff, "")
             }
             State::Walking(follower) => match follower.step(walker, speed, &self.config)? {
                 Outcome::Say(cue) => Some(cue),
                 Outcome::OffRoute => self.plan(walker, goal, Kind::OffRoute, "Off route. "),
                 Outcome::Reached(event) => {
-                    let [before, end] = [STEP, 0.0].map(|back| follower.leg.at(follower.leg.length() - back));
-                    Some(self.finish_leg(event, goal, &Walker { position: end, yaw: bearing(end - before), ..*walker }))
+                    let section = &follower.section;
+                    let end = section.at(section.length());
+                    let yaw = bearing(end - section.at(section.length() - SET_OFF_DISTANCE));
+                    Some(self.finish_section(event, goal, &Walker { position: end, yaw, ..*walker }))
                 }
             },
-            State::Riding { exit, moving } => {
-                let (apart, floor) = (walker.position - *exit, self.floors.at(exit.z));
-                let is_there = apart.z.abs() < OTHER_FLOOR / 2.0;
-                if !is_there {
-                    *moving = now;
+            State::Riding { exit, last_away } => {
+                let (offset, floor) = (walker.position - *exit, self.floors.at(exit.z));
+                let is_at_floor = offset.z.abs() < LIFT_LEVEL_TOLERANCE;
+                if !is_at_floor {
+                    *last_away = now;
                 }
-                let has_left = apart.xy().norm() > LIFT_LOBBY + self.config.lead_time * speed;
-                if is_there && (has_left || now - *moving > LIFT_STOP) {
+                let has_left = offset.xy().norm() > LIFT_LOBBY + self.config.lead_time * speed;
+                if is_at_floor && (has_left || now - *last_away > LIFT_STOP_TIME) {
                     self.plan(walker, goal, Kind::SetOff, &format!("Floor {floor}. "))
                 } else if has_left {
                     self.plan(walker, goal, Kind::OffRoute, "Off route. ")
@@ -236,59 +228,49 @@ impl Guide {
     fn plan(&mut self, walker: &Walker, goal: &Place, kind: Kind, opening: &str) -> Option<Cue> {
         let avoid = self.config.avoid;
         let cost = |way, length| match (way, avoid) {
-            (Way::Stairs, Avoid::Stairs) | (Way::Lift, Avoid::Lifts) => 1e4 * length,
+            (Way::Stairs, Avoid::Stairs) | (Way::Lift, Avoid::Lifts) => AVOIDED_COST_FACTOR * length,
             (Way::Level, _) => length,
-            (Way::Stairs, _) => 2.0 * length,
-            (Way::Lift, _) => LIFT_WAIT + length,
+            (Way::Stairs, _) => STAIRS_COST_FACTOR * length,
+            (Way::Lift, _) => LIFT_WAIT_COST + length,
         };
-        self.planned = walker.stamp;
+        self.last_planned = walker.stamp;
         let path = self.graph.path(&walker.position, &goal.position, cost);
         let ends_there = |path: &Vec<Waypoint>| (path[path.len() - 1].position - goal.position).z.abs() <= OTHER_FLOOR;
         let Some(mut path) = path.filter(ends_there) else {
             return self.excuse(Kind::NoRoute, format!("No mapped path leads from here to {}.", cue::name(&goal.name)));
         };
-        let apart = path[0].position - walker.position;
-        if apart.xy().norm() > REACH || apart.z.abs() > 0.8 * OTHER_FLOOR {
+        let to_path = path[0].position - walker.position;
+        if to_path.xy().norm() > MAX_PATH_DISTANCE || to_path.z.abs() > MAX_PATH_HEIGHT {
             return self.excuse(Kind::Unsure, "Away from the mapped paths. No directions for now.".into());
         }
-        if apart.xy().norm() > 0.8 * self.config.off_route {
+        if to_path.xy().norm() > JOIN_PATH_SHARE * self.config.off_route {
             path.insert(0, Waypoint { position: walker.position, way: Way::Level });
         }
-        let leg = Leg::new(&path, &self.floors);
-        if leg.length() < STEP {
-            return Some(self.finish_leg(leg.marks[leg.marks.len() - 1].event, goal, walker));
+        let section = RouteSection::new(&path, &self.floors);
+        if section.length() < SET_OFF_DISTANCE {
+            return Some(self.finish_section(section.last_event(), goal, walker));
         }
-        let (follower, cue) = Follower::start(leg, walker);
+        let (follower, cue) = Follower::start(section, walker);
         self.state = State::Walking(follower);
         Some(Cue { kind, text: format!("{opening}{}", cue.text), ..cue })
     }
 
+    /// Says why there is no route, unless that was the last thing said.
     fn excuse(&mut self, kind: Kind, text: String) -> Option<Cue> {
-        let before = std::mem::replace(&mut self.state, State::Waiting { told: Some(kind) });
-        (!matches!(before, State::Waiting { told } if told == Some(kind)))
-            .then(|| Cue::new(kind, Direction::None, text))
+        let is_repeated = matches!(self.state, State::Waiting { excuse } if excuse == Some(kind));
+        self.state = State::Waiting { excuse: Some(kind) };
+        (!is_repeated).then(|| Cue::new(kind, Direction::None, text))
     }
 
-    /// `end` is the walker at the leg's end.
-    fn finish_leg(&mut self, event: Event, goal: &Place, end: &Walker) -> Cue {
+    /// `end` is the walker at the section's end.
+    fn finish_section(&mut self, event: Event, goal: &Place, end: &Walker) -> Cue {
         if let Event::Lift { direction, floor, height } = event {
-            self.state = State::Riding { exit: end.position.xy().push(height), moving: end.stamp };
-            return Cue {
-                floor: Some(floor),
-                ..Cue::new(Kind::Lift, direction, format!("Take the {}.", event.words()))
-            };
+            self.state = State::Riding { exit: end.position.xy().push(height), last_away: end.stamp };
+            let text = format!("Take the {}.", event.words());
+            return Cue { floor: Some(floor), ..Cue::new(Kind::Lift, direction, text) };
         }
-        (self.goal, self.state) = (None, State::Waiting { told: None });
-        let way = goal.position - end.position;
-        let distance = way.xy().norm();
-        let side = if distance < 0.6 { Direction::None } else { Direction::of_side(bearing(way) - end.yaw) };
-        let far = if distance > 2.5 { format!("{} ", cue::metres(distance)) } else { String::new() };
-        let place = match side {
-            Direction::Left | Direction::Right => format!("to your {}", side.words()),
-            Direction::Back => "behind you".into(),
-            _ => side.words().into(),
-        };
-        let text = format!("Arrived. {} is {far}{place}.", cue::name(&goal.name));
-        Cue { distance: Some(distance), ..Cue::new(Kind::Arrived, side, text) }
+        self.goal = None;
+        self.state = State::Waiting { excuse: None };
+        places::arrival_cue(goal, end)
     }
 }

@@ -1,51 +1,70 @@
 //! Whether the position is good enough to give directions by.
 
-use super::{CueConfig, Walker};
+use super::{config::CueConfig, pose::Walker};
 use crate::base::{geometry::Vec3, time::Stamp};
 
-/// With a wider heading, left cannot be told from slightly left, rad.
+/// With a larger sigma of the yaw, left cannot be told from slightly left, rad.
 const MAX_YAW_SIGMA: f64 = 0.5;
-/// It is that wide in any sharp turn, for up to so many seconds. Cues wait then, and no alarm is given.
-const TURNING: f64 = 2.0;
-/// All must be well for so long, so that a position on the edge does not chatter, s.
-const SETTLE: f64 = 1.0;
-/// The pose may be so far from the last match, m, and so much more for each second since.
-const AGREEMENT: (f64, f64) = (3.0, 3.0);
+/// The yaw's sigma may exceed that for this long without an alarm, s, as it does in any sharp turn.
+const YAW_GRACE_TIME: f64 = 2.0;
+/// The position must be good for this long before directions resume, s, so that a borderline one does not chatter.
+const SETTLING_TIME: f64 = 1.0;
+/// The pose may be this far from a fresh match, m. A larger gap means that fusion has not taken the match up.
+const MAX_MATCH_DISTANCE: f64 = 3.0;
+/// That limit grows at this rate with the match's age, m/s, which covers a walker who jogs.
+const MAX_SPEED_SINCE_MATCH: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Good,
+    /// Cues wait, with no alarm: a good position has yet to settle, or the walker is in mid-turn.
+    Wait,
+    Unsure,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct MatchedPosition {
+    stamp: Stamp,
+    position: Vec3,
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Trust {
-    /// The last match, unless it was lost.
-    located: Option<(Stamp, Vec3)>,
-    well_since: Option<Stamp>,
-    /// When the heading was last good.
-    faced: Option<Stamp>,
+    /// `None` while the matcher is lost.
+    last_match: Option<MatchedPosition>,
+    good_since: Option<Stamp>,
+    last_good_yaw: Option<Stamp>,
 }
 
 impl Trust {
     pub fn matched(&mut self, stamp: Stamp, position: Option<Vec3>) {
-        self.located = position.map(|position| (stamp, position));
+        self.last_match = position.map(|position| MatchedPosition { stamp, position });
     }
 
     pub fn withdraw(&mut self) {
-        self.well_since = None;
+        self.good_since = None;
     }
 
-    /// `None` while a good position has yet to settle, and in mid-turn.
-    pub fn judge(&mut self, walker: &Walker, config: &CueConfig) -> Option<bool> {
+    pub fn judge(&mut self, walker: &Walker, config: &CueConfig) -> Verdict {
+        let now = walker.stamp;
         // Until fusion has taken up a match, its pose is somewhere else, however small its sigma.
-        let is_matched = self.located.is_some_and(|(stamp, position)| {
-            let age = (walker.stamp - stamp).abs();
-            age <= config.timeout && (walker.position - position).norm() <= AGREEMENT.0 + AGREEMENT.1 * age
+        let agrees_with_match = self.last_match.is_some_and(|MatchedPosition { stamp, position }| {
+            let age = (now - stamp).abs();
+            let distance = (walker.position - position).norm();
+            age <= config.timeout && distance <= MAX_MATCH_DISTANCE + MAX_SPEED_SINCE_MATCH * age
         });
-        let is_facing = walker.yaw_sigma <= MAX_YAW_SIGMA && walker.yaw.is_finite();
-        self.faced = if is_facing { Some(walker.stamp) } else { self.faced };
-        let was_facing = self.faced.is_some_and(|faced| (0.0..TURNING).contains(&(walker.stamp - faced)));
-        if !(is_matched && walker.sigma <= config.max_sigma && was_facing) {
-            self.withdraw();
-            return Some(false);
-        } else if !is_facing {
-            return None;
+        let has_good_yaw = walker.yaw_sigma <= MAX_YAW_SIGMA && walker.yaw.is_finite();
+        if has_good_yaw {
+            self.last_good_yaw = Some(now);
         }
-        (walker.stamp - *self.well_since.get_or_insert(walker.stamp) >= SETTLE).then_some(true)
+        let had_good_yaw = self.last_good_yaw.is_some_and(|last| (0.0..YAW_GRACE_TIME).contains(&(now - last)));
+        if !(agrees_with_match && walker.sigma <= config.max_sigma && had_good_yaw) {
+            self.withdraw();
+            Verdict::Unsure
+        } else if has_good_yaw && now - *self.good_since.get_or_insert(now) >= SETTLING_TIME {
+            Verdict::Good
+        } else {
+            Verdict::Wait
+        }
     }
 }
