@@ -4,7 +4,7 @@ use std::{fmt, ops::Sub};
 
 /// Durations in whole samples fall exactly on round thresholds. With this slack, s, a clock that is some parts in
 /// a million off, as a driver's is from a file's, takes the same samples.
-pub(crate) const SLACK: f64 = 0.0007;
+const SLACK: f64 = 0.0007;
 
 /// Whether `elapsed` seconds are at least `limit`, however a sample that falls on the limit is rounded.
 #[inline]

@@ -10,7 +10,10 @@ use anyhow::{Context, Result, ensure};
 use crate::{
     base::sensor::Sensor,
     recording::{FormatFlags, Recording, Role, read_labels},
-    strides::body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
+    strides::{
+        body::{BodyConfig, BodyIns, Classifier, Example, GAITS},
+        stage::StrideStage,
+    },
 };
 
 /// This much of each label's start is left out, as the window then still holds the previous mode, s.
@@ -29,8 +32,9 @@ pub(super) struct Arguments {
 
 fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<Vec<Example>> {
     let labels = read_labels(labelled).with_context(|| labelled.display().to_string())?;
-    let of_gait = |(start, end, mode)| Some((start, end, GAITS.iter().position(|&gait| gait == mode)?));
-    let labels = Vec::from_iter(labels.into_iter().filter_map(of_gait));
+    let labels = Vec::from_iter(
+        labels.iter().filter_map(|label| Some((label, GAITS.iter().position(|&gait| gait == label.mode)?))),
+    );
     let (mut input, mut ins) = (
         Recording::open(recording, false)?.imu(Role::Sensor(Sensor::Waist), format)?,
         BodyIns::new(&BodyConfig::default(), 0),
@@ -39,10 +43,10 @@ fn examples(recording: &Path, labelled: &Path, format: &FormatFlags) -> Result<V
     while let Some(sample) = input.next()? {
         ins.step(&sample).with_context(|| input.place())?;
         let time = sample.stamp.secs();
-        if let Some(&(.., gait)) =
-            labels.iter().find(|(start, end, _)| time >= next.max(start + SETTLING) && time < *end)
+        if let Some(&(_, gait)) =
+            labels.iter().find(|(label, _)| time >= next.max(label.start + SETTLING) && time < label.end)
         {
-            examples.extend(ins.features().map(|features| (features, gait)));
+            examples.extend(ins.features().map(|features| Example { features, gait }));
             next = time + EXAMPLE_INTERVAL;
         }
     }
@@ -64,8 +68,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         let others: Vec<_> =
             people.iter().enumerate().filter(|(i, _)| *i != left_out).flat_map(|(_, examples)| examples).collect();
         let (classifier, known) =
-            (Classifier::fit(&others), [0, 1, 2, 3].map(|gait| others.iter().any(|(_, other)| *other == gait)));
-        for (features, gait) in examples.iter().filter(|(_, gait)| known[*gait]) {
+            (Classifier::fit(&others), [0, 1, 2, 3].map(|gait| others.iter().any(|other| other.gait == gait)));
+        for Example { features, gait } in examples.iter().filter(|example| known[example.gait]) {
             counts[*gait] += 1;
             rights[*gait] += u32::from(classifier.probabilities(features).imax() == *gait);
         }

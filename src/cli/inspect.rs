@@ -38,10 +38,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     ensure_distinct(&[file], &Vec::from_iter(output))?;
     let (mut recording, output) = (Recording::open(file, true)?, output.as_deref());
     let rows = if let Some(bag) = recording.bag.clone() {
-        let mut rows = vec![(
-            "bag".into(),
-            format!("{:.1} s, {} messages", bag.span.1 - bag.span.0, bag.topics.values().sum::<u64>()),
-        )];
+        let (first, last) = bag.span;
+        let mut rows =
+            vec![("bag".into(), format!("{:.1} s, {} messages", last - first, bag.topics.values().sum::<u64>()))];
         rows.extend(bag.topics.iter().map(|(topic, count)| (topic.name.clone(), format!("{count} of {}", topic.kind))));
         rows.extend(bag.damage.iter().map(|damage| ("warning".into(), damage.clone())));
         let named = recording.topic.clone();

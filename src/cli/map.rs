@@ -12,7 +12,7 @@ use super::{
     settings::SettingsFlags,
 };
 use crate::{
-    base::{geometry::Vec3, sensor::Sensor, time::Stamp},
+    base::{geometry::Vec3, sensor::Sensor},
     locate::map::{Mark, Route, SPACING, survey},
     recording,
     recording::{FormatFlags, Recording, Role, Session},
@@ -192,10 +192,10 @@ fn place(
     };
     let mut input = Recording::open(route, false)?.track(Role::Truth, format)?;
     input.choices().iter().for_each(|choice| log::info!("{choice}"));
-    let mut points = Vec::<(Stamp, Vec3)>::new();
+    let mut points = Vec::<survey::Landmark>::new();
     while let Some(point) = input.next()? {
-        ensure!(points.last().is_none_or(|&(last, _)| last <= point.stamp), "{}: time goes backward", input.place());
-        points.push((point.stamp, point.position));
+        ensure!(points.last().is_none_or(|last| last.stamp <= point.stamp), "{}: time goes backward", input.place());
+        points.push(survey::Landmark { stamp: point.stamp, position: point.position });
     }
     input.warnings().iter().for_each(|warning| log::warn!("{warning}"));
     let placed =

@@ -2,16 +2,12 @@
 
 use super::sections::Sections;
 use crate::{
-    base::{
-        health::{Fault, Health},
-        sample::ImuSample,
-        sensor::Sensor,
-        stride::Stride,
-    },
+    base::sensor::Sensor,
     device::calibration::Calibration,
     strides::{
         body::{BodyConfig, BodyIns, Place},
         pocket::{PocketConfig, PocketIns},
+        stage::StrideStage,
     },
 };
 
@@ -87,26 +83,3 @@ fn body(place: Place, settings: &Sections, calibration: &Calibration, run_id: u6
     }
     Box::new(BodyIns::new(&config, run_id))
 }
-
-/// A stage that turns an IMU's samples into strides.
-pub(crate) trait StrideStage: Send {
-    /// Returns the stride that ends at this sample, or the progress of the open one where that is due.
-    fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault>;
-    fn health(&self) -> &Health;
-}
-
-macro_rules! stride_stages {
-    ($($stage:ty),*) => {$(
-        impl StrideStage for $stage {
-            fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
-                <$stage>::step(self, sample)
-            }
-
-            fn health(&self) -> &Health {
-                <$stage>::health(self)
-            }
-        }
-    )*};
-}
-
-stride_stages!(PocketIns, BodyIns);

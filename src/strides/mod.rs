@@ -6,3 +6,4 @@ pub(crate) mod lift;
 pub(crate) mod pocket;
 pub(crate) mod quality;
 pub(crate) mod screen;
+pub(crate) mod stage;

@@ -151,7 +151,7 @@ impl Field {
         // fault that is not the gyroscope's counts only while the mean force is not gravity either.
         self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.rest.feels_gravity());
         run.attitude.step_knowing(sample, taken.dt, false, at_rest);
-        run.means.doubt(taken.turn_doubt);
+        run.means.doubt(taken.turn_sigma);
         run.last_imu = Some(LastImu { stamp: sample.stamp, gyro: sample.gyro });
         run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };
         if self.knows_tilt() {

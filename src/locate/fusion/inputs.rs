@@ -107,7 +107,7 @@ pub(super) fn is_plausible_velocity(east: f64, north: f64) -> bool {
 pub(super) fn is_plausible_pose(fix: &PoseFix) -> bool {
     fix.position.norm() < MAX_FIX_DISTANCE
         && fix.yaw.is_finite()
-        && fix.variances.iter().all(|variance| variance.abs() < MAX_POSE_VARIANCE)
+        && fix.variances.push(fix.yaw_variance).iter().all(|variance| variance.abs() < MAX_POSE_VARIANCE)
 }
 
 pub(super) fn is_plausible_match(found: &Match) -> bool {

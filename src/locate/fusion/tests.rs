@@ -12,7 +12,7 @@ use crate::{
     },
     lab::sim::{Dice, Grade, SITE, Scenario, Walk},
     rig::{settings::Settings, tracker::FootTracker},
-    strides::pocket::PocketIns,
+    strides::{pocket::PocketIns, stage::StrideStage},
 };
 
 fn settings(changes: &[(&str, &str)]) -> Settings {
@@ -354,7 +354,7 @@ fn a_click_places_the_walker_and_a_glitch_in_a_stream_does_not() {
             time,
             Input::Pose(
                 Stamp::from_secs(time),
-                PoseFix { position, yaw: 2.0, variances: [0.04, 0.04, 0.0, yaw_variance] },
+                PoseFix { position, yaw: 2.0, variances: Vec3::new(0.04, 0.04, 0.0), yaw_variance },
             ),
         )
     };

@@ -52,7 +52,14 @@ pub(crate) enum SurveyError {
     Mirrored,
 }
 
-/// A moment at which the surveyor's position is known.
+/// Where the surveyor was at one time, in the map's frame.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Landmark {
+    pub stamp: Stamp,
+    pub position: Vec3,
+}
+
+/// A landmark, with what dead reckoning says of its moment.
 #[derive(Clone, Copy)]
 struct Anchor {
     stamp: Stamp,
@@ -77,7 +84,7 @@ impl Span {
 }
 
 /// Moves marks into the map's frame. `route` has the landmarks in order of time. Marks far beyond it are left out.
-pub(crate) fn place(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Result<Vec<Mark>, SurveyError> {
+pub(crate) fn place(marks: &[Mark], route: &[Landmark]) -> Result<Vec<Mark>, SurveyError> {
     let [first, .., last] = marks else { return Err(SurveyError::TooShort) };
     let anchors = anchors(marks, route);
     let spans = || anchors.windows(2).map(|pair| Span::new(&pair[0], &pair[1]));
@@ -136,8 +143,8 @@ pub(crate) fn place_from(marks: &[Mark], start: Vec3, yaw: f64) -> Vec<Mark> {
 }
 
 /// Pairs each landmark with the dead-reckoned position at its time.
-fn anchors(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Vec<Anchor> {
-    let anchor = |&(stamp, known): &(Stamp, Vec3)| {
+fn anchors(marks: &[Mark], route: &[Landmark]) -> Vec<Anchor> {
+    let anchor = |&Landmark { stamp, position: known }| {
         let next = marks.partition_point(|mark| mark.stamp < stamp).clamp(1, marks.len() - 1);
         let (before, after) = (&marks[next - 1], &marks[next]);
         let share = ((stamp - before.stamp) / (after.stamp - before.stamp).max(1e-9)).clamp(-1.0, 1.0);
@@ -150,10 +157,10 @@ fn anchors(marks: &[Mark], route: &[(Stamp, Vec3)]) -> Vec<Anchor> {
     };
     // The last landmark before the walk and the first after it are kept, as they tell where the surveyor stood.
     let (began, ended) = (marks[0].stamp, marks[marks.len() - 1].stamp);
-    let first = route.partition_point(|&(stamp, _)| stamp < began).saturating_sub(1);
-    let last = route.partition_point(|&(stamp, _)| stamp <= ended);
+    let first = route.partition_point(|landmark| landmark.stamp < began).saturating_sub(1);
+    let last = route.partition_point(|landmark| landmark.stamp <= ended);
     let is_timely =
-        |&&(stamp, _): &&(Stamp, Vec3)| began - stamp < MAX_STANDING_TIME && stamp - ended < MAX_STANDING_TIME;
+        |&&Landmark { stamp, .. }: &&Landmark| began - stamp < MAX_STANDING_TIME && stamp - ended < MAX_STANDING_TIME;
     route[first..(last + 1).min(route.len())].iter().filter(is_timely).map(anchor).collect()
 }
 

@@ -6,8 +6,14 @@ use anyhow::{Result, bail};
 
 use crate::base::stride::Mode;
 
-/// Each interval's start and end, and its mode.
-pub(crate) fn read_labels(path: &Path) -> Result<Vec<(f64, f64, Mode)>> {
+/// How the wearer moved from `start` to `end`, in seconds.
+pub(crate) struct Label {
+    pub start: f64,
+    pub end: f64,
+    pub mode: Mode,
+}
+
+pub(crate) fn read_labels(path: &Path) -> Result<Vec<Label>> {
     let text = crate::base::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
     let mut labels = Vec::new();
     for (number, line) in text.split(['\n', '\r']).enumerate() {
@@ -22,7 +28,7 @@ pub(crate) fn read_labels(path: &Path) -> Result<Vec<(f64, f64, Mode)>> {
         let mode = Mode::ALL.into_iter().find(|mode| cells.iter().any(|cell| cell == mode.name()));
         match (&times[..], mode) {
             ([], None) => {}
-            (&[a, b], Some(mode)) => labels.push((a.min(b), a.max(b), mode)),
+            (&[a, b], Some(mode)) => labels.push(Label { start: a.min(b), end: a.max(b), mode }),
             _ => {
                 bail!("line {}: it must hold two times and one of {}", number + 1, Mode::ALL.map(Mode::name).join(", "))
             }

@@ -20,11 +20,11 @@ use crate::{
         fusion::{Fusion, FusionSmoother},
     },
     rig::{
-        sources::{Ins, StrideStage, source},
+        sources::{Ins, source},
         stage::Stage,
         wiring::Rig,
     },
-    strides::foot::Estimate,
+    strides::{foot::Estimate, stage::StrideStage},
 };
 
 #[derive(Debug, thiserror::Error)]

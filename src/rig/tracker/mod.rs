@@ -58,8 +58,8 @@ impl Tracker {
     /// It fails for a foot alone, unless the rig was made [`with_position_fixes`](Rig::with_position_fixes).
     pub fn push_position_fix(&mut self, stamp: Stamp, position: [f64; 3], sigma: [f64; 3]) -> Result<(), Error> {
         let unfused = || Error(anyhow!("a foot alone takes no fixes; make its rig `with_position_fixes`"));
-        let [x, y, z] = sigma.map(|sigma| sigma * sigma);
-        let fix = PoseFix { position: position.into(), yaw: 0.0, variances: [x, y, z, 0.0] };
+        let variances = sigma.map(|sigma| sigma * sigma).into();
+        let fix = PoseFix { position: position.into(), yaw: 0.0, variances, yaw_variance: 0.0 };
         self.chain.fusion().ok_or_else(unfused)?.push_pose(stamp, &fix);
         Ok(())
     }

@@ -39,7 +39,9 @@ fn surveyed(routes: &[&[[f64; 3]]]) -> Map {
             unreachable!()
         };
         let times = (0..=walk.duration() as u32 / 5 + 1).map(|i| (f64::from(i) * 5.0).min(walk.duration()));
-        let landmarks = Vec::from_iter(times.map(|time| (Stamp::from_secs(time), walk.position(time))));
+        let landmarks = Vec::from_iter(
+            times.map(|time| survey::Landmark { stamp: Stamp::from_secs(time), position: walk.position(time) }),
+        );
         let nodes = survey::routes(&survey::place(&marks, &landmarks).unwrap()).unwrap().remove(0);
         Route { nodes, ..Route::default() }
     };

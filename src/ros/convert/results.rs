@@ -25,6 +25,11 @@ use crate::{
     strides::foot::Estimate,
 };
 
+/// The turn rate is a stride's mean, so even on a straight path it has this variance, (rad/s)².
+const LEAST_RATE_VARIANCE: f64 = 0.01;
+/// A match is level by definition. This small variance of its roll and pitch keeps its covariance invertible, rad².
+const MATCH_TILT_VARIANCE: f64 = 1e-4;
+
 /// The twist is in `child_frame`, as REP 105 has it. Covariances are symmetric, so any order serves.
 fn odometry_of(at: &TrackPoint, pose: Matrix6<f64>, twist: Matrix6<f64>, frame: &str, child_frame: &str) -> Odometry {
     Odometry {
@@ -51,7 +56,7 @@ pub(crate) fn walker_odometry(pose: &fusion::Pose, velocity_variance: f64, frame
     let mut covariance = Matrix6::from_diagonal(&Vector6::new(0.0, 0.0, 0.0, LEVEL, LEVEL, pose.yaw_variance));
     covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&pose.point.position_covariance);
     // The rate is the last stride's, and a turn begins or ends within one.
-    let rate_variance = 0.01 + pose.point.rate.z.powi(2);
+    let rate_variance = LEAST_RATE_VARIANCE + pose.point.rate.z.powi(2);
     let twist = Vector6::new(velocity_variance, velocity_variance, velocity_variance, LEVEL, LEVEL, rate_variance);
     odometry_of(&pose.point, covariance, Matrix6::from_diagonal(&twist), frame, child_frame)
 }
@@ -85,18 +90,26 @@ pub(crate) fn fused_fix(at: &TrackPoint, frame: &str) -> Option<NavSatFix> {
 pub(crate) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
     let (Pose { position, orientation }, covariance) = (&message.pose.pose, &message.pose.covariance);
     let [w, x, y, z] = wxyz(orientation);
+    let variance = |axis: usize| covariance.get(7 * axis).copied().unwrap_or(0.0);
     PoseFix {
         position: Vec3::new(position.x, position.y, position.z),
         yaw: twist(&Quat::new_unchecked(nalgebra::Quaternion::new(w, x, y, z))),
-        variances: [0, 7, 14, 35].map(|i| covariance.get(i).copied().unwrap_or(0.0)),
+        variances: Vec3::from_fn(|axis, _| variance(axis)),
+        yaw_variance: variance(5),
     }
 }
 
 pub(crate) fn match_message(found: &Match) -> own::Match {
     let located = found.located.or(found.guess).unwrap_or_default();
     // The walker's frame is level by definition.
-    let mut covariance =
-        Matrix6::from_diagonal(&Vector6::new(0.0, 0.0, Located::HEIGHT_VARIANCE, 1e-4, 1e-4, located.yaw_variance));
+    let mut covariance = Matrix6::from_diagonal(&Vector6::new(
+        0.0,
+        0.0,
+        Located::HEIGHT_VARIANCE,
+        MATCH_TILT_VARIANCE,
+        MATCH_TILT_VARIANCE,
+        located.yaw_variance,
+    ));
     covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&located.covariance);
     let pose = Pose { position: point(located.position), orientation: quaternion(Some(about_z(located.yaw))) };
     own::Match {
@@ -113,12 +126,12 @@ pub(crate) fn match_message(found: &Match) -> own::Match {
 
 pub(crate) fn matched(message: &own::Match) -> Match {
     let fix = pose_fix(&PoseWithCovarianceStamped { header: Header::default(), pose: message.pose.clone() });
-    let ([x, y, _, yaw_variance], shared) = (fix.variances, message.pose.covariance.get(1).copied().unwrap_or(0.0));
+    let shared = message.pose.covariance.get(1).copied().unwrap_or(0.0);
     let place = Located {
         position: fix.position,
-        covariance: nalgebra::Matrix2::new(x, shared, shared, y),
+        covariance: nalgebra::Matrix2::new(fix.variances.x, shared, shared, fix.variances.y),
         yaw: fix.yaw,
-        yaw_variance,
+        yaw_variance: fix.yaw_variance,
         displacement: array(&message.displacement).into(),
         floor: message.floor,
         relocated: message.relocated,

@@ -18,6 +18,11 @@ use crate::{
     strides::{foot::Judged, screen::Clipped},
 };
 
+/// A receiver's velocity is good to about 0.3 m/s along each horizontal axis, (m/s)².
+const VELOCITY_VARIANCE: f64 = 0.09;
+/// The variance of what it does not measure: the vertical velocity, and the angular rates.
+const UNMEASURED: f64 = 1e4;
+
 /// In µT.
 pub(crate) fn field(tesla: &Vector3) -> [f64; 3] {
     array(tesla).map(|value| value * TESLA)
@@ -95,7 +100,10 @@ pub(crate) fn velocity_message(fix: &GnssFix, frame: &str) -> Option<TwistWithCo
     let [x, y] = fix.velocity?;
     let twist = Twist { linear: Vector3 { x, y, z: 0.0 }, ..Twist::default() };
     // NMEA states no error for its velocity, and has none upward. Zero would be taken for certainty.
-    let covariance = Matrix6::from_diagonal(&Vector6::new(0.09, 0.09, 1e4, 1e4, 1e4, 1e4)).as_slice().into();
+    let covariance =
+        Matrix6::from_diagonal(&Vector6::from_fn(|axis, _| if axis < 2 { VELOCITY_VARIANCE } else { UNMEASURED }))
+            .as_slice()
+            .into();
     Some(TwistWithCovarianceStamped {
         header: header(fix.stamp, frame),
         twist: TwistWithCovariance { twist, covariance },

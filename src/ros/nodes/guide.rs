@@ -31,12 +31,12 @@ use crate::{
 
 fn walker(message: &PoseWithCovarianceStamped) -> Walker {
     let fix = convert::pose_fix(message);
-    let [x, y, _, yaw] = fix.variances;
+    let (x, y) = (fix.variances.x, fix.variances.y);
     let xy = message.pose.covariance.get(1).copied().unwrap_or(0.0);
     // The larger eigenvalue. Zero means unknown.
     let worst = Some(x.midpoint(y) + ((x - y) / 2.0).hypot(xy)).filter(|&variance| variance > 0.0);
     let (stamp, sigma) = (convert::stamp(&message.header), worst.map_or(f64::INFINITY, f64::sqrt));
-    Walker { stamp, position: fix.position, yaw: fix.yaw, sigma, yaw_sigma: yaw.sqrt() }
+    Walker { stamp, position: fix.position, yaw: fix.yaw, sigma, yaw_sigma: fix.yaw_variance.sqrt() }
 }
 
 fn message(cue: &Cue, header: Header, goal: String) -> own::Cue {

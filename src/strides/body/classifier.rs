@@ -23,8 +23,12 @@ const MOMENTUM: f64 = 0.9;
 type Features = SVector<f64, { FEATURES + 1 }>;
 type Weights = SMatrix<f64, 4, { FEATURES + 1 }>;
 
-/// One window's features, and the index of its gait.
-pub(crate) type Example = ([f64; FEATURES], usize);
+/// One labelled window.
+pub(crate) struct Example {
+    pub features: [f64; FEATURES],
+    /// An index into `GAITS`.
+    pub gait: usize,
+}
 
 /// As a setting, it is its weights in a row, or empty for those that come with pednav.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,7 +61,7 @@ impl Classifier {
 
     /// Gradient descent with momentum. Each gait weighs the same, however many examples it has.
     pub fn fit(examples: &[&Example]) -> Self {
-        let rows: Vec<_> = examples.iter().map(|(features, _)| with_constant(features)).collect();
+        let rows: Vec<_> = examples.iter().map(|example| with_constant(&example.features)).collect();
         let count = rows.len().max(1) as f64;
         let mut mean = rows.iter().sum::<Features>() / count;
         mean[FEATURES] = 0.0;
@@ -65,12 +69,12 @@ impl Classifier {
             .map(|variance| variance.sqrt().max(1e-9));
         let rows: Vec<_> = rows.iter().map(|row| (row - mean).component_div(&deviation)).collect();
         let shares: [f64; 4] =
-            from_fn(|gait| 0.25 / examples.iter().filter(|(_, label)| *label == gait).count().max(1) as f64);
+            from_fn(|gait| 0.25 / examples.iter().filter(|example| example.gait == gait).count().max(1) as f64);
         let (mut weights, mut momentum) = (Weights::zeros(), Weights::zeros());
         for _ in 0..ITERATIONS {
             let mut gradient = 2.0 * RIDGE * weights;
             gradient.column_mut(FEATURES).fill(0.0);
-            for (row, (_, gait)) in rows.iter().zip(examples) {
+            for (row, Example { gait, .. }) in rows.iter().zip(examples) {
                 gradient.ger(shares[*gait], &(softmax(weights * row) - SVector::ith(*gait, 1.0)), row, 1.0);
             }
             momentum = MOMENTUM * momentum - LEARNING_RATE * gradient;

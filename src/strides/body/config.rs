@@ -13,12 +13,6 @@ choice! {
     }
 }
 
-impl Place {
-    pub fn name(self) -> &'static str {
-        if self == Self::Hand { "hand" } else { "waist" }
-    }
-}
-
 choice! {
     enum ModeMethod {
         Learnt = "learnt",

@@ -31,7 +31,7 @@ use crate::{
         stride::{Mode, Stride},
     },
     estimate::attitude::Attitude,
-    strides::{lift::Lift, screen::Intake},
+    strides::{lift::Lift, screen::Intake, stage::StrideStage},
 };
 
 /// With a longer time between samples, the shape of a gait is lost, s. It leaves a margin for a nominal 25 Hz.
@@ -66,22 +66,8 @@ struct Run {
     count: u64,
 }
 
-impl BodyIns {
-    pub fn new(config: &BodyConfig, run_id: u64) -> Self {
-        Self { config: config.clone(), intake: Intake::new(&config.range), run_id, run: Run::default() }
-    }
-
-    pub fn health(&self) -> &Health {
-        &self.intake.health
-    }
-
-    /// What the classifier sees now, unless the wearer is stationary.
-    pub fn features(&self) -> Option<[f64; FEATURES]> {
-        features(&self.run.window).filter(|_| self.run.gait != Mode::Stationary)
-    }
-
-    /// Returns the stride that ends at this sample, or else the open stride's progress if that is due.
-    pub fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
+impl StrideStage for BodyIns {
+    fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
         let Some(taken) = self.intake.take(sample)? else { return Ok(None) };
         if taken.restart {
             self.run = Run::default();
@@ -117,6 +103,21 @@ impl BodyIns {
             }
         }
         Ok(walker.stride(sample.stamp, run.lift.mode().unwrap_or(run.gait), config))
+    }
+
+    fn health(&self) -> &Health {
+        &self.intake.health
+    }
+}
+
+impl BodyIns {
+    pub fn new(config: &BodyConfig, run_id: u64) -> Self {
+        Self { config: config.clone(), intake: Intake::new(&config.range), run_id, run: Run::default() }
+    }
+
+    /// What the classifier sees now, unless the wearer is stationary.
+    pub fn features(&self) -> Option<[f64; FEATURES]> {
+        features(&self.run.window).filter(|_| self.run.gait != Mode::Stationary)
     }
 }
 

@@ -124,12 +124,15 @@ fn weather_and_doors_leave_the_height_alone() {
 #[test]
 fn the_fit_finds_a_rule_that_it_is_shown() {
     let mut dice = Dice::new(3, 0);
-    let mut example = |i: usize| {
-        (std::array::from_fn(|feature| 50.0 + 0.1 * (dice.normal() + 10.0 * f64::from(feature == i % 4))), i % 4)
+    let mut example = |i: usize| Example {
+        features: std::array::from_fn(|feature| 50.0 + 0.1 * (dice.normal() + 10.0 * f64::from(feature == i % 4))),
+        gait: i % 4,
     };
     let examples: Vec<Example> = (0..400).map(&mut example).collect();
     let classifier = Classifier::fit(&examples[..200].iter().collect::<Vec<_>>());
-    assert!(examples[200..].iter().all(|(features, gait)| classifier.probabilities(features).imax() == *gait));
+    assert!(
+        examples[200..].iter().all(|Example { features, gait }| classifier.probabilities(features).imax() == *gait)
+    );
 }
 
 #[test]

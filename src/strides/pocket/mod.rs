@@ -24,6 +24,7 @@ use crate::{
         lift::Lift,
         quality::RateResidual,
         screen::{Intake, Lapses},
+        stage::StrideStage,
     },
 };
 
@@ -61,30 +62,8 @@ pub(crate) struct PocketIns {
     lapses: Lapses,
 }
 
-impl PocketIns {
-    pub fn new(config: &PocketConfig, run_id: u64) -> Self {
-        Self {
-            config: config.clone(),
-            run_id,
-            intake: Intake::new(&config.range),
-            lift: Lift::default(),
-            ridden: 0.0,
-            attitude: ThighAttitude::default(),
-            swing: Swing::default(),
-            cycle: Cycle::default(),
-            residual: RateResidual::default(),
-            chain: None,
-            last_attitudes: None,
-            lapses: Lapses::default(),
-        }
-    }
-
-    pub fn health(&self) -> &Health {
-        &self.intake.health
-    }
-
-    /// Returns the stride that ends at this sample, or else the open stride's progress if that is due.
-    pub fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
+impl StrideStage for PocketIns {
+    fn step(&mut self, sample: &ImuSample) -> Result<Option<Stride>, Fault> {
         let Some(taken) = self.intake.take(sample)? else { return Ok(None) };
         if taken.restart {
             *self = Self { intake: self.intake.clone(), ..Self::new(&self.config, self.run_id.wrapping_add(1)) };
@@ -105,6 +84,29 @@ impl PocketIns {
         let swing = self.swing.step(attitude.inverse() * Vec3::z(), dt);
         let swing = swing.filter(|&swing| swing < LARGEST_SWING && exceeds(self.cycle.duration, QUICKEST));
         Ok(self.stride(sample.stamp, swing))
+    }
+
+    fn health(&self) -> &Health {
+        &self.intake.health
+    }
+}
+
+impl PocketIns {
+    pub fn new(config: &PocketConfig, run_id: u64) -> Self {
+        Self {
+            config: config.clone(),
+            run_id,
+            intake: Intake::new(&config.range),
+            lift: Lift::default(),
+            ridden: 0.0,
+            attitude: ThighAttitude::default(),
+            swing: Swing::default(),
+            cycle: Cycle::default(),
+            residual: RateResidual::default(),
+            chain: None,
+            last_attitudes: None,
+            lapses: Lapses::default(),
+        }
     }
 
     /// `swing` is the angle of a swing that has just ended.

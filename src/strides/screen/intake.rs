@@ -14,7 +14,7 @@ pub(crate) struct Taken {
     /// The seconds of such a gap.
     pub unseen: f64,
     /// The sigma that a gap or clipping adds to the heading, rad.
-    pub turn_doubt: f64,
+    pub turn_sigma: f64,
     /// Whether time jumped back.
     pub restart: bool,
 }
@@ -59,7 +59,7 @@ impl Intake {
         Ok(Some(Taken {
             dt: dt - skipped,
             unseen: skipped.min(unseen::LONGEST),
-            turn_doubt: if gap || clipped { unseen::turn_sigma(dt) } else { 0.0 },
+            turn_sigma: if gap || clipped { unseen::turn_sigma(dt) } else { 0.0 },
             restart: std::mem::take(&mut self.restart),
         }))
     }

@@ -17,7 +17,7 @@ pub(crate) struct Lapses {
 
 impl Lapses {
     pub fn add(&mut self, taken: &Taken) {
-        self.turn_sigma += taken.turn_doubt;
+        self.turn_sigma += taken.turn_sigma;
         self.unseen += taken.unseen;
     }
 

@@ -36,8 +36,10 @@ const MIN_HORIZONTAL_COURSE: f64 = 0.1;
 pub(crate) struct PoseFix {
     pub position: Vec3,
     pub yaw: f64,
-    /// Of x, y, z and the yaw. Unless its variance is positive, z or the yaw is ignored, and x or y gets a default.
-    pub variances: [f64; 4],
+    /// Of the position, m². Unless it is positive, z is ignored, and x or y gets a default.
+    pub variances: Vec3,
+    /// rad². Unless it is positive, the yaw is ignored.
+    pub yaw_variance: f64,
 }
 
 impl MapFilter {
@@ -50,7 +52,7 @@ impl MapFilter {
         config: &FusionConfig,
         health: &mut Health,
     ) {
-        let [x_variance, y_variance, z_variance, yaw_variance] = fix.variances;
+        let ([x_variance, y_variance, z_variance], yaw_variance) = (fix.variances.into(), fix.yaw_variance);
         let or_default = |variance: f64| if variance > 0.0 { variance } else { DEFAULT_VARIANCE };
         let interval = self.poses.last_taken.map_or(f64::INFINITY, |taken| stamp - taken);
         let position = PositionFix {
