@@ -78,6 +78,9 @@ pub(crate) struct Stride {
     pub degraded: bool,
     pub partial: bool,
     pub rate_residual: f64,
+    /// How far the source now believes the wearer to be from `position`, in the same frame, m. It is what the source
+    /// has learnt too late for its earlier strides, such as a bias. `msg/Stride.msg` does not carry it.
+    pub hindsight: Vec3,
 }
 
 /// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.

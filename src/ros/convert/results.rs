@@ -160,6 +160,7 @@ pub(crate) fn stride(message: &own::Stride) -> Stride {
         degraded: message.degraded,
         partial: message.partial,
         rate_residual: message.rate_residual,
+        hindsight: Vec3::zeros(),
     }
 }
 
