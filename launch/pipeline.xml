@@ -1,18 +1,21 @@
 <?xml version="1.0"?>
-<!-- What the launch files share. Each includes this, with some of with_foot, with_pocket, with_body, with_hand and
-     with_gnss set to 1. It only chooses which nodes start. Their inputs, QoS and waits follow from the parameters rig.*.
+<!-- What the launch files share. Each includes this, with some of with_foot, with_other_foot, with_pocket, with_body,
+     with_hand and with_gnss set to 1. It only chooses which nodes start. Their inputs, QoS and waits follow from the
+     parameters rig.*.
 
      $(var NAME DEFAULT) gives DEFAULT where there is no such variable. So $(var given:TEXT 1) is 0 for an empty TEXT,
      and 1 for any other. Unlike eval, this keeps a file's name from being run as Python. -->
 <launch>
   <let name="given:" value="0"/>
   <arg name="foot" default="" description="A recording to replay on foot/imu. With no recording or driver, something else publishes."/>
+  <arg name="other_foot" default="" description="One to replay on other_foot/imu."/>
   <arg name="pocket" default="" description="One to replay on pocket/imu."/>
   <arg name="waist" default="" description="One to replay on waist/imu."/>
   <arg name="hand" default="" description="One to replay on hand/imu."/>
   <arg name="array" default="" description="One to replay on array/raw."/>
   <arg name="gnss" default="" description="One to replay on gnss/fix."/>
   <arg name="foot_driver" default="" description="The device on the foot: PROTOCOL:PORT[@BAUD], as in xsens:/dev/ttyUSB0 or text:udp:5555."/>
+  <arg name="other_foot_driver" default="" description="That on the other foot."/>
   <arg name="pocket_driver" default="" description="That in the pocket."/>
   <arg name="waist_driver" default="" description="That at the waist."/>
   <arg name="hand_driver" default="" description="That in the hand."/>
@@ -37,6 +40,8 @@
   <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
   <arg name="foot_imu_topic" default="foot/imu" description="Where foot/imu is really published."/>
   <arg name="foot_mag_topic" default="foot/mag" description="Where foot/mag is really published."/>
+  <arg name="other_foot_imu_topic" default="other_foot/imu" description="Where other_foot/imu is really published."/>
+  <arg name="other_foot_mag_topic" default="other_foot/mag" description="Where other_foot/mag is really published."/>
   <arg name="pocket_imu_topic" default="pocket/imu" description="Where pocket/imu is really published."/>
   <arg name="pocket_mag_topic" default="pocket/mag" description="Where pocket/mag is really published."/>
   <arg name="body_imu_topic" default="$(var place)/imu" description="Where the imu topic of the waist or the hand is really published."/>
@@ -59,12 +64,16 @@
   <let name="foot_joins" value="$(var given:$(var foot)$(var foot_driver) 1)" if="$(var with_hand 0)"/>
   <let name="with_foot" value="1" if="$(var foot_joins 0)"/>
   <let name="needs_no_ins:array" value="$(var with_foot 0)"/>
+  <!-- The other foot joins any rig with a foot, once it is given. -->
+  <let name="with_other_foot" value="$(var with_foot 0)" if="$(var given:$(var other_foot)$(var other_foot_driver) 1)"/>
 
   <group>
     <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(env FASTRTPS_DEFAULT_PROFILES_FILE $(find-pkg-share pednav)/config/fastdds.xml)"/>
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_remap from="foot/imu" to="$(var foot_imu_topic)"/>
     <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>
+    <set_remap from="other_foot/imu" to="$(var other_foot_imu_topic)"/>
+    <set_remap from="other_foot/mag" to="$(var other_foot_mag_topic)"/>
     <set_remap from="pocket/imu" to="$(var pocket_imu_topic)"/>
     <set_remap from="pocket/mag" to="$(var pocket_mag_topic)"/>
     <set_remap from="$(var place)/imu" to="$(var body_imu_topic)" if="$(var with_body 0)"/>
@@ -76,9 +85,9 @@
     <set_remap from="gnss/fix" to="$(var gnss_fix_topic)"/>
     <set_remap from="gnss/vel" to="$(var gnss_vel_topic)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <set_parameter name="rig.worn" value="foot=$(var with_foot 0) pocket=$(var with_pocket 0) $(var place)=$(var with_body 0) $(var sensor)=$(var with_hand 0) gnss=$(var with_gnss 0)"/>
-    <set_parameter name="rig.drivers" value="foot=$(var given:$(var foot_driver) 1) pocket=$(var given:$(var pocket_driver) 1) waist=$(var given:$(var waist_driver) 1) hand=$(var given:$(var hand_driver) 1) array=$(var given:$(var array_driver) 1) gnss=$(var given:$(var gnss_driver) 1)"/>
-    <set_parameter name="rig.recordings" value="foot=$(var given:$(var foot) 1) pocket=$(var given:$(var pocket) 1) waist=$(var given:$(var waist) 1) hand=$(var given:$(var hand) 1) array=$(var given:$(var array) 1) gnss=$(var given:$(var gnss) 1)"/>
+    <set_parameter name="rig.worn" value="foot=$(var with_foot 0) other_foot=$(var with_other_foot 0) pocket=$(var with_pocket 0) $(var place)=$(var with_body 0) $(var sensor)=$(var with_hand 0) gnss=$(var with_gnss 0)"/>
+    <set_parameter name="rig.drivers" value="foot=$(var given:$(var foot_driver) 1) other_foot=$(var given:$(var other_foot_driver) 1) pocket=$(var given:$(var pocket_driver) 1) waist=$(var given:$(var waist_driver) 1) hand=$(var given:$(var hand_driver) 1) array=$(var given:$(var array_driver) 1) gnss=$(var given:$(var gnss_driver) 1)"/>
+    <set_parameter name="rig.recordings" value="foot=$(var given:$(var foot) 1) other_foot=$(var given:$(var other_foot) 1) pocket=$(var given:$(var pocket) 1) waist=$(var given:$(var waist) 1) hand=$(var given:$(var hand) 1) array=$(var given:$(var array) 1) gnss=$(var given:$(var gnss) 1)"/>
     <set_parameter name="rig.reliable_sensors" value="$(var reliable_sensors)"/>
     <set_parameter name="rig.map" value="$(var given:$(var map) 1)"/>
     <set_parameter name="rig.hand_ins" value="$(var with_hand 0)"/>
@@ -90,6 +99,14 @@
     <node pkg="pednav" exec="driver" name="foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var foot_driver) 1)">
       <param name="device" value="$(var foot_driver)" type="str"/>
       <param name="sensor" value="foot"/>
+      <param name="calibration" value="$(var calibration)" type="str"/>
+      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="driver" name="other_foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var other_foot_driver) 1)">
+      <param name="device" value="$(var other_foot_driver)" type="str"/>
+      <param name="sensor" value="other_foot"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param from="$(var config)"/>
@@ -141,9 +158,10 @@
       <param from="$(var config)"/>
     </node>
 
-    <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var given:$(var foot)$(var pocket)$(var waist)$(var hand)$(var array)$(var gnss) 1)">
+    <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var given:$(var foot)$(var other_foot)$(var pocket)$(var waist)$(var hand)$(var array)$(var gnss) 1)">
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="foot" value="$(var foot)" type="str"/>
+      <param name="other_foot" value="$(var other_foot)" type="str"/>
       <param name="pocket" value="$(var pocket)" type="str"/>
       <param name="waist" value="$(var waist)" type="str"/>
       <param name="hand" value="$(var hand)" type="str"/>
@@ -165,6 +183,16 @@
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param from="$(var config)"/>
     </node>
+
+    <group if="$(var with_other_foot 0)">
+      <node pkg="pednav" exec="stance_detector" name="other_stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+        <param from="$(var config)"/>
+      </node>
+      <node pkg="pednav" exec="foot_ins" name="other_foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
 
     <node pkg="pednav" exec="pocket_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_pocket 0)">
       <param name="calibration" value="$(var calibration)" type="str"/>

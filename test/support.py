@@ -41,7 +41,7 @@ def track(path, *flags):
 
 def command_track(files, *flags):
     """The track of each place's recording together."""
-    words = [word for place, file in files.items() for word in (f"--{place}", file)]
+    words = [word for place, file in files.items() for word in (f"--{place}".replace("_", "-"), file)]
     return table(run("track", *words, "-o", "-", *flags).stdout)
 
 

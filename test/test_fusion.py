@@ -131,3 +131,21 @@ def test_a_clock_that_is_slightly_off_gives_the_same_track(place, site, tmp_path
         end = xyz(command_track({place: save(tmp_path / "off.csv", rows)}))[-1]
         # An integrated distance goes with the time squared.
         assert np.linalg.norm(end - expected) < 0.005 + 2e-6 * abs(ppm) * way, ppm
+
+
+def test_two_feet_in_either_order_and_on_other_clocks(walk, tmp_path):
+    foot, other = walk / "foot.csv", walk / "other_foot.csv"
+    expected = command_track({"foot": foot, "other_foot": other})
+    assert np.linalg.norm(xyz(expected)[-1]) < 1
+    assert np.abs(xyz(command_track({"foot": other, "other_foot": foot})) - xyz(expected)).max() < 0.05
+    rows = table(other)
+    rows["t"] += 100
+    files = {"foot": foot, "other_foot": save(tmp_path / "late.csv", rows)}
+    for name in ("other-foot", "other_foot"):
+        assert np.abs(xyz(command_track(files, "--shift", f"{name}:-100")) - xyz(expected)).max() < 0.01
+
+
+def test_the_other_foot_alone_is_a_foot(walk):
+    foot = walk / "foot.csv"
+    alone = run("track", "--other-foot", foot, "--rate", "other-foot:101", "-o", "-")
+    assert alone.stdout == run("track", "--foot", foot, "--rate", 101, "-o", "-").stdout

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
-from pednav.msg import MotionMode, Stride
+from pednav.msg import MotionMode, RevisedStride, Stride
 from ros_support import components, imu_message, launch, nanos, node, positions, started
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
@@ -30,9 +30,10 @@ def patient(tmp_path):
     return path
 
 
-@pytest.mark.parametrize("pipeline", ["pocket", "foot_pocket", "foot_gnss"])
+@pytest.mark.parametrize("pipeline", ["pocket", "foot_pocket", "foot_gnss", "two_feet"])
 def test_each_pipeline_gives_the_commands_track(pipeline, walk, tmp_path):
-    files, written = {place: walk / f"{place}.csv" for place in pipeline.split("_")}, tmp_path / "track.csv"
+    places = ["foot", "other_foot"] if pipeline == "two_feet" else pipeline.split("_")
+    files, written = {place: walk / f"{place}.csv" for place in places}, tmp_path / "track.csv"
     with launch(pipeline, track=written, rate=5, **files) as nodes:
         assert nodes.wait() == 0
         assert "gnss/vel" not in nodes.output(), "a receiver with no fix has no velocity, which is no fault"
@@ -64,7 +65,7 @@ def test_the_track_does_not_depend_on_how_topics_interleave(lag, client, patient
         for place in ("foot", "pocket")
     }
     expected = command_track({place: save(tmp_path / f"{place}.csv", rows) for place, rows in recordings.items()})
-    odometry = client.collect(Odometry, "odom")
+    odometry = client.collect(Odometry, "track")
     with launch("foot_pocket", config=patient) as nodes:
         play_both(client, both_publishers(client, nodes), recordings.values(), lag)
         client.until(lambda: len(odometry) >= 240, "the poses")
@@ -182,6 +183,24 @@ def test_odometry_a_click_and_a_reset(client):
         assert answer.result().success and drive(20, 25) == pytest.approx([4.7, 0, 0], abs=0.3)
         assert fusion.interrupt() == 0
     assert path and not tf
+
+
+def test_hindsight_moves_the_track_and_not_odom(client):
+    odom, track = client.collect(Odometry, "odom"), client.collect(Odometry, "track")
+    strides = client.node.create_publisher(RevisedStride, "foot/revised", 1000)
+    with node("fusion", "-p", "sources:=foot/revised") as fusion:
+        client.meet(fusion)
+        for second in range(1, 21):
+            stride = Stride(sequence=second - 1, mode=Stride.WALKING, covariance=1e-4 * np.eye(4).ravel())
+            stride.start.sec, stride.header.stamp.sec = 99 + second, 100 + second
+            stride.displacement.x, stride.position.x = 1.0, float(second)
+            message = RevisedStride(stride=stride)
+            message.hindsight.y = 5.0 * (second >= 10)
+            strides.publish(message)
+        client.until(lambda: min(len(odom), len(track)) > 180, "the poses")
+    assert [track[i].header.frame_id for i in (90, 180)] == ["odom", "map"]
+    assert positions(track)[180] - positions(odom)[180] == pytest.approx([0, 5, 0], abs=0.001)
+    assert np.abs(positions(odom)[:, 1]).max() < 0.001
 
 
 @pytest.mark.parametrize("place", ["waist", "hand"])

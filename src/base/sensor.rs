@@ -22,7 +22,7 @@ macro_rules! sensors {
         impl Sensor {
             pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// Its name in flags, topics and files.
+            /// Its name in topics, settings and files.
             pub(crate) fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }
             }
@@ -41,6 +41,8 @@ macro_rules! sensors {
 sensors! {
     /// An IMU on the foot.
     Foot = "foot", Imu;
+    /// An IMU on the other foot. It does not matter which is left and which is right.
+    OtherFoot = "other_foot", Imu;
     /// An IMU in a trouser pocket, or on the thigh.
     Pocket = "pocket", Imu;
     /// An IMU at the waist.
@@ -65,6 +67,15 @@ impl Sensor {
     /// Whether it measures its wearer's own motion, as all do but a GNSS receiver.
     pub(crate) fn is_inertial(self) -> bool {
         self.kind() != Kind::Gnss
+    }
+
+    pub(crate) fn is_foot(self) -> bool {
+        matches!(self, Self::Foot | Self::OtherFoot)
+    }
+
+    /// Its name as the command's flags spell it.
+    pub(crate) fn flag(self) -> &'static str {
+        if self == Self::OtherFoot { "other-foot" } else { self.name() }
     }
 
     /// The names as a list in a sentence, with `conjunction` before the last.

@@ -93,7 +93,8 @@ impl PlayFlags {
             let (name, protocol) =
                 entry.split_once('=').with_context(|| format!("--play: `{entry}` is not SENSOR=PROTOCOL"))?;
             let known = || Vec::from_iter(Sensor::all().map(Sensor::name)).join(", ");
-            let sensor = Sensor::named(name).with_context(|| format!("--play: `{name}` is none of {}", known()))?;
+            let sensor = Sensor::named(&name.replace('-', "_"))
+                .with_context(|| format!("--play: `{name}` is none of {}", known()))?;
             let protocol = Protocol::parse(protocol).context("--play")?;
             let speaks = match protocol {
                 Protocol::Nmea => sensor.kind() == Kind::Gnss,

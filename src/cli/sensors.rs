@@ -35,7 +35,7 @@ impl<const GNSS: bool> clap::Args for SensorFlags<GNSS> {
     fn augment_args(command: Command) -> Command {
         let flag = |sensor: Sensor| {
             let flag =
-                Arg::new(sensor.name()).long(sensor.name()).value_name("FILE").value_parser(value_parser!(PathBuf));
+                Arg::new(sensor.name()).long(sensor.flag()).value_name("FILE").value_parser(value_parser!(PathBuf));
             flag.help(sensor.description().trim_end_matches('.')).help_heading(HEADING)
         };
         let inertial = Self::offered().filter(|sensor| sensor.is_inertial()).map(Sensor::name);

@@ -17,8 +17,8 @@ use crate::{
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     scenario: Scenario,
-    /// The folder for foot.csv, pocket.csv, waist.csv, gnss.csv, and the true tracks foot.truth.csv and truth.csv;
-    /// in a building also hand.csv and array.csv
+    /// The folder for foot.csv, other_foot.csv, pocket.csv, waist.csv, gnss.csv, and the true tracks foot.truth.csv
+    /// and truth.csv; in a building also hand.csv and array.csv
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// The same seed gives the same files
@@ -64,12 +64,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         [create("foot.truth.csv", PlainWriter::TRUTH)?, create("truth.csv", PlainWriter::TRUTH)?];
     let (grade, mut gnss) = (Grade::default().times(errors), create("gnss.csv", PlainWriter::GNSS)?);
     let mut waist = create("waist.csv", PlainWriter::IMU)?;
+    let mut other_foot = create("other_foot.csv", PlainWriter::IMU_WITH_FIELD)?;
+    let mut on_other_foot = walk.other_foot_samples(&grade, rate);
     let mut progress = Progress::new("simulating");
     for ((on_foot, in_pocket), at_waist) in
         walk.foot_samples(&grade, rate).zip(walk.pocket_samples(&grade, rate)).zip(walk.waist_samples(&grade, rate))
     {
         waist.imu(&at_waist)?;
         foot.imu(&on_foot)?;
+        on_other_foot.next().iter().try_for_each(|sample| other_foot.imu(sample))?;
         pocket.imu(&in_pocket)?;
         foot_truth.row(on_foot.stamp, walk.foot_pose(on_foot.stamp.secs()).translation.vector.iter().copied())?;
         progress.tick(|| Some(on_foot.stamp.secs() / walk.duration()));
@@ -91,7 +94,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         truth.row(stamp, walk.position(stamp.secs()).iter().copied())?;
     }
     walk.fixes().try_for_each(|fix| gnss.fix(&fix))?;
-    [foot, pocket, waist, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
+    [foot, other_foot, pocket, waist, gnss, foot_truth, truth].into_iter().try_for_each(PlainWriter::finish)?;
     log::info!("wrote a walk of {:.0} s to {}", walk.duration(), output.display());
     if played.is_empty() { Ok(()) } else { play(&played, output) }
 }

@@ -52,7 +52,7 @@ settings! {
     struct DriverConfig {
         /// `PROTOCOL:PORT[@BAUD]`, with xsens, text, nmea, xbee1 or xbee2, and a serial port or `udp:[ADDRESS:]PORT`.
         device: String;
-        /// Where the device is worn, which names its topics: foot, pocket, waist, hand or array.
+        /// Where the device is worn, which names its topics: foot, other_foot, pocket, waist, hand or array.
         sensor: String = Sensor::Foot.name().into();
         /// For an XBee: each sender's address in hex and its sensor, as in `0001=foot 0013A20040A1B2C3=ann/array`.
         senders: String;

@@ -32,7 +32,9 @@ impl Role {
         }
     }
 
+    /// A sensor may be spelt as in its flag, or as in its topics.
     fn named(name: &str) -> Option<Self> {
+        let name = name.replace('-', "_");
         Sensor::all().map(Self::Sensor).chain([Self::Track, Self::Truth]).find(|role| role.name() == name)
     }
 
@@ -95,7 +97,9 @@ impl FormatFlags {
     pub(super) fn hints(&self, role: Role) -> Result<Hints> {
         let takes_unnamed = ![Role::Sensor(Sensor::Gnss), Role::Truth].contains(&role);
         let pick = |values: &[String]| {
-            let named = values.iter().rev().find_map(|value| value.strip_prefix(role.name())?.strip_prefix(':'));
+            let is_own = |name: &str| name.replace('-', "_") == role.name();
+            let named = values.iter().rev().filter_map(|value| value.split_once(':')).find(|(name, _)| is_own(name));
+            let named = named.map(|(_, value)| value);
             let unnamed = values
                 .iter()
                 .rev()

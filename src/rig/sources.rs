@@ -37,6 +37,7 @@ pub(crate) fn source(sensor: Sensor) -> Option<Source> {
     let held = Source { node: "hand_ins", published_as: Sensor::Hand, ..plain("body_ins", Ins::Single(hand)) };
     Some(match sensor {
         Sensor::Foot => plain("foot_ins", Ins::Foot),
+        Sensor::OtherFoot => Source { node: "other_foot_ins", ..plain("foot_ins", Ins::Foot) },
         Sensor::Pocket => plain("pocket_ins", Ins::Single(pocket)),
         Sensor::Waist => plain("body_ins", Ins::Single(waist)),
         Sensor::Hand => held,

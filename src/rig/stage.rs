@@ -8,7 +8,8 @@ use crate::base::sensor::Sensor;
 pub(crate) enum Stage {
     Driver,
     Replay,
-    StanceDetector,
+    /// Finds this foot's stances.
+    StanceDetector(Sensor),
     /// Gives this sensor's strides.
     Ins(Sensor),
     Field,
@@ -22,9 +23,10 @@ pub(crate) enum Stage {
 impl Stage {
     /// Every stage, in the order that data flows.
     pub fn all() -> impl Iterator<Item = Self> {
+        let stances = Sensor::all().filter(|sensor| sensor.is_foot()).map(Self::StanceDetector);
         let ins = Sensor::all().filter(|&sensor| source(sensor).is_some()).map(Self::Ins);
         let after = [Self::Field, Self::Matcher, Self::Fusion, Self::Guide, Self::TrackWriter, Self::Recorder];
-        [Self::Driver, Self::Replay, Self::StanceDetector].into_iter().chain(ins).chain(after)
+        [Self::Driver, Self::Replay].into_iter().chain(stances).chain(ins).chain(after)
     }
 
     /// The executable of its node, which is also the name of its section in the settings.
@@ -32,7 +34,7 @@ impl Stage {
         match self {
             Self::Driver => "driver",
             Self::Replay => "replay",
-            Self::StanceDetector => "stance_detector",
+            Self::StanceDetector(_) => "stance_detector",
             Self::Ins(sensor) => source(sensor).map_or("", |source| source.program),
             Self::Field => "magnetic_field",
             Self::Matcher => "magnetic_matcher",
@@ -46,6 +48,7 @@ impl Stage {
     /// The name that the launch files give its node. A driver's has its device in front, as in `foot_driver`.
     pub fn node(self) -> &'static str {
         match self {
+            Self::StanceDetector(Sensor::OtherFoot) => "other_stance_detector",
             Self::Ins(sensor) => source(sensor).map_or("", |source| source.node),
             _ => self.program(),
         }
@@ -62,7 +65,7 @@ impl Stage {
     /// The most nodes of ours that data passes on its way here. At shutdown, each waits for those before it.
     pub fn depth(self, settings: &Sections) -> u32 {
         match self {
-            Self::Ins(Sensor::Foot) => 1,
+            Self::Ins(sensor) if sensor.is_foot() => 1,
             Self::Field => 2,
             Self::Fusion if settings.fusion.map.is_empty() => 2,
             Self::Matcher => 3,
@@ -70,7 +73,7 @@ impl Stage {
             Self::TrackWriter | Self::Guide => 5,
             // It waits longest, as it records every other node's last messages.
             Self::Recorder => 6,
-            Self::Driver | Self::Replay | Self::StanceDetector | Self::Ins(_) => 0,
+            Self::Driver | Self::Replay | Self::StanceDetector(_) | Self::Ins(_) => 0,
         }
     }
 }

@@ -4,6 +4,9 @@ use std::fmt;
 
 use crate::base::sensor::Sensor;
 
+/// How the name of a topic of `RevisedStride` ends. Any other source of strides is a topic of `Stride`.
+pub(crate) const REVISED: &str = "/revised";
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Topic {
     Imu(Sensor),
@@ -12,12 +15,14 @@ pub(crate) enum Topic {
     ArrayRaw,
     GnssFix,
     GnssVelocity,
-    Stance,
-    FootOdom,
+    Stance(Sensor),
+    FootOdom(Sensor),
     /// Whole strides.
     Stride(Sensor),
     /// Whole strides, and the progress between them.
     Progress(Sensor),
+    /// A foot's progress, each with its hindsight.
+    Revised(Sensor),
     /// Strides on a topic that a setting names.
     StridesOn(String),
     Field,
@@ -91,12 +96,13 @@ impl fmt::Display for Topic {
             Self::Pressure(sensor) => return write!(f, "{sensor}/pressure"),
             Self::Stride(sensor) => return write!(f, "{sensor}/stride"),
             Self::Progress(sensor) => return write!(f, "{sensor}/progress"),
+            Self::Revised(sensor) => return write!(f, "{sensor}{REVISED}"),
+            Self::Stance(sensor) => return write!(f, "{sensor}/stance"),
+            Self::FootOdom(sensor) => return write!(f, "{sensor}/odom"),
             Self::StridesOn(name) => name,
             Self::ArrayRaw => "array/raw",
             Self::GnssFix => "gnss/fix",
             Self::GnssVelocity => "gnss/vel",
-            Self::Stance => "foot/stance",
-            Self::FootOdom => "foot/odom",
             Self::Field => "array/field",
             Self::Match => "magnetic/match",
             Self::PoseFix => "pose_fix",

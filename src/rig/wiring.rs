@@ -132,22 +132,23 @@ impl Rig {
 
     /// The stage whose output is the track. A foot alone has nothing to fuse, and its own track is finer.
     pub(crate) fn track_stage(&self) -> Stage {
-        let is_fused = self.takes_position_fixes || self.sensors.iter().any(|&sensor| sensor != Sensor::Foot);
-        if is_fused { Stage::Fusion } else { Stage::Ins(Sensor::Foot) }
+        match self.sensors[..] {
+            [foot] if foot.is_foot() && !self.takes_position_fixes => Stage::Ins(foot),
+            _ => Stage::Fusion,
+        }
     }
 
     /// The stages that give fusion its strides and matches.
     pub(super) fn stages_before_fusion(&self) -> impl Iterator<Item = Stage> {
-        let stance = self.wears(Sensor::Foot).then_some(Stage::StanceDetector);
+        let stances = self.sources().filter(|sensor| sensor.is_foot()).map(Stage::StanceDetector);
         let magnetic = self.field_sensor().map(|_| [Stage::Field, Stage::Matcher]);
-        stance.into_iter().chain(self.sources().map(Stage::Ins)).chain(magnetic.into_iter().flatten())
+        stances.chain(self.sources().map(Stage::Ins)).chain(magnetic.into_iter().flatten())
     }
 
     /// The sensor whose samples a stage takes.
     pub(super) fn sensor_of(&self, stage: Stage) -> Option<Sensor> {
         match stage {
-            Stage::StanceDetector => Some(Sensor::Foot),
-            Stage::Ins(sensor) => Some(sensor),
+            Stage::StanceDetector(sensor) | Stage::Ins(sensor) => Some(sensor),
             Stage::Field => self.field_sensor(),
             _ => None,
         }
@@ -157,8 +158,10 @@ impl Rig {
     pub(super) fn wired_settings(&self) -> Sections {
         let mut settings = self.settings.sections.clone();
         let published_as = |sensor| source(sensor).map_or(sensor, |source| source.published_as);
-        let progress = self.sources().map(|sensor| Topic::Progress(published_as(sensor)).to_string());
-        settings.fusion.sources = Vec::from_iter(progress).join(" ");
+        let topic = |sensor: Sensor| {
+            if sensor.is_foot() { Topic::Revised(sensor) } else { Topic::Progress(published_as(sensor)) }
+        };
+        settings.fusion.sources = Vec::from_iter(self.sources().map(|sensor| topic(sensor).to_string())).join(" ");
         settings.fusion.use_gnss = self.wears(Sensor::Gnss);
         settings.fusion.map = self.map().map(|map| map.name.clone()).unwrap_or_default();
         if let (Some(field), Some(strides)) = (self.field_sensor(), self.field_strides()) {

@@ -20,6 +20,7 @@ pub(super) enum DiceStream {
     HandFieldAndPressure = 9,
     ArrayImu = 10,
     ArrayFields = 11,
+    OtherFootImu = 12,
 }
 
 impl DiceStream {

@@ -10,6 +10,7 @@ mod gnss;
 mod grip;
 mod held;
 mod imu;
+mod other_foot;
 mod route;
 mod scenario;
 mod walk;

@@ -10,6 +10,7 @@ use super::{
     foot, gnss,
     grip::Grip,
     imu::{Grade, Imu},
+    other_foot,
     route::Cycle,
     scenario::{self, Scenario},
     waypoints::{self, Manner},
@@ -39,6 +40,7 @@ const BLENDED_CYCLES: usize = 2;
 pub(crate) struct Walk {
     pub(super) seed: u64,
     cycles: Vec<Cycle>,
+    other_foot_cycles: Vec<Cycle>,
     /// The sensor's pose on the foot.
     pub foot_mounting: Isometry3<f64>,
     /// The pocket sensor's pose relative to the hip.
@@ -46,6 +48,10 @@ pub(crate) struct Walk {
     /// The building whose field the foot, pocket and waist sensors measure. Without one, they measure the Earth's.
     pub building: Option<Building>,
     pub(super) grip: Grip,
+}
+
+fn cycle_at(cycles: &[Cycle], time: f64) -> usize {
+    cycles.partition_point(|cycle| cycle.start <= time).saturating_sub(1)
 }
 
 impl Walk {
@@ -67,6 +73,7 @@ impl Walk {
         let on_the_laces = Isometry3::from_parts(LACES.into(), Quat::from_euler_angles(LACES_ROLL, LACES_PITCH, 0.0));
         Self {
             seed,
+            other_foot_cycles: other_foot::cycles(&cycles),
             cycles,
             building: None,
             grip: Grip::new(DiceStream::Grip.dice(seed)),
@@ -82,19 +89,24 @@ impl Walk {
         self.cycles.last().map_or(0.0, |last| last.start + last.duration)
     }
 
-    fn cycle_at(&self, time: f64) -> usize {
-        self.cycles.partition_point(|cycle| cycle.start <= time).saturating_sub(1)
-    }
-
     /// The true pose of the sensor on the foot.
     pub fn foot_pose(&self, time: f64) -> Isometry3<f64> {
+        self.pose_on_foot(&self.cycles, time)
+    }
+
+    /// The true pose of the sensor on the other foot.
+    pub fn other_foot_pose(&self, time: f64) -> Isometry3<f64> {
+        self.pose_on_foot(&self.other_foot_cycles, time)
+    }
+
+    fn pose_on_foot(&self, cycles: &[Cycle], time: f64) -> Isometry3<f64> {
         self.foot_mounting.translation.inverse()
-            * foot::pose(&self.cycles[self.cycle_at(time)], time)
+            * foot::pose(&cycles[cycle_at(cycles, time)], time)
             * self.foot_mounting
     }
 
     pub(super) fn body(&self, time: f64) -> body::Body {
-        let index = self.cycle_at(time);
+        let index = cycle_at(&self.cycles, time);
         body::at(
             &self.cycles[index.saturating_sub(BLENDED_CYCLES)..(index + BLENDED_CYCLES + 1).min(self.cycles.len())],
             time,
@@ -109,6 +121,11 @@ impl Walk {
     /// What an IMU on the foot records at `rate` Hz.
     pub fn foot_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
         self.samples(grade, rate, DiceStream::FootImu, Self::foot_pose, self.building)
+    }
+
+    /// What an IMU on the other foot records.
+    pub fn other_foot_samples(&self, grade: &Grade, rate: f64) -> impl Iterator<Item = ImuSample> + use<'_> {
+        self.samples(grade, rate, DiceStream::OtherFootImu, Self::other_foot_pose, self.building)
     }
 
     /// What an IMU in the pocket records.

@@ -1,6 +1,7 @@
 //! Moves the filter over one epoch. One source leads, and the others correct its step or are outvoted.
 
 use super::{
+    feet::Steps,
     filter::{
         Filter, GNSS_DRIFT, HEIGHT, MAX_UNSEEN_TIME, POSITION, STEP_DIRECTION, STEP_LENGTH, SourceStates, Turned,
         UNSEEN_SPEED,
@@ -74,6 +75,8 @@ struct Comparison {
 struct Vote<'a> {
     leader: &'a Increment,
     agreeing: Vec<&'a Increment>,
+    /// If the leader is one of two feet.
+    other_foot: Option<&'a Increment>,
     /// Whether a source has been outvoted more than once in a row.
     has_lasting_disagreement: bool,
 }
@@ -86,18 +89,23 @@ impl Filter {
         for axis in 0..3 {
             self.state.fade(GNSS_DRIFT + axis, (-dt / gnss_drift_time).exp(), 1.0);
         }
+        self.watch_feet(increments, dt);
         for source in 0..self.sources.len() {
             self.age(source, dt, increments.iter().find(|increment| increment.source == source));
         }
         let vote = (!increments.is_empty()).then(|| self.vote(increments, dt));
         let step = vote.as_ref().map_or(Vec3::zeros(), |vote| self.take_step(vote, dt));
+        let steps = vote
+            .as_ref()
+            .and_then(|vote| Some(Steps { leader: vote.leader, taken: step, other: vote.other_foot?, dt }));
+        let feet_have_parted = self.follow_feet(steps);
         let unseen_variance = match increments.first() {
             Some(best) => (UNSEEN_SPEED * best.unseen.min(dt)).powi(2),
             None => (UNSEEN_SPEED * dt).powi(2).max(COURSE_TIME * UNSEEN_SPEED.powi(2) * dt),
         };
         self.widen_position(unseen_variance, unseen_variance / UNSEEN_HORIZONTAL_RATIO);
         self.history.push(from, to, step);
-        vote.is_some_and(|vote| vote.has_lasting_disagreement)
+        feet_have_parted || vote.is_some_and(|vote| vote.has_lasting_disagreement)
     }
 
     fn widen_position(&mut self, horizontal: f64, vertical: f64) {
@@ -107,6 +115,10 @@ impl Filter {
 
     fn is_calibrated(&self, increment: &Increment) -> bool {
         self.calibration(increment.source, increment.run_id).is_some()
+    }
+
+    fn are_feet(&self, one: &Increment, other: &Increment) -> bool {
+        self.feet.is_some_and(|feet| feet.are(one.source, other.source))
     }
 
     /// An increment's horizontal displacement in the odometry frame.
@@ -142,6 +154,10 @@ impl Filter {
             if !self.is_calibrated(other) {
                 self.admit(other, dt, self.horizontal_step(leader).arg(), JOINING_SIGMA);
             }
+            // Feet take turns, so their steps differ. It is the gap between them that is compared.
+            if self.are_feet(leader, other) {
+                continue;
+            }
             let comparison = self.compare(leader, other, dt);
             if self.is_within_gate(&comparison, leader) {
                 self.sources[other.source].disagreements = 0;
@@ -158,7 +174,10 @@ impl Filter {
         }
         self.sources[leader.source].disagreements = 0;
         self.leader = leader.source;
-        Vote { leader, agreeing, has_lasting_disagreement }
+        let other_foot = increments.iter().find(|other| {
+            self.are_feet(leader, other) && [leader, other].iter().all(|it| it.covers_epoch() && self.is_calibrated(it))
+        });
+        Vote { leader, agreeing, other_foot, has_lasting_disagreement }
     }
 
     /// The step's own states still belong to the last epoch here, so the leader's variances stand in for them.
@@ -212,7 +231,9 @@ impl Filter {
         }
         // The variance that the relative errors do not carry is added directly, half to each axis.
         let carried = (relative.length + relative.direction) * leader.length().powi(2);
-        self.widen_position((leader.variances.horizontal() - carried).max(0.0) / 2.0, leader.variances.vertical);
+        // With two feet, the error in height is added together with that of their gap.
+        let vertical = if vote.other_foot.is_some() { 0.0 } else { leader.variances.vertical };
+        self.widen_position((leader.variances.horizontal() - carried).max(0.0) / 2.0, vertical);
         if leader.is_moving() {
             self.velocity = horizontal / dt;
             self.has_moved = true;

@@ -63,7 +63,7 @@ pub(super) struct Bousdar {
 impl Bousdar {
     /// `increments` are best first, and not empty.
     pub fn step(&mut self, increments: &[Increment], dt: f64, quality_factor: bool) -> Increment {
-        let best = Increment { source: 0, run_id: 0, ..increments[0] };
+        let best = Increment { source: 0, run_id: 0, hindsight: Vec3::zeros(), ..increments[0] };
         // The paper's filter would walk on while the wearer stands, and then divide by zero.
         if !best.is_moving() {
             return Increment { displacement: Vec3::z() * best.displacement.z, ..best };

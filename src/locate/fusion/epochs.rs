@@ -7,7 +7,9 @@ use super::{
     config::{Blend, FusionConfig},
     filter::{Filter, HEIGHT, POSITION, TURN_COS, TURN_SIN},
     fixes::Fix,
+    hindsight::{Hindsight, Revision},
     increment::{Increment, MIN_MOVE},
+    inputs,
     map_filter::MapFilter,
     merge::SILENCE,
     source::Source,
@@ -43,6 +45,7 @@ pub(super) struct Ending {
     pub has_height: bool,
     /// From a magnetic map, while the walker is located on it.
     pub floor: Option<i32>,
+    pub revision: Revision,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +60,7 @@ pub(super) struct Epochs {
     /// This filter takes no fixes, so it never jumps.
     pub odom: Filter,
     pub map: MapFilter,
+    pub hindsight: Hindsight,
     bousdar: Bousdar,
     /// The end of the last epoch.
     pub until: Option<Stamp>,
@@ -69,10 +73,16 @@ pub(super) struct Epochs {
 
 impl Epochs {
     pub fn new(sources: usize, config: &FusionConfig) -> Self {
+        let (mut odom, mut map) = (Filter::new(sources), MapFilter::new(sources, config));
+        if let Some(feet) = inputs::feet(config).filter(|_| config.blend == Blend::Kalman) {
+            odom.pair(feet);
+            map.filter.pair(feet);
+        }
         Self {
             sources: vec![None; sources],
-            odom: Filter::new(sources),
-            map: MapFilter::new(sources, config),
+            odom,
+            map,
+            hindsight: Hindsight::default(),
             bousdar: Bousdar::default(),
             until: None,
             waiting: VecDeque::new(),
@@ -122,7 +132,11 @@ impl Epochs {
             now - source.latest.end > if source.latest.partial { PROGRESS_OVERDUE } else { STRIDE_OVERDUE }
         };
         let mut ranked = Vec::from_iter(self.sources.iter().flatten());
-        ranked.sort_by(|a, b| is_overdue(a).cmp(&is_overdue(b)).then(a.noise.total_cmp(&b.noise)));
+        // Two feet are equally noisy until they move. The one that sets off leads then, whichever was given first.
+        let reach = |source: &Source| if self.odom.feet.is_some() { source.latest.displacement.norm() } else { 0.0 };
+        ranked.sort_by(|a, b| {
+            is_overdue(a).cmp(&is_overdue(b)).then(a.noise.total_cmp(&b.noise)).then(reach(b).total_cmp(&reach(a)))
+        });
         ranked.into_iter().map(|source| source.index).collect()
     }
 
@@ -136,8 +150,9 @@ impl Epochs {
         while let Some(from) = self.until
             && let Some(to) = self.end_of_epoch(from, now, flush)
         {
-            self.advance(from, to, now, config, health);
+            let increments = self.advance(from, to, now, config, health);
             self.apply_fixes(config, health);
+            self.hindsight.step(&increments, &self.odom, &mut self.map, config);
             self.checkpoint(to, self.best(now).map_or(Mode::Stationary, |source| source.latest.mode));
         }
         self.apply_fixes(config, health);
@@ -154,7 +169,15 @@ impl Epochs {
         (to > from && live.next().is_none() && now - from > SILENCE).then_some(to)
     }
 
-    fn advance(&mut self, from: Stamp, to: Stamp, now: Stamp, config: &FusionConfig, health: &mut Health) {
+    /// Returns the increments that moved the filters.
+    fn advance(
+        &mut self,
+        from: Stamp,
+        to: Stamp,
+        now: Stamp,
+        config: &FusionConfig,
+        health: &mut Health,
+    ) -> Vec<Increment> {
         let mut increments: Vec<Increment> =
             self.ranked(now).into_iter().filter_map(|i| self.sources[i].as_mut()?.increment(from, to)).collect();
         if increments.iter().skip(1).any(|increment| increment.degraded) {
@@ -174,6 +197,7 @@ impl Epochs {
             odom: self.facing_in(&self.odom, from, config).unwrap_or(self.facing.odom),
             map: self.facing_in(&self.map.filter, from, config).unwrap_or(self.facing.map),
         };
+        increments
     }
 
     /// Where the walker faces in a filter's odometry frame: as its leader says, or else along the step since `from`.
@@ -206,7 +230,14 @@ impl Epochs {
     fn checkpoint(&mut self, stamp: Stamp, mode: Mode) {
         let Some(endings) = &mut self.endings else { return };
         let floor = self.map.last_match.map(|last| last.floor);
-        endings.push(Ending { stamp, facing: self.facing, mode, has_height: self.map.has_height, floor });
+        endings.push(Ending {
+            stamp,
+            facing: self.facing,
+            mode,
+            has_height: self.map.has_height,
+            floor,
+            revision: self.hindsight.last,
+        });
         for index in SMOOTHED_STATES {
             self.odom.state.checkpoint(index);
             self.map.filter.state.checkpoint(index);

@@ -1,6 +1,6 @@
 //! The filter's states: the walker's position and each source's errors. docs/fusion.md has the equations.
 
-use super::{history::History, increment::Increment, journaled_state::JournaledState};
+use super::{feet::Feet, history::History, increment::Increment, journaled_state::JournaledState};
 use crate::{
     base::geometry::{Plane, Vec3, plane},
     estimate::kalman::Term,
@@ -88,6 +88,34 @@ pub(super) struct SourceModel {
     pub disagreements: u32,
 }
 
+impl SourceModel {
+    /// The source is then admitted again, as a new run would be.
+    pub fn forget_run(&mut self) {
+        self.run_id = None;
+    }
+}
+
+/// How well a source has held its heading, over all its runs.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct HeadingRecord {
+    /// How long it has been observed, s.
+    time: f64,
+    /// The sum of its turns' variances, rad².
+    pub variance: f64,
+}
+
+impl HeadingRecord {
+    /// Its mean variance per second, rad²/s.
+    fn noise(self) -> f64 {
+        self.variance / self.time
+    }
+
+    /// How much its heading has counted in the track, relative to the other sources.
+    pub fn weight(self) -> f64 {
+        if self.variance > 0.0 { self.time / self.noise() } else { 0.0 }
+    }
+}
+
 /// A displacement in the filter's frame.
 pub(super) struct Turned {
     pub value: Vec3,
@@ -99,6 +127,9 @@ pub(super) struct Turned {
 pub(super) struct Filter {
     pub state: JournaledState,
     pub sources: Vec<SourceModel>,
+    pub records: Vec<HeadingRecord>,
+    /// Where two of the sources are feet.
+    pub feet: Option<Feet>,
     /// The source that led the last step.
     pub leader: usize,
     /// The mean velocity of the last step that moved, in the odometry frame.
@@ -119,6 +150,8 @@ impl Filter {
         Self {
             state,
             sources: vec![SourceModel::default(); sources],
+            records: vec![HeadingRecord::default(); sources],
+            feet: None,
             leader: 0,
             velocity: Plane::new(1.0, 0.0),
             has_moved: false,
@@ -168,7 +201,17 @@ impl Filter {
         state.shift(heading, state.mean[heading_drift] * dt, &[(heading_drift, dt)]);
         state.fade(heading_drift, (-dt / HEADING_DRIFT_TIME).exp(), model.drift_variance);
         let usual_noise = model.drift_variance / HEADING_DRIFT_SHARE.powi(2) * dt;
-        let heading_noise = increment.map_or(usual_noise, |increment| increment.variances.turn);
+        let mut heading_noise = increment.map_or(usual_noise, |increment| increment.variances.turn);
+        if increment.is_some() {
+            let record = &mut self.records[source];
+            record.time += dt;
+            record.variance += heading_noise.min(MAX_HEADING_NOISE);
+            // A foot is trusted no more than on average. Otherwise, once the other foot had made up for its fault, its
+            // own slow recovery would count as a turn, and each foot would undo the other's corrections.
+            if self.feet.is_some_and(|feet| feet.is_accompanied(source)) {
+                heading_noise = heading_noise.max(record.noise() * dt);
+            }
+        }
         state.widen(heading, heading_noise.min(MAX_HEADING_NOISE));
 
         let walked = increment.map_or(0.0, Increment::length).min(MAX_AGEING_DISTANCE);

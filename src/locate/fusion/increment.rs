@@ -49,6 +49,8 @@ pub(super) struct Increment {
     /// The time at the epoch's start that the source did not observe, s.
     pub unseen: f64,
     pub rate_residual: f64,
+    /// How much its hindsight has changed, m.
+    pub hindsight: Vec3,
 }
 
 impl Increment {

@@ -5,7 +5,7 @@ use super::{
     fixes::{Fix, PoseFix},
     merge::Role,
 };
-use crate::base::{fix::Match, stride::Stride};
+use crate::base::{fix::Match, sensor::Sensor, stride::Stride};
 
 // These limits are far beyond any walk. They keep out corrupt numbers, which would overflow the filter.
 /// The most that a stride's cumulative position, m, and heading, rad, may add up to.
@@ -92,9 +92,18 @@ impl Lanes {
     }
 }
 
+/// The sources that are the two feet, if both are there. Their topics' names tell, as in `/ann/other_foot/stride`.
+pub(super) fn feet(config: &FusionConfig) -> Option<[usize; 2]> {
+    let source = |foot: Sensor| {
+        config.sources.split_whitespace().position(|topic| topic.rsplit('/').nth(1) == Some(foot.name()))
+    };
+    Some([source(Sensor::Foot)?, source(Sensor::OtherFoot)?])
+}
+
 pub(super) fn is_plausible_stride(stride: &Stride) -> bool {
     let step = stride.displacement.norm() + stride.turn.abs();
-    stride.position.norm() + stride.heading.abs() + STRIDE_STEP_WEIGHT * step < MAX_STRIDE_POSE
+    stride.position.norm() + stride.hindsight.norm() + stride.heading.abs() + STRIDE_STEP_WEIGHT * step
+        < MAX_STRIDE_POSE
         && stride.covariance.norm() < MAX_STRIDE_COVARIANCE
         && stride.rate_residual.is_finite()
         && stride.end >= stride.start

@@ -59,6 +59,14 @@ impl JournaledState {
         Self { mean: DVector::zeros(size), covariance: DMatrix::zeros(size, size), journal: None }
     }
 
+    /// Returns the index of the first. They are zero, with no variance. The journal must not have begun.
+    pub fn add_states(&mut self, count: usize) -> usize {
+        let first = self.mean.len();
+        self.mean.resize_vertically_mut(first + count, 0.0);
+        self.covariance.resize_mut(first + count, first + count, 0.0);
+        first
+    }
+
     pub fn start_journal(&mut self) {
         self.journal = Some(Vec::new());
     }

@@ -1,15 +1,18 @@
 //! Fusion: strides from any number of sources and fixes from anywhere become one pose.
 //!
 //! `merge` puts the inputs in order. `epochs` cuts time at the best source's strides, and takes an `increment` from
-//! each `source`. `blend` moves the `filter` by those, and `fixes` correct a second one, the `map_filter`. `output`
-//! gives poses at a steady rate, and `smoothing` gives them again once the whole recording is known.
+//! each `source`. `blend` moves the `filter` by those, and `fixes` correct a second one, the `map_filter`, which
+//! `hindsight` moves too. `feet` keeps two feet together.
+//! `output` gives poses at a steady rate, and `smoothing` gives them again once the whole recording is known.
 
 mod blend;
 mod bousdar;
 mod config;
 mod epochs;
+mod feet;
 mod filter;
 mod fixes;
+mod hindsight;
 mod history;
 mod increment;
 mod inputs;
@@ -269,7 +272,7 @@ impl<S: Read + Write + Seek> FusionSmoother<S> {
         let stamps = before_gap.chain((0..ticks.count).map(|number| ticks.stamp(number)));
         for point in stamps.filter_map(|stamp| smoothing::interpolate(&endings, stamp)) {
             let geodetic =
-                fusion.epochs.map.datum.filter(|_| point.in_map).map(|datum| datum.geodetic(&point.position));
+                fusion.epochs.map.origin.and(fusion.epochs.map.datum).map(|datum| datum.geodetic(&point.position));
             emit(&TrackPoint { geodetic, ..point })?;
         }
         Ok(())

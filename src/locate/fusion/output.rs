@@ -67,8 +67,11 @@ pub(crate) struct Pose {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Fused {
     pub odom: Pose,
-    /// `None` until a fix or a given start has tied the track to `map`.
+    /// `None` until a fix or a given start has tied the track to `map`, or hindsight has moved it.
     pub map: Option<Pose>,
+    /// Whether it is the former.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    pub is_tied: bool,
     /// Of the velocity along each axis.
     pub velocity_variance: f64,
 }
@@ -188,13 +191,18 @@ impl Output {
             yaw_step,
             extra_variance: (STANDING_SWAY + SWAY_PER_SPEED * speed).powi(2) + unseen * unseen + lag.norm_squared(),
         };
-        let map = epochs.map.origin.map(|origin| {
+        let tied = epochs.map.origin.map(|origin| {
             let pose = Extrapolated::new(&epochs.map.filter, epochs.facing.map, &progress, calibrated).pose(&common);
             place_in_map(pose, origin, &epochs.map)
         });
         let velocity_variance = (STANDING_VELOCITY_SIGMA + VELOCITY_SIGMA_SHARE * speed).powi(2)
             + if live.is_some() { 0.0 } else { UNSEEN_SPEED.powi(2) };
-        Fused { odom: odom.pose(&common), map, velocity_variance }
+        let odom = odom.pose(&common);
+        let revised = epochs.hindsight.offset().map(|offset| Pose {
+            point: TrackPoint { position: odom.point.position + offset, in_map: true, ..odom.point },
+            ..odom
+        });
+        Fused { odom, map: tied.or(revised), is_tied: tied.is_some(), velocity_variance }
     }
 
     /// Moves on at `velocity`, and takes up part of the remaining distance to `target`.

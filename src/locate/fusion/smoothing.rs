@@ -4,9 +4,13 @@ use std::io::{self, Read, Seek};
 
 use nalgebra::Matrix3;
 
-use super::epochs::{Epochs, SMOOTHED_STATES};
+use super::{
+    epochs::{Ending, Epochs, SMOOTHED_STATES},
+    hindsight::{self, Revision},
+    journaled_state::Estimate,
+};
 use crate::base::{
-    geometry::{Vec3, about_z, wrap},
+    geometry::{Plane, Vec3, about_z, plane, wrap},
     time::Stamp,
     track::TrackPoint,
 };
@@ -18,7 +22,7 @@ const BEYOND_END_SPEED: f64 = 0.5;
 /// The height's share of that variance. Walkers climb far more slowly than they walk.
 const BEYOND_END_VERTICAL_SHARE: f64 = 0.04;
 
-/// The walker at the end of each epoch: in `map` if the track was tied to it, and otherwise in `odom`. The spools hold
+/// The walker at the end of each epoch: in `map` if the track was tied to it or moved, and otherwise in `odom`. The spools hold
 /// the two filters' journals.
 pub(super) fn smoothed<S: Read + Seek>(
     epochs: &Epochs,
@@ -45,6 +49,13 @@ pub(super) fn smoothed<S: Read + Seek>(
             ..TrackPoint::default()
         }
     }));
+    if in_map || epochs.hindsight.offset().is_some() {
+        let turned = |(ending, [.., cos, sin]): (&Ending, &[Estimate; SMOOTHED_STATES.len()])| {
+            let level = Plane::new(cos.value, sin.value) * plane(&ending.revision.shift);
+            Revision { shift: Vec3::new(level.re, level.im, ending.revision.shift.z), ..ending.revision }
+        };
+        add_hindsight(&mut points, &Vec::from_iter(endings.iter().zip(by_epoch).map(turned)));
+    }
     // The first height from a fix moved the track from there on. The earlier points must move with it.
     if let Some(first @ 1..) = endings.iter().position(|ending| ending.has_height) {
         let jump = points[first].position.z - points[first - 1].position.z;
@@ -55,6 +66,16 @@ pub(super) fn smoothed<S: Read + Seek>(
         }
     }
     Ok(points)
+}
+
+/// Moves each point by its share of the later hindsight. Those in `odom` lack the earlier hindsight too.
+fn add_hindsight(points: &mut [TrackPoint], revisions: &[Revision]) {
+    let mut so_far = Vec3::zeros();
+    for ((point, revision), early) in points.iter_mut().zip(revisions).zip(hindsight::spread(revisions)) {
+        so_far += revision.shift;
+        point.position += if point.in_map { early } else { early + so_far };
+        point.in_map = true;
+    }
 }
 
 /// The walker at `stamp`: between two of `endings`, or at the nearest if it is outside them.

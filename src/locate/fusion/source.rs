@@ -48,6 +48,7 @@ struct ChainPoint {
     stamp: Stamp,
     position: Vec3,
     heading: f64,
+    hindsight: Vec3,
     variances: Variances,
     degraded_strides: f64,
     stair_strides: f64,
@@ -94,7 +95,13 @@ impl Source {
         };
         Self {
             index,
-            chain: VecDeque::from([ChainPoint { stamp: first.start, position, heading, ..ChainPoint::default() }]),
+            chain: VecDeque::from([ChainPoint {
+                stamp: first.start,
+                position,
+                heading,
+                hindsight: first.hindsight,
+                ..ChainPoint::default()
+            }]),
             increment_end: None,
             stride: before,
             latest: before,
@@ -126,6 +133,7 @@ impl Source {
             stamp: stride.end,
             position: stride.position,
             heading: stride.heading,
+            hindsight: stride.hindsight,
             variances: last.variances.zip_map(variances, |sum, variance| sum + variance * count),
             degraded_strides: last.degraded_strides + f64::from(stride.degraded),
             stair_strides: last.stair_strides + f64::from(stride.mode.is_stairs()),
@@ -185,6 +193,7 @@ impl Source {
             stairs: end.stair_strides > start.stair_strides,
             unseen: (begun - from - COINCIDE).max(0.0),
             rate_residual: self.stride.rate_residual,
+            hindsight: end.hindsight - start.hindsight,
         })
     }
 
@@ -234,6 +243,7 @@ impl Source {
             stamp,
             position: before.position.lerp(&after.position, share),
             heading: between(before.heading, after.heading),
+            hindsight: before.hindsight.lerp(&after.hindsight, share),
             variances: before.variances.zip_map(after.variances, |a, b| a * (1.0 - share) + b * share),
             degraded_strides: between(before.degraded_strides, after.degraded_strides),
             stair_strides: between(before.stair_strides, after.stair_strides),

@@ -1,12 +1,15 @@
 //! Fusion against simulated truth.
 
+mod feet;
+mod hindsight;
+
 use std::io::Cursor;
 
 use super::*;
 use crate::{
     base::{
         geodesy::LocalFrame,
-        geometry::{Vec3, about_z, twist},
+        geometry::{Plane, Vec3, about_z, plane, twist},
         sample::ImuSample,
         stride::Mode,
     },
@@ -92,7 +95,9 @@ impl Run {
 fn fuse(mut inputs: Inputs, changes: &[(&str, &str)], smooth: bool) -> Run {
     let mut config = settings(changes).sections.fusion;
     let sources = inputs.iter().map(|(_, input)| if let Input::Stride(i, _) = input { i + 1 } else { 0 }).max();
-    config.sources = "source ".repeat(sources.unwrap());
+    if changes.iter().all(|(key, _)| *key != "sources") {
+        config.sources = "source ".repeat(sources.unwrap());
+    }
     config.use_gnss = inputs.iter().any(|(_, input)| matches!(input, Input::Gnss(_)));
     let (mut fusion, mut live, mut smoothed) = (Fusion::new(&config), vec![], vec![]);
     let smoother = smooth.then(|| FusionSmoother::new(&mut fusion, [Cursor::new(vec![]), Cursor::new(vec![])]));

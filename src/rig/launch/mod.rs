@@ -34,6 +34,9 @@ impl Duty {
     /// defaults, and the `assignments` replace that.
     pub fn of(stage: Stage, full_name: &str, assignments: &[Assignment]) -> Result<Self> {
         let reader = Reader::Node { kind: stage.program(), full_name };
+        // Even with no rig, a node's name tells which foot it serves.
+        let named = full_name.rsplit('/').next().and_then(Stage::of_node);
+        let stage = named.filter(|named| named.program() == stage.program()).unwrap_or(stage);
         let mut duty = Self { stage, settings: Sections::default(), track: Topic::Track };
         duty.settings.apply(assignments, reader)?;
         if !duty.settings.runtime.rig.worn.is_empty() {
@@ -88,7 +91,8 @@ impl Launch {
     }
 
     fn node(&self, stage: Stage) -> &'static str {
-        if self.config.hand_ins { stage.node() } else { stage.program() }
+        let is_body = matches!(stage, Stage::Ins(sensor) if body_place(sensor).is_some());
+        if is_body && !self.config.hand_ins { stage.program() } else { stage.node() }
     }
 
     fn duty(&self, like: Stage, full_name: &str) -> Duty {
@@ -107,7 +111,7 @@ impl Launch {
             settings.replay.await_nodes = Vec::from_iter(self.stages().map(|stage| self.node(stage))).join(" ");
             settings.fusion.max_delay = PATIENT_DELAY;
         }
-        let track = if self.rig.track_stage() == Stage::Fusion { Topic::Track } else { Topic::FootOdom };
+        let track = if let Stage::Ins(foot) = self.rig.track_stage() { Topic::FootOdom(foot) } else { Topic::Track };
         Duty { stage, settings, track }
     }
 }

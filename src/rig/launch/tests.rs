@@ -31,10 +31,10 @@ fn inputs_follow_from_what_is_worn() {
     for (worn, sources, strides, place) in [
         ("hand", "hand/progress", "hand/stride", FieldPlace::Hand),
         ("array", "hand/progress", "hand/stride", FieldPlace::Array),
-        ("array foot", "foot/progress", "foot/stride", FieldPlace::Array),
+        ("array foot", "foot/revised", "foot/stride", FieldPlace::Array),
         (
             "foot=1 pocket=0 waist=true hand",
-            "foot/progress waist/progress hand/progress",
+            "foot/revised waist/progress hand/progress",
             "foot/stride",
             FieldPlace::Hand,
         ),
@@ -43,7 +43,7 @@ fn inputs_follow_from_what_is_worn() {
         assert_eq!((&*settings.fusion.sources, &*settings.magnetic_matcher.strides), (sources, strides));
         assert_eq!(settings.magnetic_field.place, place);
     }
-    assert_eq!(duty("track_writer", "rig.worn: foot").track, Topic::FootOdom);
+    assert_eq!(duty("track_writer", "rig.worn: foot").track, Topic::FootOdom(Sensor::Foot));
     assert_eq!(duty("track_writer", "rig.worn: foot; rig.drivers: gnss").track, Topic::Track);
 }
 
@@ -53,6 +53,19 @@ fn two_nodes_of_one_program_each_find_their_sensor() {
         let duty = duty(node, "rig.worn: waist array");
         assert_eq!((duty.stage, duty.settings.body_ins.place), (Stage::Ins(sensor), place));
     }
+}
+
+#[test]
+fn each_foot_has_its_own_nodes() {
+    let rig = "rig.worn: foot other_foot; rig.recordings: foot; rig.hand_ins: false";
+    for parameters in [rig, ""] {
+        assert_eq!(duty("foot_ins", parameters).stage, Stage::Ins(Sensor::Foot));
+        assert_eq!(duty("other_foot_ins", parameters).stage, Stage::Ins(Sensor::OtherFoot));
+        assert_eq!(duty("other_stance_detector", parameters).stage, Stage::StanceDetector(Sensor::OtherFoot));
+    }
+    let Duty { settings, track, .. } = duty("replay", rig);
+    assert_eq!(settings.replay.await_nodes, "stance_detector other_stance_detector foot_ins other_foot_ins fusion");
+    assert_eq!((&*settings.fusion.sources, track), ("foot/revised other_foot/revised", Topic::Track));
 }
 
 #[test]

@@ -38,6 +38,11 @@ macro_rules! in_series {
 
 in_series!(Imu, MagneticField, FluidPressure, NavSatFix, TwistWithCovarianceStamped, Odometry);
 in_series!(own::Stance, own::Stride, own::ArrayRaw, own::ArrayField, own::Match);
+impl Stamped for own::RevisedStride {
+    fn stamp(&self) -> Option<Stamp> {
+        self.stride.stamp()
+    }
+}
 impl Stamped for PoseWithCovarianceStamped {}
 impl Stamped for r2r::std_msgs::msg::String {}
 impl Stamped for Vec<u8> {}

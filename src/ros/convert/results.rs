@@ -164,6 +164,14 @@ pub(crate) fn stride(message: &own::Stride) -> Stride {
     }
 }
 
+pub(crate) fn revised(message: &own::RevisedStride) -> Stride {
+    Stride { hindsight: array(&message.hindsight).into(), ..stride(&message.stride) }
+}
+
+pub(crate) fn revised_message(stride: &Stride, frame: &str) -> own::RevisedStride {
+    own::RevisedStride { stride: stride_message(stride, frame), hindsight: vector(stride.hindsight) }
+}
+
 /// `None` unless it is all finite.
 pub(crate) fn track_point(odometry: &Odometry) -> Option<TrackPoint> {
     let (pose, twist) = (&odometry.pose.pose, &odometry.twist.twist);

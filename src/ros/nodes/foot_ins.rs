@@ -1,7 +1,10 @@
-//! `foot/stance` to `foot/odom` and `foot/stride`.
+//! `foot/stance` to `foot/odom` and `foot/stride`, or the same for the other foot.
 
 use anyhow::Result;
-use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
+use r2r::{
+    nav_msgs::msg::Odometry,
+    pednav::msg::{RevisedStride, Stance},
+};
 
 use super::strides::{StrideOutputs, new_run_id};
 use crate::{
@@ -14,14 +17,16 @@ use crate::{
     strides::foot::{Estimate, FootIns},
 };
 
-pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
-    let stride_output = StrideOutputs::advertise(runtime, Sensor::Foot)?;
-    let odom_output = runtime.advertise::<Odometry>(Topic::FootOdom)?;
-    runtime.await_subscribers(&[&odom_output, &stride_output.progress], "foot/odom or foot/progress")?;
-    let mut input = runtime.subscribe::<Stance>(Topic::Stance)?;
+pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
+    let stride_output = StrideOutputs::advertise(runtime, foot)?;
+    let revised_output = runtime.advertise::<RevisedStride>(Topic::Revised(foot))?;
+    let odom_output = runtime.advertise::<Odometry>(Topic::FootOdom(foot))?;
+    let awaited = format!("{}, {} or {}", Topic::FootOdom(foot), Topic::Progress(foot), Topic::Revised(foot));
+    runtime.await_subscribers(&[&odom_output, &stride_output.progress, &revised_output], awaited)?;
+    let mut input = runtime.subscribe::<Stance>(Topic::Stance(foot))?;
 
     let mut ins = FootIns::new(&runtime.settings.foot_ins, new_run_id());
-    let (frame, mut sensor_frame) = (&stride_output.frame, runtime.frame("foot_imu"));
+    let (frame, mut sensor_frame) = (&stride_output.frame, runtime.frame(&format!("{foot}_imu")));
     let (mut poses, mut strides) = (Vec::new(), Vec::new());
     let mut running = true;
     while running {
@@ -43,7 +48,10 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             strides.extend(ins.last_stride());
         }
         poses.drain(..).try_for_each(|pose| odom_output.publish(&pose))?;
-        strides.drain(..).try_for_each(|stride| stride_output.publish(&stride))?;
+        for stride in strides.drain(..) {
+            revised_output.publish(&convert::revised_message(&stride, frame))?;
+            stride_output.publish(&stride)?;
+        }
         let fault =
             ins.is_overdue().then(|| "no stance for too long: the position is held. Is the sensor on the foot?".into());
         runtime.report(ins.health(), fault);

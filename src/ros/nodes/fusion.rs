@@ -7,12 +7,13 @@ use r2r::{
     Publisher,
     geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
     nav_msgs::msg::{Odometry, Path},
-    pednav::msg::{Match, MotionMode, Stride},
+    pednav::msg::{Match, MotionMode},
     sensor_msgs::msg::NavSatFix,
     std_srvs::srv::Trigger,
     tf2_msgs::msg::TFMessage,
 };
 
+use super::strides::StrideInput;
 use crate::{
     base::track::TrackPoint,
     locate::fusion::{Fused, Fusion, FusionConfig},
@@ -37,6 +38,8 @@ struct Outputs {
     path_topic: Publisher<Path>,
     path: Path,
     path_end: Option<PathEnd>,
+    /// Whether the path is of a track that is tied to `map`.
+    is_tied: bool,
     frames: Frames,
 }
 
@@ -65,6 +68,7 @@ impl Outputs {
             track: runtime.advertise(Topic::Track)?,
             path: Path::default(),
             path_end: None,
+            is_tied: false,
             // Wearers share one map.
             frames: Frames { map: "map".into(), odom: runtime.frame("odom"), base: runtime.frame("base_link") },
         })
@@ -93,11 +97,8 @@ impl Outputs {
         convert::fused_fix(best, base).iter().try_for_each(|fix| self.fix.publish(fix))?;
 
         // A path from another frame, or from before a restart, would mislead.
-        if self
-            .path_end
-            .as_ref()
-            .is_some_and(|PathEnd { last, .. }| last.in_map != best.in_map || last.stamp > best.stamp)
-        {
+        let was_tied = std::mem::replace(&mut self.is_tied, fused.is_tied);
+        if was_tied != fused.is_tied || self.path_end.as_ref().is_some_and(|end| end.last.stamp > best.stamp) {
             self.clear_path();
         }
         let PathEnd { last, sent } = self.path_end.get_or_insert(PathEnd { last: *best, sent: *best });
@@ -134,8 +135,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         )),
         false => None,
     };
-    let sources =
-        config.sources.split_whitespace().map(|topic| runtime.subscribe::<Stride>(Topic::StridesOn(topic.into())));
+    let sources = config.sources.split_whitespace().map(|topic| StrideInput::subscribe(runtime, topic));
     let mut sources = sources.collect::<Result<Vec<_>>>()?;
 
     let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);
@@ -165,10 +165,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             .filter_map(|pose| convert::track_point(&pose))
             .for_each(|pose| fusion.push_odometry(&pose));
         for (index, source) in sources.iter_mut().enumerate() {
-            std::iter::from_fn(|| source.take())
-                .for_each(|stride| fusion.push_stride(index, &convert::stride(&stride)));
+            std::iter::from_fn(|| source.take()).for_each(|stride| fusion.push_stride(index, &stride));
         }
-        let all_silent = odometry.is_silent() && sources.iter().all(|source| source.is_silent());
+        let all_silent = odometry.is_silent() && sources.iter().all(StrideInput::is_silent);
         fusion.poll(!running || all_silent, &mut |fused| ready.push(*fused));
         ready.drain(..).try_for_each(|fused| outputs.publish(&fused, &config))?;
         runtime.report(fusion.health(), None);

@@ -18,7 +18,7 @@ use crate::{
 
 pub(crate) fn run(runtime: &mut Runtime, sensor: Sensor) -> Result<()> {
     let source = source(sensor).with_context(|| format!("{sensor} gives no strides"))?;
-    let Ins::Single(start) = source.ins else { return foot_ins::run(runtime) };
+    let Ins::Single(start) = source.ins else { return foot_ins::run(runtime, sensor) };
     let mut ins = start(&runtime.settings, &runtime.calibration, new_run_id());
     let outputs = StrideOutputs::advertise(runtime, source.published_as)?;
     runtime.await_subscribers(&[&outputs.progress], Topic::Progress(source.published_as))?;

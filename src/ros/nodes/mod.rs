@@ -24,7 +24,7 @@ pub(super) fn run(runtime: &mut Runtime) -> Result<()> {
     match runtime.stage {
         Stage::Driver => driver::run(runtime),
         Stage::Replay => replay::run(runtime),
-        Stage::StanceDetector => stance_detector::run(runtime),
+        Stage::StanceDetector(foot) => stance_detector::run(runtime, foot),
         Stage::Ins(sensor) => ins::run(runtime, sensor),
         Stage::Field => magnetic_field::run(runtime),
         Stage::Matcher => magnetic_matcher::run(runtime),

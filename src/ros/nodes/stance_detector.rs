@@ -1,4 +1,4 @@
-//! `foot/imu` to `foot/stance`.
+//! `foot/imu` to `foot/stance`, or the same for the other foot.
 
 use anyhow::Result;
 use r2r::{pednav::msg::Stance, sensor_msgs::msg::Imu};
@@ -11,11 +11,11 @@ use crate::{
     strides::foot::{Judged, StanceDetector},
 };
 
-pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
-    let output = runtime.advertise::<Stance>(Topic::Stance)?;
-    runtime.await_subscribers(&[&output], Topic::Stance)?;
-    let mut beside = SlowInputs::subscribe(runtime, Sensor::Foot)?;
-    let mut imu = runtime.subscribe::<Imu>(Topic::Imu(Sensor::Foot))?;
+pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
+    let output = runtime.advertise::<Stance>(Topic::Stance(foot))?;
+    runtime.await_subscribers(&[&output], Topic::Stance(foot))?;
+    let mut beside = SlowInputs::subscribe(runtime, foot)?;
+    let mut imu = runtime.subscribe::<Imu>(Topic::Imu(foot))?;
 
     let mut detector = StanceDetector::new(&runtime.settings.stance_detector);
     let (mut slow, mut frame, mut fault) = (SlowChannels::default(), String::new(), None);
@@ -38,7 +38,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
                 &frame,
             ))?;
         }
-        runtime.report(detector.health(), fault.map(|fault| format!("foot/imu: {fault}")));
+        runtime.report(detector.health(), fault.map(|fault| format!("{}: {fault}", Topic::Imu(foot))));
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! The topics on which every INS gives its strides.
+//! The topics on which every INS gives its strides, and fusion takes them.
 
 use std::time::SystemTime;
 
@@ -7,8 +7,11 @@ use r2r::{Publisher, pednav::msg};
 
 use crate::{
     base::{sensor::Sensor, stride::Stride},
-    rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    rig::topic::{REVISED, Topic},
+    ros::{
+        convert,
+        runtime::{Input, Runtime},
+    },
 };
 
 /// A wearable may boot with the same time twice, so the process's number goes in too.
@@ -38,5 +41,36 @@ impl StrideOutputs {
             self.whole.publish(&message)?;
         }
         Ok(self.progress.publish(&message)?)
+    }
+}
+
+/// One of fusion's sources. Its topic's name tells whether the strides come with their hindsight.
+pub(super) enum StrideInput {
+    Plain(Input<msg::Stride>),
+    Revised(Input<msg::RevisedStride>),
+}
+
+impl StrideInput {
+    pub fn subscribe(runtime: &mut Runtime, name: &str) -> Result<Self> {
+        let topic = Topic::StridesOn(name.into());
+        Ok(if name.ends_with(REVISED) {
+            Self::Revised(runtime.subscribe(topic)?)
+        } else {
+            Self::Plain(runtime.subscribe(topic)?)
+        })
+    }
+
+    pub fn take(&mut self) -> Option<Stride> {
+        match self {
+            Self::Plain(input) => input.take().as_ref().map(convert::stride),
+            Self::Revised(input) => input.take().as_ref().map(convert::revised),
+        }
+    }
+
+    pub fn is_silent(&self) -> bool {
+        match self {
+            Self::Plain(input) => input.is_silent(),
+            Self::Revised(input) => input.is_silent(),
+        }
     }
 }

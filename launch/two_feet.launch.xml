@@ -1,0 +1,9 @@
+<?xml version="1.0"?>
+<!-- Tracks a walker by an IMU on each foot. The arguments are in pipeline.xml. -->
+<launch>
+  <group>
+    <let name="with_foot" value="1"/>
+    <let name="with_other_foot" value="1"/>
+    <include file="$(dirname)/pipeline.xml"/>
+  </group>
+</launch>
