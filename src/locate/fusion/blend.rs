@@ -1,11 +1,11 @@
 //! Moves the filter over one epoch. One source leads, and the others correct its step or are outvoted.
 
 use super::{
-    feet::Steps,
     filter::{
         Filter, GNSS_DRIFT, HEIGHT, MAX_UNSEEN_TIME, POSITION, STEP_DIRECTION, STEP_LENGTH, SourceStates, Turned,
         UNSEEN_SPEED,
     },
+    gap::Steps,
     increment::Increment,
 };
 use crate::{

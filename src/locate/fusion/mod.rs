@@ -2,8 +2,8 @@
 //!
 //! `merge` puts the inputs in order. `epochs` cuts time at the best source's strides, and takes an `increment` from
 //! each `source`. `blend` moves the `filter` by those, and `fixes` correct a second one, the `map_filter`, which
-//! `hindsight` moves too. `feet` keeps two feet together.
-//! `output` gives poses at a steady rate, and `smoothing` gives them again once the whole recording is known.
+//! `hindsight` moves too. `gap` keeps two `feet` together. `output` gives poses at a steady rate, and `smoothing` gives
+//! them again once the whole recording is known.
 
 mod blend;
 mod bousdar;
@@ -12,6 +12,7 @@ mod epochs;
 mod feet;
 mod filter;
 mod fixes;
+mod gap;
 mod hindsight;
 mod history;
 mod increment;
