@@ -141,7 +141,7 @@ impl Chain {
         if let End::Fused { fusion, .. } = &mut self.end { Some(fusion) } else { None }
     }
 
-    /// Takes a sensor's reading, or with `None` its end. `watch` sees the foot's estimates.
+    /// Takes a sensor's reading, or with `None` its end. `watch` sees the estimates of one foot.
     #[inline]
     pub fn step(
         &mut self,
@@ -150,6 +150,7 @@ impl Chain {
         watch: &mut impl FnMut(&Estimate),
     ) -> Result<(), Failure> {
         let has_foot = self.sensors().any(|sensor| sensor == Sensor::Foot);
+        let is_watched = sensor == Sensor::Foot || !has_foot;
         let Self { lanes, end, points, magnetic, .. } = self;
         let lane = lanes.iter_mut().find(|lane| lane.sensor == sensor).ok_or(Failure::NotWorn(sensor))?;
         if reading.is_some_and(|reading| reading.kind() != sensor.kind()) {
@@ -184,7 +185,9 @@ impl Chain {
             }
             (Strides::Foot(tracker), End::Fused { fusion, .. }) => {
                 tracker.step(sample, &mut |estimate| {
-                    watch(&estimate);
+                    if is_watched {
+                        watch(&estimate);
+                    }
                     pass(fusion, estimate.stride);
                 })?;
                 if reading.is_none() {
