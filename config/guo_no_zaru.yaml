@@ -11,6 +11,7 @@ foot_ins:
     level_floor: false
     gate: 0.0
     lifts: false
+    heading: {compass: false, straight: false}
     start: {scale_accel: false}
     noise: {accel: 0.001, gyro: 0.001, motion: 0.0, accel_bias_walk: 0.0, gyro_bias_walk: 0.0, zupt: 0.01}
     prior: {accel_bias: 0.01, gyro_bias: 0.01, lever: 0.0}

@@ -18,7 +18,7 @@ pub(crate) mod xsens;
 use anyhow::Result;
 use channel::{Channel, is_overdue};
 use config::Sender;
-pub(crate) use config::{DriverConfig, Port, Protocol, TextConfig, XSENS_FIELD_UNIT, XsensConfig};
+pub(crate) use config::{DriverConfig, Port, Protocol, XSENS_FIELD_UNIT, XsensConfig};
 pub(crate) use decoder::{Decoder, Packet};
 pub(crate) use factors::UnitFactors;
 use lines::Lines;

@@ -2,6 +2,7 @@
 
 pub(crate) mod body;
 pub(crate) mod foot;
+pub(crate) mod heading;
 pub(crate) mod lift;
 pub(crate) mod pocket;
 pub(crate) mod quality;

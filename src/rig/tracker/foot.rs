@@ -10,7 +10,7 @@ use crate::{
         track::TrackPoint,
     },
     rig::settings::Settings,
-    strides::foot::{Correction, Dedrifter, Estimate, FootIns, Smoother, StanceDetector},
+    strides::foot::{Correction, Dedrifter, Estimate, FootIns, Realigner, Smoother, StanceDetector},
 };
 
 /// Tracks a foot-mounted IMU, giving what the nodes would publish on `foot/odom`.
@@ -82,13 +82,13 @@ impl FootTracker {
 pub(crate) enum Finisher<S> {
     Live,
     Dedrift(Dedrifter),
-    Kalman(Smoother<S>),
+    Kalman(Smoother<S>, Box<Realigner>),
 }
 
 impl<S: Read + Write + Seek> Finisher<S> {
     pub fn smoothing(settings: &Settings, spool: S) -> Self {
         match settings.sections.foot_ins.correction {
-            Correction::Kalman => Self::Kalman(Smoother::new(spool)),
+            Correction::Kalman => Self::Kalman(Smoother::new(spool), Box::default()),
             Correction::Dedrift => Self::Dedrift(Dedrifter::default()),
             // These never correct a position, so the future tells them nothing.
             Correction::Reset | Correction::None => Self::Live,
@@ -101,7 +101,10 @@ impl<S: Read + Write + Seek> Finisher<S> {
         match self {
             Self::Live => out.push(estimate.point()),
             Self::Dedrift(dedrifter) => dedrifter.push(&estimate.point(), out),
-            Self::Kalman(smoother) => smoother.push(estimate)?,
+            Self::Kalman(smoother, realigner) => {
+                smoother.push(estimate)?;
+                realigner.push(estimate);
+            }
         }
         Ok(())
     }
@@ -110,13 +113,16 @@ impl<S: Read + Write + Seek> Finisher<S> {
     pub fn finish<E: From<io::Error>>(
         self,
         progress: impl FnMut(f64),
-        emit: impl FnMut(&TrackPoint) -> Result<(), E>,
+        mut emit: impl FnMut(&TrackPoint) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut rest = Vec::new();
         match self {
             Self::Live => {}
             Self::Dedrift(mut dedrifter) => dedrifter.flush(&mut rest),
-            Self::Kalman(smoother) => return smoother.finish(progress, emit),
+            Self::Kalman(smoother, realigner) => {
+                let mut realignment = realigner.finish();
+                return smoother.finish(progress, |point| emit(&realignment.correct(point)));
+            }
         }
         rest.iter().try_for_each(emit)
     }

@@ -1,6 +1,9 @@
 //! The settings of the foot's inertial navigation.
 
-use crate::base::schema::{choice, settings};
+use crate::{
+    base::schema::{choice, settings},
+    strides::heading::HeadingConfig,
+};
 
 choice! {
     enum Correction {
@@ -109,6 +112,7 @@ settings! {
         quality_factor: bool = false;
         /// Recognise lifts, and add their height.
         lifts: bool = true;
+        heading: HeadingConfig;
         start: StartConfig;
         noise: NoiseConfig;
         prior: PriorConfig;

@@ -3,8 +3,9 @@
 use nalgebra::{Matrix3, Matrix6};
 
 use super::{
+    aided::Aided,
     align::Aligner,
-    config::InsConfig,
+    config::{Correction, InsConfig},
     ekf::state::{ATTITUDE, GYRO_BIAS, POSITION, VELOCITY},
     navigator::Navigator,
     stance::Judged,
@@ -22,6 +23,7 @@ use crate::{
 /// The estimate after one sample. Its parts are worked out only when they are asked for.
 pub(crate) struct Estimate<'a> {
     pub(super) navigator: &'a Navigator,
+    pub(super) aided: Option<&'a Aided>,
     pub judged: &'a Judged,
     /// The stride that has just ended, or the progress of the open one.
     pub stride: Option<Stride>,
@@ -29,13 +31,20 @@ pub(crate) struct Estimate<'a> {
 
 impl Estimate<'_> {
     pub fn point(&self) -> TrackPoint {
-        self.navigator.point()
+        let point = self.navigator.point();
+        self.aided.map_or(point, |aided| aided.point(&self.navigator.ekf, point))
     }
 
     /// The covariance of the position and of rotations about the odometry frame's axes.
     pub fn pose_covariance(&self) -> Matrix6<f64> {
         let index = |i: usize| if i < 3 { POSITION + i } else { ATTITUDE + i - 3 };
-        Matrix6::from_fn(|i, j| self.navigator.ekf.covariance[index(i)][index(j)]).symmetric_part()
+        let own = Matrix6::from_fn(|i, j| self.navigator.ekf.covariance[index(i)][index(j)]).symmetric_part();
+        let Some(aided) = self.aided else { return own };
+        // The aids know the position and the heading better than the filter, and nothing of the tilt.
+        let mut covariance = Matrix6::from_diagonal(&own.diagonal());
+        covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&self.point().position_covariance);
+        covariance.m66 = aided.pose.heading_variance;
+        covariance
     }
 
     /// The covariance of the velocity and the angular rate, both in the sensor's frame.
@@ -63,6 +72,8 @@ pub(crate) struct FootIns {
     order: Order,
     aligner: Aligner,
     pub(super) navigator: Option<Navigator>,
+    /// `None` where the aids are off, and for the methods that have no Kalman filter.
+    aided: Option<Aided>,
     /// How many samples this run has had.
     samples: u64,
     health: Health,
@@ -77,6 +88,7 @@ impl FootIns {
             order: Order::default(),
             aligner: Aligner::default(),
             navigator: None,
+            aided: None,
             samples: 0,
             health: Health::default(),
         }
@@ -95,10 +107,7 @@ impl FootIns {
             }
         }
         match &mut self.navigator {
-            Some(navigator) => {
-                let stride = navigator.step(judged, &mut self.health);
-                emit(Estimate { navigator, judged, stride });
-            }
+            Some(_) => self.navigate(judged, emit),
             None if self.aligner.push(judged) => self.start(emit),
             None => {}
         }
@@ -112,7 +121,9 @@ impl FootIns {
 
     /// Ends the stride that is still open, if the foot is down.
     pub fn last_stride(&mut self) -> Option<Stride> {
-        self.navigator.as_mut()?.flush()
+        let navigator = self.navigator.as_mut()?;
+        let stride = navigator.flush()?;
+        Some(self.aided.as_mut().map_or(stride, |aided| aided.correct(&navigator.ekf, stride)))
     }
 
     /// Whether the foot has now gone without a stance for too long.
@@ -135,10 +146,20 @@ impl FootIns {
             self.health.note(Notice::NoMagnetometer, first.sample.stamp);
         }
         let navigator = self.navigator.insert(Navigator::new(&self.config, &alignment, first, self.run_id));
-        for judged in &aligner.held {
-            let stride = navigator.step(judged, &mut self.health);
-            emit(Estimate { navigator, judged, stride });
+        self.aided = (self.config.correction == Correction::Kalman && self.config.heading.is_on())
+            .then(|| Aided::new(&self.config.heading, &navigator.ekf));
+        aligner.held.iter().for_each(|judged| self.navigate(judged, emit));
+    }
+
+    #[inline]
+    fn navigate(&mut self, judged: &Judged, emit: &mut impl FnMut(Estimate)) {
+        let Some(navigator) = &mut self.navigator else { return };
+        let mut stride = navigator.step(judged, &mut self.health);
+        if let Some(aided) = &mut self.aided {
+            stride = stride.map(|stride| aided.correct(&navigator.ekf, stride));
+            aided.listen(&navigator.ekf, &judged.sample);
         }
+        emit(Estimate { navigator, aided: self.aided.as_ref(), judged, stride });
     }
 
     fn check_rate(&mut self, now: Stamp) {

@@ -102,6 +102,8 @@ fn errors_agree_with_the_covariance() {
         ("prior.lever", "0"),
         ("start.scale_accel", "false"),
         ("level_floor", "false"),
+        ("heading.compass", "false"),
+        ("heading.straight", "false"),
     ]);
     let all = nees(0.0, |walk| {
         let (mut ins, mut run) = (FootIns::new(&settings.sections.foot_ins, 0), Run::default());
