@@ -46,10 +46,18 @@ const GREATEST_SURPRISE: f64 = 4.0;
 /// The compass stands down while its disturbance is more than this share of the horizontal field.
 const WORST_SHARE: f64 = 0.7;
 
+/// It also stands down while the field varies in the world by more than this share of how it varies in the sensor's
+/// frame. Then the magnetometer's axes are not the IMU's, as on many boards.
+const MOST_UNSTEADY: f64 = 0.6;
+/// That shows only in a stride over which the sensor's attitude has this variance, rad². A foot's has 0.2 or more.
+const LEAST_TURNING: f64 = 0.05;
+
 #[derive(Clone, Debug)]
 pub(super) struct Compass {
     /// The variance of the disturbance along each axis, µT².
     disturbance: f64,
+    /// The running mean of `Means::unsteady_share`.
+    unsteady: f64,
 }
 
 impl Compass {
@@ -58,7 +66,7 @@ impl Compass {
             (NORTH..NORTH + 2).for_each(|i| filter.widen(i, NORTH_SIGMA.powi(2)));
             (IRON..IRON + 3).for_each(|i| filter.widen(i, IRON_SIGMA.powi(2)));
         });
-        Self { disturbance: FIRST_DISTURBANCE.powi(2) }
+        Self { disturbance: FIRST_DISTURBANCE.powi(2), unsteady: MOST_UNSTEADY / 2.0 }
     }
 
     /// Takes a stride that the bank has just advanced by.
@@ -77,13 +85,19 @@ impl Compass {
         let surprise = sum(&|_, axis| axis.residual.powi(2)) / 2.0 / (self.disturbance + predicted);
         let widening = ((FREEDOM + 2.0 * surprise) / (FREEDOM + 2.0)).max(1.0);
         let noise = self.disturbance * widening * (DISTURBANCE_LENGTH / length).max(1.0);
-        self.disturbance *= 1.0 + (surprise.min(GREATEST_SURPRISE) - 1.0) * (length / DISTURBANCE_MEMORY).min(1.0);
+        let gain = (length / DISTURBANCE_MEMORY).min(1.0);
+        self.disturbance *= 1.0 + (surprise.min(GREATEST_SURPRISE) - 1.0) * gain;
         self.disturbance = self.disturbance.max(LEAST_DISTURBANCE.powi(2));
         means.learn_iron(bank, noise);
+        if means.turning().trace() > LEAST_TURNING {
+            self.unsteady += (bank.mean(|filter| means.unsteady_share(filter)).min(GREATEST_SURPRISE * MOST_UNSTEADY)
+                - self.unsteady)
+                * gain;
+        }
 
         let field =
             bank.mean(|filter| (NORTH..NORTH + 2).map(|i| filter.state[i].powi(2) + filter.covariance[(i, i)]).sum());
-        if self.disturbance < WORST_SHARE.powi(2) * field {
+        if self.disturbance < WORST_SHARE.powi(2) * field && self.unsteady < MOST_UNSTEADY {
             bank.update(|filter| means.measure(filter, noise));
         }
     }
@@ -94,18 +108,38 @@ struct Means {
     rotation: Matrix3<f64>,
     in_sensor: Vec3,
     in_world: Vec3,
+    /// The variance of the readings, µT².
+    variance: f64,
 }
 
 impl Means {
     /// `None` unless the readings can be a working magnetometer's.
     fn of(sums: &FieldSums) -> Option<Self> {
         let (in_sensor, square) = (sums.in_sensor / sums.count, sums.square / sums.count);
-        let works = PLAUSIBLE.contains(&square.sqrt()) && square - in_sensor.norm_squared() > STUCK.powi(2);
-        works.then(|| Self { rotation: sums.rotation / sums.count, in_sensor, in_world: sums.in_world / sums.count })
+        let variance = square - in_sensor.norm_squared();
+        let works = PLAUSIBLE.contains(&square.sqrt()) && variance > STUCK.powi(2);
+        works.then(|| Self {
+            rotation: sums.rotation / sums.count,
+            in_sensor,
+            in_world: sums.in_world / sums.count,
+            variance,
+        })
+    }
+
+    /// The covariance of the attitude's matrix.
+    fn turning(&self) -> Matrix3<f64> {
+        Matrix3::identity() - self.rotation.tr_mul(&self.rotation)
+    }
+
+    /// The variance of the field in the world, over that in the sensor's frame.
+    fn unsteady_share(&self, filter: &Filter) -> f64 {
+        let iron = filter.state.fixed_rows::<3>(IRON);
+        let square = self.variance + (self.in_sensor - iron).norm_squared();
+        (square - (self.in_world - self.rotation * iron).norm_squared()) / self.variance
     }
 
     fn learn_iron(&self, bank: &mut Bank, noise: f64) {
-        let turning = (Matrix3::identity() - self.rotation.tr_mul(&self.rotation)).symmetric_eigen();
+        let turning = self.turning().symmetric_eigen();
         let sensed = self.in_sensor - self.rotation.tr_mul(&self.in_world);
         bank.update(|filter| {
             [0, 1, 2].map(|i| {

@@ -118,7 +118,6 @@ fn a_circle_of_50_m_radius_is_not_straightened() {
         let walk = walk(&Vec::from_iter(points.clone()), seed);
         let [unaided, straight, all] =
             [&UNAIDED[..], &STRAIGHT, &[]].map(|off| worst(&walk, &run(&walk, off, |_| {}).live));
-        println!("{unaided:.2} {straight:.2} {all:.2}");
         assert!(straight.max(all) < unaided + 0.3);
     }
 }
@@ -134,7 +133,6 @@ fn a_corridor_that_bends_by_10_degrees_is_not_straightened() {
                 let at = |x: f64| track.iter().find(|point| point.position.x > x).unwrap().position;
                 let [first, second] =
                     [at(before) - at(1.0), at(before + 55.0) - at(before)].map(|way| way.y.atan2(way.x));
-                println!("{:.1}", wrap(second - first).to_degrees());
                 assert!((wrap(second - first) - bend).abs() < 1.5f64.to_radians());
             }
         }
@@ -152,14 +150,13 @@ fn a_magnet_that_passes_by_does_not_move_the_track() {
             let spoilt =
                 run(&walk, off, |sample| sample.mag = sample.mag.map(|field| field + magnet(sample.stamp.secs()))).live;
             let moved = clean.iter().zip(&spoilt).map(|(a, b)| (a.position - b.position).norm()).fold(0.0, f64::max);
-            println!("{moved:.2}");
             assert!(moved < most);
         }
     }
 }
 
 #[test]
-fn a_magnetometer_that_is_stuck_or_has_other_axes_costs_under_a_percent() {
+fn a_magnetometer_that_is_stuck_or_has_other_axes_does_no_harm() {
     let walk = corridors(2);
     let unaided = worst(&walk, &run(&walk, &UNAIDED, |_| {}).live);
     let faults: [fn(Vec3) -> Vec3; 4] = [
@@ -170,8 +167,7 @@ fn a_magnetometer_that_is_stuck_or_has_other_axes_costs_under_a_percent() {
     ];
     for fault in faults {
         let spoilt = worst(&walk, &run(&walk, &COMPASS, |sample| sample.mag = sample.mag.map(fault)).live);
-        println!("{spoilt:.2} against {unaided:.2}");
-        assert!(spoilt < unaided + 2.4);
+        assert!(spoilt < unaided + 0.5);
     }
 }
 
@@ -180,7 +176,6 @@ fn the_smoother_has_no_seam_where_it_lets_go_of_old_strides() {
     let laps = Vec::from_iter([[0.0, 0.0], [70.0, 0.0], [70.0, 50.0], [0.0, 50.0]].into_iter().cycle().take(21));
     let walk = walk(&laps, 3);
     let Run { smoothed, strides, .. } = run(&walk, &[], warming(&walk));
-    println!("{} {:.2}", strides.len(), worst(&walk, &smoothed));
     assert!(strides.len() > 800 && worst(&walk, &smoothed) < 5.0);
     assert!(smoothed.windows(2).all(|pair| (pair[1].position - pair[0].position).norm() < 0.1));
 }
