@@ -1,6 +1,6 @@
 //! Seeded properties of the decoders, and clocks against simulated truth.
 
-use super::*;
+use super::{config::TextConfig, *};
 use crate::lab::sim::{Dice, Emulator, Grade, Scenario, Walk};
 
 const PROTOCOLS: [Protocol; 5] = [Protocol::Xsens, Protocol::Text, Protocol::Nmea, Protocol::Xbee1, Protocol::Xbee2];
