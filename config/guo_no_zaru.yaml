@@ -9,6 +9,8 @@ foot_ins:
   ros__parameters:
     zaru: never
     level_floor: false
+    use_barometer: false
+    bound_strides: false
     gate: 0.0
     lifts: false
     heading: {compass: false, straight: false}

@@ -20,6 +20,7 @@ pub(crate) enum Notice {
     StartInMotion,
     NoMagnetometer,
     MissedStance,
+    BadStride,
     NoStance,
     SourceDegraded,
     SourcesDisagree,
@@ -88,6 +89,11 @@ impl Notice {
             Self::MissedStance => {
                 ("missed_stances", "stance", "missed or at odds with the velocity; sigmas were widened")
             }
+            Self::BadStride => (
+                "bad_strides",
+                "stride",
+                "measured badly, as after a hard impact, clipping or a gap; bounded by the one before, with wider sigmas",
+            ),
             Self::SourceDegraded => (
                 "source_degraded",
                 "stride",

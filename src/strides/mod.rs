@@ -1,5 +1,6 @@
 //! Samples to strides: one stage for each place where an IMU is worn, and what they share.
 
+mod air;
 pub(crate) mod body;
 pub(crate) mod foot;
 pub(crate) mod heading;

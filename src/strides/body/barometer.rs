@@ -2,7 +2,10 @@
 
 use std::collections::VecDeque;
 
-use crate::base::time::{exceeds, reaches};
+use crate::{
+    base::time::{exceeds, reaches},
+    strides::air::standard_height,
+};
 
 /// The pressure is the median over blocks of this length, s. A median keeps a jump sharp, so that it shows only once.
 const BLOCK: f64 = 0.5;
@@ -103,9 +106,4 @@ impl Barometer {
             Trend::Level
         }
     }
-}
-
-/// The height at which the standard atmosphere has this pressure in Pa, m.
-fn standard_height(pressure: f64) -> f64 {
-    44_330.0 * (1.0 - (pressure / 101_325.0).powf(0.1903))
 }

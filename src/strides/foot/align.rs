@@ -8,7 +8,7 @@ use super::{
     stance::Judged,
 };
 use crate::base::{
-    geometry::{Quat, Vec3, about_z, exp, sensor_yaw, upright, wrap},
+    geometry::{Quat, Vec3, about_z, exp, sensor_yaw, twist, upright, wrap},
     time::reaches,
     units::GRAVITY,
 };
@@ -25,6 +25,8 @@ const FIDGET_RATE: f64 = 1.0;
 const PLAUSIBLE_SCALE: Range<f64> = 0.75..1.35;
 /// Sway can explain a squared mean rate of up to this multiple of the rate's variance. The rest is bias.
 const SWAY_FACTOR: f64 = 4.0;
+/// A gyroscope with a greater bias has not been calibrated, and its scales and axes will be off too, rad/s.
+const CALIBRATED_BIAS: f64 = 0.02;
 
 /// The start defines the position, m. The sigma is not zero so that the covariance stays positive definite.
 const POSITION_SIGMA: f64 = 0.001;
@@ -65,6 +67,15 @@ pub(super) struct Alignment {
 }
 
 impl Alignment {
+    /// The heading of a foot with this attitude, rad.
+    pub fn heading(&self, attitude: &Quat) -> f64 {
+        sensor_yaw(&self.flat_attitude) + twist(&(attitude * self.flat_attitude.inverse()))
+    }
+
+    pub fn is_uncalibrated(&self) -> bool {
+        self.steady_rate > CALIBRATED_BIAS
+    }
+
     /// The filter at the first sample, which may be in `stance`.
     pub fn filter(&self, position: Vec3, prior: &PriorConfig, stance: bool) -> Ekf {
         let mut ekf = Ekf::new(State { position, attitude: self.attitude, ..State::default() });

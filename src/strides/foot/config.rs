@@ -104,6 +104,10 @@ settings! {
         level_floor: bool = true;
         /// Slopes gentler than this, as rise over run, count as level.
         level_slope: f64 = 0.03, 0.0..=0.2;
+        /// Correct the height from the IMU's barometer, if it has one, on stairs and after bad strides.
+        use_barometer: bool = true;
+        /// Weigh a badly measured stride against the one before it.
+        bound_strides: bool = true;
         /// Refuse a stance when the filter's own velocity is this many sigmas from zero. 0 accepts all.
         gate: f64 = 6.0, 0.0..=1000.0;
         /// After this long without a stance, hold the position and warn, s.

@@ -2,17 +2,24 @@
 
 mod aided;
 mod align;
+mod altimeter;
 mod config;
 mod ekf;
+mod ending;
+#[cfg(test)]
+mod field_tests;
 mod fixed_gain;
 mod gate;
 mod ins;
+mod leg;
 mod level;
 mod navigator;
 mod noise;
 mod realign;
 mod recovery;
+mod seams;
 mod smoother;
+mod sole;
 mod stance;
 mod standstill;
 mod strides;

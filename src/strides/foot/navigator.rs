@@ -4,9 +4,9 @@ use super::{
     align::Alignment,
     config::{Correction, InsConfig, Zaru},
     ekf::{Ekf, measurements, state::*},
+    ending::{Ended, Ending},
     fixed_gain::{self, FixedGain},
-    gate::{self, Verdict},
-    level::LevelFloor,
+    gate::{self, Contact, Verdict},
     noise::{self, ClippingNoise},
     recovery::{self, Lost},
     stance::Judged,
@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     base::{
-        geometry::{Vec3, sensor_yaw, twist},
+        geometry::{Vec3, sensor_yaw},
         health::{Health, Notice},
         stride::{Mode, Stride},
         time::Stamp,
@@ -24,7 +24,7 @@ use crate::{
     strides::{
         lift::Lift,
         quality::RateResidual,
-        screen::{LONGEST_STEP, Pace, unseen},
+        screen::{LONGEST_STEP, Pace},
     },
 };
 
@@ -56,11 +56,15 @@ pub(super) struct Navigator {
     last_impact: Stamp,
     /// Seconds of stance since the last update.
     unused_stance: f64,
+    /// Seconds for which a stance that is not yet accepted has looked like rest.
+    rested: f64,
     /// Set while the position is held, for want of samples or stances.
     lost: Option<Lost>,
     clipping: ClippingNoise,
     standstill: Standstill,
-    level: LevelFloor,
+    ending: Ending,
+    /// Whether a gap or a spoilt velocity has left the open stride badly measured.
+    bad: bool,
     fixed_gain: FixedGain,
     lift: Lift,
     /// Whether a lift has moved the open stride.
@@ -87,10 +91,12 @@ impl Navigator {
             last_stance: stamp,
             last_impact: Stamp::from_nanos(i64::MIN),
             unused_stance: 0.0,
+            rested: 0.0,
             lost: None,
             clipping: ClippingNoise::default(),
             standstill: Standstill::default(),
-            level: LevelFloor::default(),
+            ending: Ending::new(&alignment.flat_attitude),
+            bad: false,
             fixed_gain: FixedGain::default(),
             lift: Lift::default(),
             ridden: false,
@@ -102,7 +108,7 @@ impl Navigator {
     /// Takes the next sample. Returns the stride that ends there, or else the open stride's progress if that is due.
     pub fn step(&mut self, judged: &Judged, health: &mut Health) -> Option<Stride> {
         let lifts_off = self.stance && !judged.stance && self.strides.has_swung();
-        let ended_at_lift_off = lifts_off.then(|| self.close_stride());
+        let ended_at_lift_off = lifts_off.then(|| self.close_stride(health));
 
         let dt = judged.sample.stamp - self.stamp;
         let reading = self.ride(judged, dt);
@@ -116,6 +122,8 @@ impl Navigator {
         }
         self.stance = self.correct(judged, self.measured_part(dt), health);
         self.strides.advance(self.stance, dt);
+        self.ending.sole.step(&reading.accel, self.stance);
+        self.ending.altimeter.step(judged.sample.pressure, self.stance);
         if !self.ekf.is_finite() {
             health.note(Notice::MissedStance, self.stamp);
             self.start_over();
@@ -133,7 +141,7 @@ impl Navigator {
             self.residual.step(self.ekf.state.attitude, reading.gyro, dt);
         }
         let stride = ended_at_lift_off
-            .or_else(|| due.then(|| self.close_stride()))
+            .or_else(|| due.then(|| self.close_stride(health)))
             .or_else(|| self.strides.progress(&self.ekf, self.stamp));
         stride.map(|stride| Stride { mode: self.lift.mode().unwrap_or(stride.mode), ..stride })
     }
@@ -158,7 +166,7 @@ impl Navigator {
 
     /// Ends the stride that is under way, as at the end of a recording.
     pub fn flush(&mut self) -> Option<Stride> {
-        (self.stance && self.strides.has_swung()).then(|| self.close_stride())
+        (self.stance && self.strides.has_swung()).then(|| self.close_stride(&mut Health::default()))
     }
 
     /// Whether the foot has gone without a stance for too long.
@@ -198,23 +206,25 @@ impl Navigator {
             health.note(Notice::Gap, self.stamp);
         }
         self.strides.degraded |= gap || judged.clipped.accel || judged.clipped.gyro;
+        let moving = !(self.stance && judged.stance);
         // Nothing is integrated across so long a gap.
         if dt > LONGEST_STEP {
             self.lost.get_or_insert_with(|| Lost::begin(&mut self.ekf, 0.0));
-            self.ekf.widen(YAW..YAW + 1, unseen::turn_sigma(dt).powi(2));
+            noise::add_unseen_turn(&mut self.ekf, dt, moving);
         }
         let measured = self.measured_part(dt);
         if let Some(lost) = &mut self.lost {
             let rate = (self.reading.gyro + reading.gyro) / 2.0 - self.ekf.state.gyro_bias;
             lost.coast(&mut self.ekf, rate * measured, dt);
-            self.strides.degraded = true;
+            self.bad = true;
             return;
         }
         self.ekf.predict(&self.reading, reading, dt);
         noise::add_sensor_noise(&mut self.ekf, &self.config.noise, &self.reading, reading, dt);
         self.clipping.add(&mut self.ekf, reading, judged.clipped, dt);
-        if gap && !(self.stance && judged.stance) {
+        if gap && moving {
             noise::add_gap_noise(&mut self.ekf, dt);
+            self.bad = true;
         }
     }
 
@@ -259,7 +269,9 @@ impl Navigator {
             }
             return judged.stance;
         }
-        let stance = judged.stance && self.update_in_stance(dt, health);
+        let rests = judged.stance && !self.stance && gate::looks_at_rest(&self.ekf.state, &self.reading);
+        self.rested = if rests { self.rested + dt } else { 0.0 };
+        let stance = judged.stance && self.update_in_stance(judged.still, dt, health);
         if self.config.zaru == Zaru::Still {
             self.standstill.step(&mut self.ekf, &self.reading.gyro, stance && judged.still, dt);
         }
@@ -267,7 +279,7 @@ impl Navigator {
     }
 
     /// ZUPT, unless the filter's own velocity says that this is no stance.
-    fn update_in_stance(&mut self, dt: f64, health: &mut Health) -> bool {
+    fn update_in_stance(&mut self, still: bool, dt: f64, health: &mut Health) -> bool {
         // Updates carry the same information per second at any rate, so faster ones gain nothing.
         self.unused_stance += dt;
         if dt == 0.0 || (self.stance && self.unused_stance < LEAST_UPDATE_SPACING * NOMINAL_STEP) {
@@ -276,15 +288,25 @@ impl Navigator {
         let noise_scale = NOMINAL_STEP / std::mem::take(&mut self.unused_stance);
         let rate = self.reading.gyro - self.ekf.state.gyro_bias;
         let noise = self.config.noise.zupt.powi(2);
-        let unaided = self.stamp - self.last_stance;
-        match gate::check(&self.ekf, &self.config, &rate, unaided, self.stamp - self.last_impact) {
+        let contact = Contact {
+            rate,
+            still,
+            rested: self.rested,
+            since_stance: self.stamp - self.last_stance,
+            since_impact: self.stamp - self.last_impact,
+        };
+        match gate::check(&self.ekf, &self.config, &self.ending.sole, &contact) {
             Verdict::Consistent => {}
             Verdict::Gliding => return false,
-            Verdict::BadImpact => self.ekf.widen(VELOCITY..VELOCITY + 3, self.ekf.state.velocity.norm().powi(2)),
+            Verdict::Spoilt => {
+                self.bad = true;
+                // An impact is the likeliest cause, so the span is centred on it.
+                recovery::disown_velocity(&mut self.ekf, contact.since_stance.min(2.0 * contact.since_impact));
+            }
             Verdict::Diverged => {
                 health.note(Notice::MissedStance, self.stamp);
-                self.strides.degraded = true;
-                recovery::undo_drift(&mut self.ekf, unaided, noise);
+                self.bad = true;
+                recovery::disown_velocity(&mut self.ekf, contact.since_stance);
                 self.level_again();
             }
         }
@@ -296,13 +318,20 @@ impl Navigator {
         true
     }
 
-    fn close_stride(&mut self) -> Stride {
-        let ridden = std::mem::take(&mut self.ridden);
-        if self.config.level_floor && self.config.correction == Correction::Kalman && self.stance && !ridden {
-            self.level.step(&mut self.ekf, self.config.level_slope);
+    fn close_stride(&mut self, health: &mut Health) -> Stride {
+        let mut ended = Ended {
+            duration: self.strides.age(self.stamp),
+            heading: self.alignment.heading(&self.ekf.state.attitude),
+            bad: std::mem::take(&mut self.bad),
+            doubted: self.strides.degraded || self.alignment.is_uncalibrated(),
+            ridden: std::mem::take(&mut self.ridden),
+        };
+        if self.config.correction == Correction::Kalman && self.stance {
+            ended.bad = self.ending.correct(&mut self.ekf, &self.config, &ended);
+            health.note_many(Notice::BadStride, ended.bad.into(), self.stamp);
         }
-        let heading = sensor_yaw(&self.alignment.flat_attitude)
-            + twist(&(self.ekf.state.attitude * self.alignment.flat_attitude.inverse()));
+        self.strides.degraded |= ended.bad;
+        let heading = self.alignment.heading(&self.ekf.state.attitude);
         let stride = self.strides.close(&self.ekf, heading, self.stamp, self.residual.value());
         self.ekf.anchor(heading);
         stride

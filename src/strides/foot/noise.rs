@@ -76,6 +76,12 @@ pub(super) fn add_gap_noise(ekf: &mut Ekf, dt: f64) {
     ));
 }
 
+/// Adds to the heading what a gap too long to interpolate may hide: the walker's turn, and that of a `moving` foot.
+pub(super) fn add_unseen_turn(ekf: &mut Ekf, dt: f64, moving: bool) {
+    let least = if moving { GAP_ANGLE_SIGMA_CAP } else { 0.0 };
+    ekf.widen(YAW..YAW + 1, unseen::turn_sigma(dt).max(least).powi(2));
+}
+
 /// The process noise for what a clipped sensor did not measure.
 #[derive(Clone, Debug, Default)]
 pub(super) struct ClippingNoise {

@@ -1,9 +1,6 @@
 //! What the filter does when it has lost the foot: after a long gap, missed stances, or numerical overflow.
 
-use super::{
-    ekf::{Ekf, state::*},
-    fixed_gain,
-};
+use super::ekf::{Ekf, state::*};
 use crate::{
     base::geometry::{Vec3, exp, upright},
     strides::screen::unseen,
@@ -17,8 +14,6 @@ const LONGEST_LOST_STEP: f64 = 1.0;
 const RELEVEL_SIGMA: f64 = 0.2;
 /// A velocity that has drifted linearly has moved the position at this share of its final value.
 const DRIFT_SHARE: f64 = 0.5;
-/// The drift is not truly linear, so this share of the speed remains in the position's sigma once it is taken back.
-const REMAINING_DRIFT_SHARE: f64 = 0.25;
 /// After overflow the position is all but unknown: a sigma of 100 m, as a variance in m².
 const RESTART_POSITION_VARIANCE: f64 = 1e4;
 /// After overflow the heading is unknown: about the variance of an angle that is uniform over the circle, rad².
@@ -61,11 +56,10 @@ pub(super) fn relevel(ekf: &mut Ekf, accel: &Vec3) {
     ekf.forget(ATTITUDE..YAW, RELEVEL_SIGMA.powi(2));
 }
 
-/// Zeroes the velocity, and takes back the distance that it has drifted in `unaided` seconds without a stance.
-pub(super) fn undo_drift(ekf: &mut Ekf, unaided: f64, noise: f64) {
-    let remaining = (ekf.state.velocity.norm() * REMAINING_DRIFT_SHARE).min(unseen::SPEED) * unaided;
-    fixed_gain::stop(ekf, unaided, noise);
-    ekf.widen(POSITION..POSITION + 3, remaining.powi(2));
+/// Admits that the whole velocity is an error from the last `span` seconds. The next ZUPT then takes back the
+/// distance that it has drifted, and leaves the attitude and the biases alone.
+pub(super) fn disown_velocity(ekf: &mut Ekf, span: f64) {
+    ekf.add_past_velocity_noise(ekf.state.velocity.norm_squared(), span);
 }
 
 /// Replaces a filter whose numbers have overflowed with `fresh`. The smoother's journal goes on, and records the break.

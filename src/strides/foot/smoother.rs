@@ -7,6 +7,7 @@
 use std::{
     array::from_fn,
     io::{self, Read, Seek, SeekFrom, Write},
+    iter,
 };
 
 use nalgebra::Matrix3;
@@ -20,6 +21,7 @@ use super::{
         transition::{MOVING, Rows},
     },
     navigator::Navigator,
+    seams::Seams,
 };
 use crate::{
     base::{health::Health, sample::ImuSample, time::Stamp, track::TrackPoint},
@@ -28,8 +30,8 @@ use crate::{
 
 /// The samples in a block. Longer blocks need fewer checkpoints, and more memory to replay.
 const BLOCK: usize = 4096;
-/// The bytes of one sample in the spool: its stamp, six readings and flags.
-const RECORD: usize = 57;
+/// The bytes of one sample in the spool: its stamp, six readings, the pressure and flags.
+const RECORD: usize = 65;
 
 pub(crate) struct Smoother<S> {
     spool: S,
@@ -41,7 +43,7 @@ pub(crate) struct Smoother<S> {
 }
 
 impl<S: Read + Write + Seek> Smoother<S> {
-    /// `spool` is empty storage, which grows by 57 bytes a sample.
+    /// `spool` is empty storage, which grows by 65 bytes a sample.
     pub fn new(spool: S) -> Self {
         Self { spool, pending: Vec::new(), checkpoints: Vec::new(), count: 0 }
     }
@@ -75,13 +77,17 @@ impl<S: Read + Write + Seek> Smoother<S> {
             progress((blocks - block) as f64 / (2 * blocks) as f64);
         }
         // The second pass smooths the blocks in order.
+        let mut seams = Seams::default();
         for (block, end) in (0..blocks).zip(ends.into_iter().rev()) {
             self.replay(block, &mut replay)?;
             replay.smooth(end);
-            replay.snapshots.iter().take(BLOCK).try_for_each(|snapshot| emit(&snapshot.point))?;
+            for snapshot in replay.snapshots.iter().take(BLOCK) {
+                seams.push(&snapshot.point);
+                iter::from_fn(|| seams.pop(false)).try_for_each(|point| emit(&point))?;
+            }
             progress((blocks + block) as f64 / (2 * blocks) as f64);
         }
-        Ok(())
+        iter::from_fn(|| seams.pop(true)).try_for_each(|point| emit(&point))
     }
 
     /// Runs the filter from a checkpoint up to and including the next.
@@ -107,6 +113,7 @@ impl<S: Read + Write + Seek> Smoother<S> {
 fn encode(judged: &Judged, out: &mut Vec<u8>) {
     out.extend(judged.sample.stamp.nanos().to_le_bytes());
     judged.sample.accel.iter().chain(&judged.sample.gyro).for_each(|value| out.extend(value.to_le_bytes()));
+    out.extend(judged.sample.pressure.unwrap_or(f64::NAN).to_le_bytes());
     let flags = [judged.stance, judged.still, judged.clipped.accel, judged.clipped.gyro];
     out.push(flags.into_iter().rev().fold(0, |bits, flag| bits << 1 | u8::from(flag)));
 }
@@ -115,7 +122,8 @@ fn decode(record: &[u8; RECORD]) -> Judged {
     let words = record.as_chunks().0;
     let vector = |at: usize| from_fn(|i| f64::from_le_bytes(words[at + i]));
     let [stance, still, accel, gyro] = from_fn(|bit| record[RECORD - 1] >> bit & 1 == 1);
-    let sample = ImuSample::new(Stamp::from_nanos(i64::from_le_bytes(words[0])), vector(1), vector(4));
+    let sample = ImuSample::new(Stamp::from_nanos(i64::from_le_bytes(words[0])), vector(1), vector(4))
+        .with_pressure(f64::from_le_bytes(words[7]));
     Judged { sample, stance, still, clipped: Clipped { accel, gyro } }
 }
 

@@ -21,19 +21,19 @@ use crate::{
 };
 
 #[derive(Default)]
-struct Run {
-    points: Vec<TrackPoint>,
-    strides: Vec<Stride>,
-    warnings: String,
+pub(super) struct Run {
+    pub points: Vec<TrackPoint>,
+    pub strides: Vec<Stride>,
+    pub warnings: String,
 }
 
-fn settings(changes: &[(&str, &str)]) -> Settings {
+pub(super) fn settings(changes: &[(&str, &str)]) -> Settings {
     let mut settings = Settings::default();
     changes.iter().for_each(|(key, value)| settings.set(key, value).unwrap());
     settings
 }
 
-fn run(samples: impl Iterator<Item = ImuSample>, settings: &Settings, smooth: bool) -> Run {
+pub(super) fn run(samples: impl Iterator<Item = ImuSample>, settings: &Settings, smooth: bool) -> Run {
     let mut tracker = FootTracker::new(settings);
     let mut finisher = if smooth { Finisher::smoothing(settings, Cursor::new(vec![])) } else { Finisher::Live };
     let (mut points, mut strides) = (vec![], vec![]);
@@ -51,15 +51,15 @@ fn run(samples: impl Iterator<Item = ImuSample>, settings: &Settings, smooth: bo
     Run { points, strides, warnings: tracker.warnings().join("\n") }
 }
 
-fn track(walk: &Walk, rate: f64, changes: &[(&str, &str)]) -> Run {
+pub(super) fn track(walk: &Walk, rate: f64, changes: &[(&str, &str)]) -> Run {
     run(walk.foot_samples(&Grade::default(), rate), &settings(changes), false)
 }
 
-fn error(walk: &Walk, point: &TrackPoint) -> Vec3 {
+pub(super) fn error(walk: &Walk, point: &TrackPoint) -> Vec3 {
     point.position - walk.foot_pose(point.stamp.secs()).translation.vector
 }
 
-fn worst(walk: &Walk, run: &Run, size: impl Fn(Vec3) -> f64) -> f64 {
+pub(super) fn worst(walk: &Walk, run: &Run, size: impl Fn(Vec3) -> f64) -> f64 {
     run.points.iter().map(|point| size(error(walk, point))).fold(0.0, f64::max)
 }
 

@@ -2,6 +2,7 @@
 //!
 //! A calibrated sensor clips at no round number, and not quite flat. What gives it away is a
 //! plateau at its largest value so far, entered more steeply than a smooth peak of that width is.
+//! Clipping of a sample or two makes no plateau. It shows as sharp peaks that keep ending at one height.
 
 use crate::base::geometry::Vec3;
 
@@ -19,6 +20,48 @@ const LEAST_STEPS: u32 = 2;
 const LEAST_DURATION: f64 = 0.012;
 /// At its entry slope, a plateau would cross its band more than this many times. A smooth peak would, only a few.
 const LEAST_STEEPNESS: f64 = 40.0;
+/// One end of one axis clips within this share of its largest reading. A reading further above a range disproves it.
+const CEILING_SPREAD: f64 = 0.03;
+/// A sharp peak stands this share of its height above the mean of its neighbours, so its samples catch it by chance.
+const SHARPNESS: f64 = 0.03;
+/// Peaks that are not clipped are more common just under the highest than at it. This is that band's depth, as a share.
+const NEAR_MISS: f64 = 0.1;
+/// It is clipping once this many more sharp peaks have ended at the largest reading than just under it.
+const LEAST_HITS: i32 = 6;
+
+/// One end of one axis.
+#[derive(Clone, Copy, Debug, Default)]
+struct Ceiling {
+    largest: f64,
+    /// The height that `hits` were counted at.
+    level: f64,
+    /// The sharp peaks at that height, less those just under it.
+    hits: i32,
+    /// The range that this end has shown, if any.
+    range: Option<f64>,
+}
+
+impl Ceiling {
+    fn reach(&mut self, size: f64) {
+        self.largest = self.largest.max(size);
+        self.range = self.range.filter(|range| size <= range * (1.0 + CEILING_SPREAD));
+        if size > self.level * (1.0 + CEILING_SPREAD) {
+            (self.level, self.hits) = (size, 0);
+        }
+    }
+
+    fn is_at(&self, size: f64) -> bool {
+        size >= self.largest * (1.0 - CEILING_SPREAD)
+    }
+
+    /// Counts a sharp peak, and returns whether too many have had this height for chance.
+    fn count(&mut self, size: f64) -> bool {
+        if size >= self.largest * (1.0 - NEAR_MISS) {
+            self.hits = self.hits.saturating_add(if self.is_at(size) { 1 } else { -1 });
+        }
+        self.is_at(size) && self.hits >= LEAST_HITS
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Plateau {
@@ -59,38 +102,69 @@ pub(super) struct Clipping {
     smallest_range: f64,
     largest: f64,
     axes: [Plateau; 3],
+    /// For each axis, its positive end and its negative one.
+    ceilings: [[Ceiling; 2]; 3],
+    /// The reading before the last.
+    before: Vec3,
 }
 
 impl Clipping {
     pub fn new(range: f64, smallest_range: f64) -> Self {
         let given = range > 0.0;
         let range = if given { range } else { f64::INFINITY };
-        Self { given, range, smallest_range, largest: 0.0, axes: Default::default() }
+        Self {
+            given,
+            range,
+            smallest_range,
+            largest: 0.0,
+            axes: Default::default(),
+            ceilings: Default::default(),
+            before: Vec3::zeros(),
+        }
     }
 
     pub fn check(&mut self, reading: &Vec3, dt: f64) -> bool {
-        let peak = reading.amax();
-        if !self.given && dt > 0.0 {
-            self.largest = self.largest.max(peak);
-            if peak > self.range * (1.0 + AXIS_SPREAD) {
-                self.range = f64::INFINITY;
-            }
-            let floor = self.smallest_range.max(self.largest * (1.0 - AXIS_SPREAD));
-            // A driver that repeats whole samples also makes plateaus, on every axis at once.
-            let repeated = self.axes.iter().zip(reading).all(|(axis, &value)| axis.last == value);
-            for (axis, &value) in self.axes.iter_mut().zip(reading) {
-                if !repeated && axis.push(value, dt) && value.abs() > floor {
-                    self.range = self.range.min(value.abs());
+        let last = Vec3::from(self.axes.map(|axis| axis.last));
+        // A driver that repeats whole samples also makes plateaus, on every axis at once.
+        if !self.given && dt > 0.0 && *reading != last {
+            self.learn(reading, &last, dt);
+        }
+        self.is_beyond(reading)
+    }
+
+    /// Whether this reading is at the end of the range, as far as that is known by now.
+    pub fn is_beyond(&self, reading: &Vec3) -> bool {
+        reading.amax() >= self.range * (1.0 - CLIPPED_MARGIN)
+    }
+
+    fn learn(&mut self, reading: &Vec3, last: &Vec3, dt: f64) {
+        let plateaus = [0, 1, 2].map(|i| self.axes[i].push(reading[i], dt));
+        let before = std::mem::replace(&mut self.before, *last);
+        self.largest = self.largest.max(reading.amax());
+        let floor = self.smallest_range.max(self.largest * (1.0 - AXIS_SPREAD));
+        if reading.amax().max(last.amax()) <= floor {
+            return;
+        }
+        for (i, ends) in self.ceilings.iter_mut().enumerate() {
+            for (end, sign) in ends.iter_mut().zip([1.0, -1.0]) {
+                let [before, last, size] = [before[i], last[i], reading[i]].map(|value| value * sign);
+                end.reach(size);
+                let sharp = last > before && last >= size && last - (before + size) / 2.0 > SHARPNESS * last;
+                let found = (plateaus[i] && end.is_at(size)) || (sharp && last > floor && end.count(last));
+                if found && last > floor {
+                    end.range = Some(end.range.map_or(last, |range| range.min(last)));
                 }
             }
         }
-        peak >= self.range * (1.0 - CLIPPED_MARGIN)
+        let ranges = self.ceilings.as_flattened().iter().filter_map(|end| end.range);
+        self.range = ranges.filter(|&range| range > floor).fold(f64::INFINITY, f64::min);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lab::sim::Dice;
 
     fn share_clipped(rate: f64, limit: f64) -> f64 {
         let mut clipping = Clipping::new(0.0, 4.1);
@@ -109,5 +183,39 @@ mod tests {
             assert_eq!(share_clipped(rate, 35.0), 0.0);
             assert!((share_clipped(rate, 8.7) - expected).abs() < 0.03, "{rate} Hz");
         }
+    }
+
+    /// Which of 300 peaks, each one sample wide and of a random height, are taken for clipped.
+    fn flagged_spikes(limit: f64, seed: u64) -> Vec<(f64, bool)> {
+        let (mut clipping, mut dice) = (Clipping::new(0.0, 4.1), Dice::new(seed, 0));
+        let spike = |_| {
+            let height = 10.0 + 2.0 * dice.normal();
+            let mut check =
+                |share: f64| clipping.check(&Vec3::new(0.1 * dice.normal(), (share * height).min(limit), 0.0), 0.0025);
+            let [_, _, flagged, _] = [0.0, 0.5, 1.0, 0.4].map(&mut check);
+            (height, flagged)
+        };
+        (0..300).map(spike).collect()
+    }
+
+    #[test]
+    fn single_samples_at_one_height_are_clipping_and_other_spikes_are_not() {
+        for seed in 0..20 {
+            assert!(flagged_spikes(35.0, seed).iter().all(|&(_, flagged)| !flagged), "{seed}");
+            for &(height, flagged) in &flagged_spikes(10.0, seed)[60..] {
+                assert!(flagged == (height >= 10.0) || (9.5..10.0).contains(&height), "{seed}: {height}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_higher_reading_disproves_a_plateau() {
+        let mut clipping = Clipping::new(0.0, 4.1);
+        let mut flags = |values: &[f64]| {
+            let check = |(i, &value): (usize, &f64)| clipping.check(&Vec3::new(value, i as f64 / 100.0, 0.0), 0.01);
+            values.iter().enumerate().map(check).filter(|&flag| flag).count()
+        };
+        assert_eq!(flags(&[0.0, 4.0, 8.5, 8.5, 8.5, 8.5, 4.0]), 2);
+        assert_eq!(flags(&[0.0, 4.0, 9.0, 8.6, 4.0]), 0);
     }
 }

@@ -58,6 +58,11 @@ impl Screen {
         Ok(clipped)
     }
 
+    /// Whether an earlier sample was clipped, given all that has been seen since.
+    pub fn in_hindsight(&self, sample: &ImuSample) -> Clipped {
+        Clipped { accel: self.accel.is_beyond(&sample.accel), gyro: self.gyro.is_beyond(&sample.gyro) }
+    }
+
     /// What this accelerometer reads at rest, m/s², once it has been at rest.
     pub fn at_rest(&self) -> Option<f64> {
         self.units.gravity

@@ -1,6 +1,6 @@
 //! What a foot on the ground tells about the errors. Each `noise` is the variance of one scalar measurement.
 
-use super::state::*;
+use super::{ANCHORED, state::*};
 use crate::{
     base::geometry::Vec3,
     estimate::kalman::{Measurement, Term},
@@ -31,8 +31,13 @@ pub(crate) fn zero_rate(state: &State, gyro: &Vec3, noise: f64) -> [Measurement<
     [0, 1, 2].map(|i| direct(GYRO_BIAS + i, gyro[i] - state.gyro_bias[i], noise))
 }
 
+/// A measurement of how far x, y, z or the heading, by its `index` in `ANCHORED`, has moved in the open stride.
+pub(crate) fn since_anchor(index: usize, residual: f64, noise: f64) -> Measurement<Terms> {
+    let pair = &ANCHORED[index];
+    Measurement { terms: [(pair.current, 1.0), (pair.anchor, -1.0), UNUSED, UNUSED], residual, noise }
+}
+
 /// The foot is as high as at the end of the last stride.
 pub(crate) fn level_floor(state: &State, noise: f64) -> Measurement<Terms> {
-    let terms = [(HEIGHT, 1.0), (ANCHOR + 2, -1.0), UNUSED, UNUSED];
-    Measurement { terms, residual: state.anchor.z - state.position.z, noise }
+    since_anchor(HEIGHT - POSITION, state.anchor.z - state.position.z, noise)
 }

@@ -78,6 +78,16 @@ impl Ekf {
         self.add_block(VELOCITY, VELOCITY, covariance);
     }
 
+    /// Adds an error of velocity with this variance, which arose at any moment of the last `span` seconds and has
+    /// moved the position since.
+    pub fn add_past_velocity_noise(&mut self, variance: f64, span: f64) {
+        let shared = Matrix3::from_diagonal_element(variance * span / 2.0);
+        self.widen(VELOCITY..VELOCITY + 3, variance);
+        self.widen(POSITION..POSITION + 3, variance * span * span / 3.0);
+        self.add_block(POSITION, VELOCITY, &shared);
+        self.add_block(VELOCITY, POSITION, &shared);
+    }
+
     /// Adds process noise with this covariance to the attitude, in the odometry frame. The velocity's error is
     /// defined to turn with the attitude's, so it gets the matching noise that leaves the true velocity alone.
     pub fn add_attitude_noise(&mut self, covariance: &Matrix3<f64>) {

@@ -59,12 +59,13 @@ impl State {
     }
 
     /// Moves the estimate by an error. The velocity turns with the attitude, so that a stance
-    /// never appears to tell anything about the heading.
+    /// never appears to tell anything about the heading. Its correction turns too, so that a foot which
+    /// is stopped stays stopped, however far its tilt is corrected.
     pub fn correct(&mut self, error: &ErrorVector) {
         let part = |at: usize| Vec3::new(error[at], error[at + 1], error[at + 2]);
         let turn = exp(part(ATTITUDE));
         self.position += part(POSITION);
-        self.velocity = turn * self.velocity + part(VELOCITY);
+        self.velocity = turn * (self.velocity + part(VELOCITY));
         self.attitude = turn * self.attitude;
         self.gyro_bias += part(GYRO_BIAS);
         self.accel_bias += part(ACCEL_BIAS);

@@ -74,8 +74,8 @@ pub(crate) struct StanceDetector {
     test: Test,
     /// The means of the rate and of its square, and of the specific force and of its square.
     stillness: Mean<8>,
-    /// The samples whose `stance` and `still` are yet to be filled in.
-    waiting: VecDeque<Judged>,
+    /// The samples that are yet to be judged.
+    waiting: VecDeque<ImuSample>,
     /// The verdict on the first of `waiting`, where its stillness is not yet known.
     verdict: Option<bool>,
     health: Health,
@@ -110,7 +110,7 @@ impl StanceDetector {
                 0.0
             }
         };
-        let clipped = self.screen.check(sample, dt, &mut self.health)?;
+        self.screen.check(sample, dt, &mut self.health)?;
         match &mut self.test {
             Test::Adaptive(test) => test.push(sample, self.screen.at_rest().unwrap_or(GRAVITY)),
             Test::Thresholds(test) => test.push(sample),
@@ -118,7 +118,7 @@ impl StanceDetector {
         let (gyro, accel) = (sample.gyro, sample.accel);
         let moments = [gyro.x, gyro.y, gyro.z, gyro.norm_squared(), accel.x, accel.y, accel.z, accel.norm_squared()];
         self.stillness.push(sample.stamp, moments);
-        self.waiting.push_back(Judged { sample: *sample, stance: false, still: false, clipped });
+        self.waiting.push_back(*sample);
         while let Some(judged) = self.pop(false) {
             emit(&judged);
         }
@@ -150,6 +150,8 @@ impl StanceDetector {
             && force_square - Vec3::new(ax, ay, az).norm_squared() < STILL_FORCE_DEVIATION.powi(2);
         // A biased gyroscope must not hide a standstill from the adaptive test.
         let stance = self.verdict.take()? || (still && self.config.method == Method::Adaptive);
-        Some(Judged { stance, still: still && stance, ..self.waiting.pop_front()? })
+        let sample = self.waiting.pop_front()?;
+        // The look-ahead may have shown the range, so the first plateau is clipped from its start.
+        Some(Judged { sample, stance, still: still && stance, clipped: self.screen.in_hindsight(&sample) })
     }
 }
