@@ -11,8 +11,6 @@ mod tests;
 mod walker;
 mod window;
 
-use std::ops::Range;
-
 use barometer::{Barometer, Trend};
 pub(crate) use classifier::{Classifier, Example, GAITS};
 pub(crate) use config::{BodyConfig, Place};
@@ -31,7 +29,7 @@ use crate::{
         stride::{Mode, Stride},
     },
     estimate::attitude::Attitude,
-    strides::{lift::Lift, screen::Intake, stage::StrideStage},
+    strides::{air::PLAUSIBLE_PRESSURE, lift::Lift, screen::Intake, stage::StrideStage},
 };
 
 /// With a longer time between samples, the shape of a gait is lost, s. It leaves a margin for a nominal 25 Hz.
@@ -40,8 +38,6 @@ const COARSEST_PERIOD: f64 = 0.045;
 const RATE_CHECK_SAMPLES: u64 = 250;
 /// The gait is judged once in this many of the window's samples, which is the ten times a second that `Modes` needs.
 const SAMPLES_PER_GAIT: u64 = 5;
-/// The air pressures at which anyone walks, Pa. Others are a wrong unit or a broken sensor.
-const PLAUSIBLE_PRESSURE: Range<f64> = 2e4..1.2e5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct BodyIns {

@@ -6,7 +6,7 @@
 
 use crate::{
     estimate::kalman::{Measurement, Update},
-    strides::air::standard_height,
+    strides::air::{PLAUSIBLE_PRESSURE, standard_height},
 };
 
 const TRACK: usize = 0;
@@ -38,7 +38,7 @@ impl Altimeter {
     pub fn step(&mut self, pressure: Option<f64>, stance: bool) {
         if !stance {
             self.stance = PressureSum::default();
-        } else if let Some(pressure) = pressure.filter(|&pressure| pressure > 0.0) {
+        } else if let Some(pressure) = pressure.filter(|pressure| PLAUSIBLE_PRESSURE.contains(pressure)) {
             self.stance.sum += pressure;
             self.stance.count += 1.0;
         }

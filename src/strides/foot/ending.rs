@@ -3,7 +3,7 @@
 use super::{
     altimeter::Altimeter,
     config::InsConfig,
-    ekf::Ekf,
+    ekf::{Ekf, state::HEIGHT},
     leg::{self, Leg},
     level::{self, LevelFloor},
     sole::Sole,
@@ -53,9 +53,14 @@ impl Ending {
                 self.leg.bound(ekf, stride.heading, stride.duration);
             }
         }
+        let variance = level::rise_variance_off_level(ekf);
         let doubted = bad || stride.doubted;
         if config.level_floor && !stride.ridden && self.level.step(ekf, config.level_slope, &self.sole, doubted) {
             self.sole.learn_level();
+            // Level is still the best guess, but so long a time may have hidden stairs.
+            if bad && stride.duration > leg::LONGEST {
+                ekf.widen(HEIGHT..HEIGHT + 1, variance);
+            }
         }
         if config.use_barometer {
             let variance = level::rise_variance_off_level(ekf);

@@ -18,7 +18,7 @@ const CORNER_SHARE: f64 = 0.5;
 /// A bad stride's errors are too large for the filter's linear model, which leaves about this much in the height, m.
 const UNMODELLED_RISE: f64 = 0.1;
 /// The last stride says nothing about a longer time than this, s.
-const LONGEST: f64 = 3.0;
+pub(super) const LONGEST: f64 = 3.0;
 /// A shorter time than this is a piece of a stride, in which the foot may be far faster than the walker, s.
 const SHORTEST: f64 = 0.5;
 

@@ -55,16 +55,16 @@ impl LevelFloor {
         self.trend_length = TREND_MEMORY * self.trend_length + length;
         let (sign, least_trend) = (self.trend_rise.signum(), slope * self.trend_length);
         let least_rise = slope * length * CONTINUING_SHARE;
-        let on_ramp = self.trend_rise.abs() > least_trend.max(TREND_GATE * sigma)
+        let on_ramp = self.trend_rise.abs() > least_trend
             && rise * sign > least_rise
-            && (!doubted || self.trend_sole * sign > least_trend);
+            && if doubted { self.trend_sole * sign > least_trend } else { self.trend_rise.abs() > TREND_GATE * sigma };
         let long = length > LONGEST_ON_STAIRS && rise.abs() < STEEPEST_FALSE_SLOPE * length;
         if long && !on_ramp {
             self.remember(rise, doubted);
         }
         let usual = self.usual_error();
         // The sole tells a ramp's slope better than a sensor that errs by more than a ramp would rise.
-        if on_ramp && long && doubted && usual > slope * length {
+        if on_ramp && long && doubted && usual.max(sigma) > slope * length {
             tie(ekf, self.trend_sole / self.trend_length * length, usual, slope * length);
         }
         let error = (GATE * sigma.hypot(UNEVENNESS).max(usual)).max(slope * length);

@@ -123,7 +123,8 @@ impl Navigator {
         self.stance = self.correct(judged, self.measured_part(dt), health);
         self.strides.advance(self.stance, dt);
         self.ending.sole.step(&reading.accel, self.stance);
-        self.ending.altimeter.step(judged.sample.pressure, self.stance);
+        // The stances on either side of a long gap may be on different stairs.
+        self.ending.altimeter.step(judged.sample.pressure, self.stance && dt <= LONGEST_STEP);
         if !self.ekf.is_finite() {
             health.note(Notice::MissedStance, self.stamp);
             self.start_over();

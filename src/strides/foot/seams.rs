@@ -5,11 +5,13 @@
 
 use std::collections::VecDeque;
 
-use crate::base::{geometry::Vec3, time::Stamp, track::TrackPoint};
+use crate::base::{geometry::Vec3, stride::Mode, time::Stamp, track::TrackPoint};
 
 /// A step is a jump if it ends further than this from where the velocity leads, m.
-const LEAST_JUMP: f64 = 0.005;
-/// That limit grows with the time step at this rate, since the velocity says little across a gap, m/s.
+const LEAST_JUMP: f64 = 0.0005;
+/// That limit grows by this times the square of the time step, since the velocity is not linear, m/s².
+const UNSEEN_ACCELERATION: f64 = 10.0;
+/// Across a gap it grows no faster than this, m/s.
 const UNSEEN_SPEED: f64 = 1.0;
 /// A jump is spread over the time since a stance this long ago, or over the whole swing that was then under way, s.
 const REACH: f64 = 0.5;
@@ -30,7 +32,9 @@ impl Seams {
         if let Some(last) = self.waiting.back() {
             let dt = point.stamp - last.stamp;
             let jump = point.position - last.position - (last.velocity + point.velocity) * (dt / 2.0);
-            if jump.norm() > LEAST_JUMP + UNSEEN_SPEED * dt {
+            // The velocity is relative to the floor, so a lift moves the position without it.
+            let riding = matches!(point.mode, Some(Mode::LiftUp | Mode::LiftDown));
+            if !riding && jump.norm() > LEAST_JUMP + (UNSEEN_ACCELERATION * dt).min(UNSEEN_SPEED) * dt {
                 self.spread(&jump, point);
             }
         }

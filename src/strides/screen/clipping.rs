@@ -23,7 +23,7 @@ const LEAST_STEEPNESS: f64 = 40.0;
 /// One end of one axis clips within this share of its largest reading. A reading further above a range disproves it.
 const CEILING_SPREAD: f64 = 0.03;
 /// A sharp peak stands this share of its height above the mean of its neighbours, so its samples catch it by chance.
-const SHARPNESS: f64 = 0.03;
+const SHARPNESS: f64 = 0.1;
 /// Peaks that are not clipped are more common just under the highest than at it. This is that band's depth, as a share.
 const NEAR_MISS: f64 = 0.1;
 /// It is clipping once this many more sharp peaks have ended at the largest reading than just under it.
@@ -44,7 +44,7 @@ struct Ceiling {
 impl Ceiling {
     fn reach(&mut self, size: f64) {
         self.largest = self.largest.max(size);
-        self.range = self.range.filter(|range| size <= range * (1.0 + CEILING_SPREAD));
+        self.range = self.range.filter(|range| size * (1.0 - CEILING_SPREAD) <= *range);
         if size > self.level * (1.0 + CEILING_SPREAD) {
             (self.level, self.hits) = (size, 0);
         }
