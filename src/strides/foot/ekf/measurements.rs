@@ -1,6 +1,6 @@
 //! What a foot on the ground tells about the errors. Each `noise` is the variance of one scalar measurement.
 
-use super::{ANCHORED, state::*};
+use super::state::*;
 use crate::{
     base::geometry::Vec3,
     estimate::kalman::{Measurement, Term},

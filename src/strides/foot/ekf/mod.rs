@@ -11,6 +11,7 @@ use std::{array::from_fn, ops::Range};
 use measurements::Terms;
 use nalgebra::{Matrix3, SMatrix};
 use state::*;
+pub(super) use state::{ANCHORED, Anchored};
 use transition::{Rows, Transition};
 
 use crate::estimate::kalman::{Measurement, Refusal, Step, Term, Update};
@@ -29,20 +30,6 @@ pub(super) enum Event {
     Anchor,
     Forget(Range<usize>),
 }
-
-/// The indices of an error, and of its copy from the end of the last stride.
-pub(super) struct Anchored {
-    pub current: usize,
-    pub anchor: usize,
-}
-
-/// The errors that `Ekf::anchor` copies.
-pub(super) const ANCHORED: [Anchored; 4] = [
-    Anchored { current: POSITION, anchor: ANCHOR },
-    Anchored { current: POSITION + 1, anchor: ANCHOR + 1 },
-    Anchored { current: POSITION + 2, anchor: ANCHOR + 2 },
-    Anchored { current: YAW, anchor: ANCHOR_YAW },
-];
 
 #[derive(Clone, Debug)]
 pub(super) struct Ekf {

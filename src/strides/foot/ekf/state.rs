@@ -18,6 +18,20 @@ pub(crate) const ANCHOR: usize = 18;
 pub(crate) const ANCHOR_YAW: usize = 21;
 pub(crate) const STATES: usize = 22;
 
+/// The indices of an error, and of its copy from the end of the last stride.
+pub(crate) struct Anchored {
+    pub current: usize,
+    pub anchor: usize,
+}
+
+/// The errors that `Ekf::anchor` copies.
+pub(crate) const ANCHORED: [Anchored; 4] = [
+    Anchored { current: POSITION, anchor: ANCHOR },
+    Anchored { current: POSITION + 1, anchor: ANCHOR + 1 },
+    Anchored { current: POSITION + 2, anchor: ANCHOR + 2 },
+    Anchored { current: YAW, anchor: ANCHOR_YAW },
+];
+
 /// One number for each entry of the error: a correction, a gain, or a row of the covariance.
 pub(crate) type ErrorVector = [f64; STATES];
 
