@@ -13,7 +13,7 @@ from gaitmap.utils.rotations import get_gravity_rotation
 from measure import peak_megabytes, pednav, seconds_of
 
 
-def gaitmap(rows: pd.DataFrame) -> Callable[[], object]:
+def gaitmap(rows: pd.DataFrame) -> Callable[[], RtsKalman]:
     """Its computation alone, on data in memory."""
     data = pd.DataFrame({f"acc_{axis}": rows[f"a{axis}"] for axis in "xyz"})
     data = data.assign(**{f"gyr_{axis}": np.degrees(rows[f"g{axis}"]) for axis in "xyz"})
@@ -48,10 +48,10 @@ def main(scratch: Path, recording: Path | None) -> bool:
         track: list[str | Path] = ["track", "--foot", scratch / "foot.csv", "-o", "/dev/null"]
         peaks.append(peak_megabytes(*track))
         print(f"{name} at 200 Hz: {peaks[-1]:.1f} MB, and {peak_megabytes(*track, '--smooth'):.1f} MB with --smooth")
-    return peer / command >= 10 and peer / stages >= 20 and max(peaks) < min(20, min(peaks) + 1)
+    return peer / command >= 13 and peer / stages >= 20 and max(peaks) < min(20, min(peaks) + 1)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         if not main(Path(folder), Path(sys.argv[1]) if sys.argv[1:] else None):
-            sys.exit("missed: the command 10 times gaitmap, the stages 20 times, and under 20 MB at any length")
+            sys.exit("missed: the command 13 times gaitmap, the stages 20 times, and under 20 MB at any length")
