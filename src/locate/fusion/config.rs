@@ -16,7 +16,7 @@ settings! {
     struct GnssConfig {
         /// The horizontal sigma of a fix that gives none, m.
         default_sigma: f64 = 5.0, 0.01..=1000.0;
-        /// The share of a fix's variance that is a slowly drifting bias, common to consecutive fixes.
+        /// The least share of a fix's variance that is a slowly drifting bias. More is learnt from the strides.
         drift_share: f64 = 0.35, 0.0..=0.99;
         /// The correlation time of the fixes' drifting bias, s.
         drift_time: f64 = 30.0, 1.0..=3600.0;
@@ -84,7 +84,7 @@ settings! {
         output_rate: f64 = 10.0, 1.0..=200.0;
         /// Refuse a fix as an outlier if it is this many sigmas away.
         fix_gate: f64 = 3.5, 1.0..=1000.0;
-        /// Relocate to the GNSS fixes once all of them have been refused for this long, s.
+        /// Relocate to the GNSS fixes once all have been refused for this long, if they follow the strides, s.
         relocate_after: f64 = 10.0, 0.0..=3600.0;
         /// Broadcast `odom` to `base_link`.
         publish_odom_tf: bool = true;

@@ -3,6 +3,7 @@
 use super::{
     config::FusionConfig,
     filter::{Filter, GNSS_DRIFT, HEIGHT, POSITION, TURN_COS, TURN_SIN, Turned},
+    receiver::Receiver,
 };
 use crate::{
     base::{geodesy::LocalFrame, geometry::Vec3, time::Stamp},
@@ -95,8 +96,11 @@ pub(super) struct MapFilter {
     /// Whether any fix or the start has given a height.
     pub has_height: bool,
     pub gnss: FixRecord,
+    pub receiver: Receiver,
     pub poses: FixRecord,
     pub last_velocity: Option<Stamp>,
+    /// How much the receiver's velocity adds to its fixes, from 0 to 1.
+    pub velocity_weight: f64,
     /// When a match first tied the track to `map`. It is cleared when the matcher is lost.
     pub tied_by_match: Option<Stamp>,
     /// `None` while the matcher is lost.
@@ -122,8 +126,10 @@ impl MapFilter {
             is_normalised: true,
             has_height: start.given,
             gnss: FixRecord::default(),
+            receiver: Receiver::default(),
             poses: FixRecord::default(),
             last_velocity: None,
+            velocity_weight: 1.0,
             tied_by_match: None,
             last_match: None,
             is_guessed: false,

@@ -22,6 +22,7 @@ mod map_filter;
 mod merge;
 mod odom_in;
 mod output;
+mod receiver;
 mod smoothing;
 mod source;
 #[cfg(test)]

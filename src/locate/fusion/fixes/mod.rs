@@ -3,6 +3,8 @@
 mod gnss;
 mod matches;
 mod pose;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use pose::PoseFix;
 
