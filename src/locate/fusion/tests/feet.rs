@@ -107,7 +107,7 @@ fn a_heading_that_jumps_is_put_down_to_its_own_foot() {
 
 #[test]
 fn either_foot_may_drop_out_and_return() {
-    let walk = Walk::new(Scenario::Corridors, 0.0, 4);
+    let walk = Walk::new(Scenario::Corridors, 100.0, 4);
     let (grade, settings) = (Grade::default().times(0.3), Settings::default());
     // The walker turns several corners meanwhile.
     let is_sent = |sample: &ImuSample| !(18.0..42.0).contains(&sample.stamp.secs());
@@ -117,9 +117,9 @@ fn either_foot_may_drop_out_and_return() {
     let restarted = restarted.iter().filter(|stride| !(18.0..42.0).contains(&stride.end.secs()));
     let restarted =
         Vec::from_iter(restarted.map(|stride| Stride { run_id: u64::from(stride.end.secs() > 30.0), ..*stride }));
-    // The foot that has returned must carry the track alone at the end.
+    // The foot that has returned must carry the track alone at the end, once its aids have turned its heading back.
     let until_late =
-        |strides: &[Stride]| Vec::from_iter(strides.iter().copied().filter(|stride| stride.end.secs() < 65.0));
+        |strides: &[Stride]| Vec::from_iter(strides.iter().copied().filter(|stride| stride.end.secs() < 90.0));
     for run in [together(&with_gap, &until_late(&other)), together(&until_late(&one), &restarted)] {
         let error = shape_error(&walk, &run);
         assert!(error < 1.0 && run.largest_step() < 0.32, "{error} m, in steps of {} m", run.largest_step());
