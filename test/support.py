@@ -39,6 +39,11 @@ def track(path, *flags):
     return table(done.stdout), done.stderr
 
 
+def track_without_field(path):
+    """The track of a foot recording's IMU alone, as when nothing publishes its magnetometer."""
+    return track(path, "--set", "heading.compass=false")[0]
+
+
 def command_track(files, *flags):
     """The track of each place's recording together."""
     words = [word for place, file in files.items() for word in (f"--{place}".replace("_", "-"), file)]

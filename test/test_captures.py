@@ -11,7 +11,7 @@ import pynmea2
 import pytest
 from device_support import mtdata2, sentence, xbus, xsens_numbers
 from scipy.spatial.transform import Rotation
-from support import read_plain, run, table, track, xyz
+from support import read_plain, run, table, track, track_without_field, xyz
 
 ACCEL, GYRO = [-1.25, 0.5, 9.75], [0.125, -2.5, 0.0625]
 
@@ -143,7 +143,7 @@ def test_captures_give_the_track_of_their_text(walk, tmp_path):
     foot, gnss = tmp_path / "foot.mtb", tmp_path / "gnss.nmea"
     rows = values(table(walk / "foot.csv"), "ax", "ay", "az", "gx", "gy", "gz")
     foot.write_bytes(b"".join(mtdata2(i, 777 + 100 * i, row[:3], row[3:], 3) for i, row in enumerate(rows)))
-    assert np.abs(xyz(track(foot)[0]) - xyz(table(walk / "track.csv"))).max() < 0.001
+    assert np.abs(xyz(track(foot)[0]) - xyz(track_without_field(walk / "foot.csv"))).max() < 0.001
     times = [f"1200{second:02}" for second in range(30)]
     gnss.write_bytes(b"".join(sentence(f"GPRMC,{time},A,4700.0,N,00800.0,E,,,010126,,,A") for time in times))
     assert "--shift" in run("track", "--foot", foot, "--gnss", gnss, "-o", "-", status=1).stderr

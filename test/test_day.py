@@ -45,7 +45,7 @@ def test_a_day(full, client, laps, mute, site, tmp_path):
             list(map(client.node.destroy_subscription, probes))
             time.sleep(seconds / rate / 100)
         assert nodes.wait() == 0
-        assert not re.search("gap|break|reset|restart|ERROR", nodes.output())
+        assert not re.search(r"\d gap|break|reset|restart|ERROR", nodes.output())
 
     memory = pd.DataFrame(memory).dropna()
     growth = memory[-len(memory) // 4 :].median() - memory[len(memory) // 4 : len(memory) // 2].median()

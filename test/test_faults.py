@@ -21,7 +21,7 @@ from pednav.msg import Match, Stride
 from ros_support import LATCHED, PREFIX, launch, nanos, positions, started
 from rosbags.highlevel import AnyReader
 from sensor_msgs.msg import Imu
-from support import run, save, table, track, xyz
+from support import run, save, table, track, track_without_field, xyz
 
 PLACES = ["foot", "pocket", "waist", "hand", "gnss"]
 
@@ -217,7 +217,8 @@ def test_a_full_disk_stops_the_recorder_and_not_the_pipeline(client, small_disk,
         assert recorder.wait() == 1 and "No space left" in recorder.output() and "panicked" not in recorder.output()
         client.until(lambda: len(poses) > len(rows) - 50, "the rest of the track")
     kept = track(small_disk / "bag")[0]
-    assert len(kept) > 500 and np.abs(xyz(kept) - xyz(table(walk / "track.csv"))[: len(kept)])[:-50].max() < 0.001
+    expected = track_without_field(walk / "foot.csv")
+    assert len(kept) > 500 and np.abs(xyz(kept) - xyz(expected)[: len(kept)])[:-50].max() < 0.001
 
 
 def test_a_full_disk_leaves_the_map_and_the_calibration_whole(client, site, small_disk, tmp_path):

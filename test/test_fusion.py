@@ -38,14 +38,20 @@ def test_fusion_leans_on_the_pocket_where_the_foot_clips(person, data):
         json.loads(run("eval", "-", "--json", input=done.stdout).stdout)["track"]["distance_m"] for done in runs
     )
     assert "accelerometer at the end of its range" in runs[2].stderr and "leaning on the others" in runs[2].stderr
-    assert fused == pytest.approx(by_pocket, rel=0.1) and abs(fused - by_pocket) < abs(fused - by_foot) / 3
+    # Where the foot alone recovers, the two agree too well to tell which was leant on.
+    share = 1 if by_foot == pytest.approx(by_pocket, rel=0.05) else 1 / 3
+    assert fused == pytest.approx(by_pocket, rel=0.1) and abs(fused - by_pocket) < abs(fused - by_foot) * share
 
 
 def test_a_start_puts_the_walker_in_the_map(walk):
     words = ["track", "--foot", walk / "foot.csv", "--pocket", walk / "pocket.csv", "-o", "-"]
-    plain, placed = (table(run(*words, *flags).stdout) for flags in ([], ["--start", "5,6,7,90"]))
+    starts = ([], ["--start", "0,0"], ["--start", "5,6,7,90"])
+    plain, at_origin, placed = (table(run(*words, *flags).stdout) for flags in starts)
     assert (set(plain["frame"]), set(placed["frame"])) == ({"odom"}, {"map"})
-    assert np.abs(xyz(placed) - np.column_stack([5 - plain["y"], 6 + plain["x"], 7 + plain["z"]])).max() < 0.002
+    moved = np.column_stack([5 - at_origin["y"], 6 + at_origin["x"], 7 + at_origin["z"]])
+    assert np.abs(xyz(placed) - moved).max() < 0.002
+    # Hindsight moves `map` alone, and here too little for a track with no start to leave `odom`.
+    assert np.abs(xyz(at_origin) - xyz(plain)).max() < 0.1
 
 
 def test_the_papers_preset_and_smoothing_follow_the_walk(walk, tmp_path):

@@ -20,7 +20,7 @@ from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import String
-from support import ROOT, save, table, track, xyz
+from support import ROOT, save, table, track, track_without_field, xyz
 
 EPOCH = 1_700_000_000_123_456_789
 
@@ -35,7 +35,7 @@ def reliable(tmp_path):
 @pytest.mark.parametrize("source", ["real", "simulated"])
 def test_live_track_equals_the_commands_at_five_times_speed(source, request, client, reliable, walk):
     path = request.getfixturevalue("data") / "foot/openshoe_walk_2.csv" if source == "real" else walk / "foot.csv"
-    rows, (expected, _) = table(path), track(path)
+    rows, expected = table(path), track_without_field(path)
     odometry, strides = client.collect(Odometry, "foot/odom"), client.collect(Stride, "foot/stride")
     with launch(config=reliable) as nodes:
         client.play(client.imu_publisher(nodes), rows, 5, EPOCH)
