@@ -4,6 +4,7 @@ mod barometer;
 mod classifier;
 mod config;
 mod features;
+mod height;
 mod modes;
 mod steps;
 #[cfg(test)]
@@ -11,10 +12,10 @@ mod tests;
 mod walker;
 mod window;
 
-use barometer::{Barometer, Trend};
 pub(crate) use classifier::{Classifier, Example, GAITS};
 pub(crate) use config::{BodyConfig, Place};
 use features::{FEATURES, features};
+use height::Height;
 use modes::Modes;
 use nalgebra::Vector6;
 use steps::Steps;
@@ -29,7 +30,7 @@ use crate::{
         stride::{Mode, Stride},
     },
     estimate::attitude::Attitude,
-    strides::{air::PLAUSIBLE_PRESSURE, lift::Lift, screen::Intake, stage::StrideStage},
+    strides::{screen::Intake, stage::StrideStage},
 };
 
 /// With a longer time between samples, the shape of a gait is lost, s. It leaves a margin for a nominal 25 Hz.
@@ -54,8 +55,7 @@ struct Run {
     window: Window,
     steps: Steps,
     modes: Modes,
-    lift: Lift,
-    barometer: Barometer,
+    height: Height,
     walker: Option<Walker>,
     gait: Mode,
     /// The window's samples so far.
@@ -72,9 +72,7 @@ impl StrideStage for BodyIns {
         let (run, config) = (&mut self.run, &self.config);
         run.attitude.step(sample, taken.dt, config.use_compass);
         let attitude = run.attitude.attitude;
-        let pressure = sample.pressure.filter(|pressure| config.use_barometer && PLAUSIBLE_PRESSURE.contains(pressure));
-        let risen = run.measure_rise(sample, pressure, taken.dt, config);
-        let has_barometer = pressure.is_some() && run.barometer.is_ready();
+        let risen = run.height.step(sample, taken.dt, run.gait, config);
         let walker = run.walker.get_or_insert_with(|| Walker::new(self.run_id, sample.stamp, attitude));
         walker.turn(attitude, &taken);
         walker.rise(risen);
@@ -87,7 +85,7 @@ impl StrideStage for BodyIns {
             if run.count.is_multiple_of(SAMPLES_PER_GAIT) {
                 let pitch = (attitude * -Vec3::x()).z.clamp(-1.0, 1.0).asin();
                 let gait = run.modes.step(&run.window, pitch, fast_enough && config.place == Place::Waist, config);
-                run.gait = if has_barometer { with_trend(gait, run.barometer.trend) } else { gait };
+                run.gait = run.height.overrule(gait);
             }
             if run.count == RATE_CHECK_SAMPLES && !fast_enough {
                 self.intake.health.note(Notice::TooSlowForSteps, sample.stamp);
@@ -95,10 +93,10 @@ impl StrideStage for BodyIns {
             if let Some(step) = run.steps.push(run.window.upward(back), run.window.upward_deviation(RECENT))
                 && run.gait != Mode::Stationary
             {
-                walker.step(&step, run.gait, has_barometer, config);
+                walker.step(&step, run.gait, run.height.has_barometer, config);
             }
         }
-        Ok(walker.stride(sample.stamp, run.lift.mode().unwrap_or(run.gait), config))
+        Ok(walker.stride(sample.stamp, run.height.ride().unwrap_or(run.gait), config))
     }
 
     fn health(&self) -> &Health {
@@ -114,24 +112,5 @@ impl BodyIns {
     /// What the classifier sees now, unless the wearer is stationary.
     pub fn features(&self) -> Option<[f64; FEATURES]> {
         features(&self.run.window).filter(|_| self.run.gait != Mode::Stationary)
-    }
-}
-
-impl Run {
-    /// The height gained at this sample according to the lift's detector and the barometer, m.
-    fn measure_rise(&mut self, sample: &ImuSample, pressure: Option<f64>, dt: f64, config: &BodyConfig) -> f64 {
-        let ridden = if config.lifts { self.lift.step(&sample.accel, &sample.gyro, dt) } else { 0.0 };
-        let ride = (self.lift.mode().is_some() || ridden != 0.0).then_some(ridden);
-        ridden + pressure.map_or(0.0, |pressure| self.barometer.step(pressure, dt, ride))
-    }
-}
-
-/// A barometer tells stairs from level ground better than the gait's shape does, so its trend overrules that.
-fn with_trend(gait: Mode, trend: Trend) -> Mode {
-    match (gait, trend) {
-        (Mode::Stationary, _) | (Mode::Running, Trend::Level) => gait,
-        (_, Trend::Level) => Mode::Walking,
-        (_, Trend::Climbing) => Mode::StairsUp,
-        (_, Trend::Descending) => Mode::StairsDown,
     }
 }
