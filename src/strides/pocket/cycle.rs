@@ -14,8 +14,6 @@ const MOST_SAMPLES: usize = 8192;
 const LARGEST_STEP_WAVE: f64 = 0.08;
 /// The cap on the whole range of height, which is higher because it includes the thigh's own movement, m.
 const LARGEST_HEIGHT_RANGE: f64 = 0.1;
-/// With a smaller upward force the body is in flight, since a walker always has a foot on the ground, m/s².
-const FREE_FALL: f64 = 0.2 * GRAVITY;
 
 #[derive(Clone, Copy, Debug)]
 struct UpwardForce {
@@ -58,7 +56,7 @@ impl Cycle {
 
     /// The range of the twice integrated force, m. Taking speed and height to be periodic removes their drift.
     fn height_range(&self) -> f64 {
-        let mean_force = self.samples.iter().map(|sample| sample.dt * sample.force).sum::<f64>() / self.duration;
+        let mean_force = self.mean(|force| force);
         let speeds = || {
             self.samples.iter().scan(0.0, move |speed, &UpwardForce { dt, force }| {
                 *speed += (force - mean_force) * dt;
@@ -77,18 +75,33 @@ impl Cycle {
 
     /// The rise and fall at twice the stride's frequency, m. The component at the stride's own is the thigh's swing.
     fn step_wave(&self) -> f64 {
-        let frequency = 2.0 * TAU / self.duration;
+        2.0 * self.step_force() / self.step_frequency().powi(2)
+    }
+
+    /// rad/s.
+    fn step_frequency(&self) -> f64 {
+        2.0 * TAU / self.duration
+    }
+
+    /// The amplitude with which steps load and unload the body, m/s². Unlike the force's extremes, it ignores the
+    /// phone's rattling.
+    pub fn step_force(&self) -> f64 {
+        let frequency = self.step_frequency();
         let mut time = 0.0;
         let wave = self.samples.iter().map(|&UpwardForce { dt, force }| {
             time += dt;
             Complex::from_polar((force - GRAVITY) * dt, frequency * time)
         });
-        4.0 * wave.sum::<Complex<f64>>().norm() / self.duration / frequency.powi(2)
+        2.0 * wave.sum::<Complex<f64>>().norm() / self.duration
     }
 
-    /// The share of the time spent near free fall, which only a runner is for long.
-    pub fn flight(&self) -> f64 {
-        self.samples.iter().filter(|sample| sample.force < FREE_FALL).map(|sample| sample.dt).sum::<f64>()
-            / self.duration
+    /// The standard deviation of the upward force, m/s².
+    pub fn deviation(&self) -> f64 {
+        let mean = self.mean(|force| force);
+        self.mean(|force| (force - mean).powi(2)).sqrt()
+    }
+
+    fn mean(&self, of_force: impl Fn(f64) -> f64) -> f64 {
+        self.samples.iter().map(|sample| sample.dt * of_force(sample.force)).sum::<f64>() / self.duration
     }
 }

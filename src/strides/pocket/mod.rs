@@ -5,6 +5,8 @@ mod config;
 mod cycle;
 mod model;
 mod swing;
+#[cfg(test)]
+mod tests;
 
 use attitude::ThighAttitude;
 pub(crate) use config::{LengthModel, PocketConfig};

@@ -7,16 +7,20 @@ use super::{
     cycle::Cycle,
 };
 use crate::{
-    base::{geometry::about_z, stride::Mode, time::reaches},
+    base::{geometry::about_z, stride::Mode, time::reaches, units::GRAVITY},
     strides::screen::{Lapses, unseen},
 };
 
 /// A running stride takes less than this, s.
-const LONGEST_RUNNING_STRIDE: f64 = 0.9;
-/// A stride with a greater share of its time near free fall starts a run.
-const FLIGHT_TO_START_RUNNING: f64 = 0.25;
-/// A run continues down to this share. The hysteresis keeps the gait from flickering.
-const FLIGHT_TO_KEEP_RUNNING: f64 = 0.15;
+const LONGEST_RUNNING_STRIDE: f64 = 1.0;
+/// Steps that load and unload the body by more start a run, m/s². Flight takes all weight off, and a walk about half.
+const FORCE_TO_START_RUNNING: f64 = 0.6 * GRAVITY;
+/// A run continues down to this, so that the gait does not flicker, m/s².
+const FORCE_TO_KEEP_RUNNING: f64 = 0.4 * GRAVITY;
+/// A standing wearer's swing that is smaller may be a shift of weight, rad.
+const LARGEST_FIDGET: f64 = 0.35;
+/// It is one if no footfall makes the upward force deviate by this much, m/s².
+const LEAST_FOOTFALL: f64 = 0.8;
 /// The least ratio of a stride's chord to its arc, since a sharper turn is made on the spot and not along an arc.
 const SHORTEST_CHORD: f64 = 0.8;
 
@@ -37,8 +41,11 @@ const UNCLEAR_SIGMA: f64 = 0.4;
 
 /// The length along its path, m, and the gait of a stride in which the thigh swung by `swing` radians.
 pub(super) fn length_and_gait(config: &PocketConfig, cycle: &Cycle, swing: f64, last: Mode) -> (f64, Mode) {
-    let least_flight = if last == Mode::Running { FLIGHT_TO_KEEP_RUNNING } else { FLIGHT_TO_START_RUNNING };
-    if !reaches(cycle.duration, LONGEST_RUNNING_STRIDE) && cycle.flight() > least_flight {
+    if last == Mode::Stationary && swing < LARGEST_FIDGET && cycle.deviation() < LEAST_FOOTFALL {
+        return (0.0, Mode::Stationary);
+    }
+    let least_force = if last == Mode::Running { FORCE_TO_KEEP_RUNNING } else { FORCE_TO_START_RUNNING };
+    if !reaches(cycle.duration, LONGEST_RUNNING_STRIDE) && cycle.step_force() > least_force {
         return (config.running_gain * swing, Mode::Running);
     }
     let length = match config.length_model {

@@ -19,14 +19,14 @@ const MEAN_RATE_TIME: f64 = 0.3;
 
 /// A smaller swing is a shift of weight and no stride, rad.
 const LEAST_SWING: f64 = 0.13;
-/// A swing under this share of the usual one is a wobble within a stride.
-const LEAST_SHARE_OF_USUAL: f64 = 0.4;
-/// The usual swing is capped here, so that sitting down does not hide the next strides, rad.
-const LARGEST_USUAL: f64 = 0.8;
-/// The usual swing fades with this time constant, so that small strides are found after large ones, s.
-const USUAL_TIME: f64 = 3.0;
+/// A swing must exceed the last one, faded with this time constant, or it is a wobble within a stride, s.
+const WOBBLE_TIME: f64 = 0.8;
+/// The last swing is capped here, so that getting up does not hide the next stride, rad.
+const LARGEST_WOBBLE: f64 = 0.8;
 /// A peak is confirmed once the pitch has fallen back by this share of the swing. More would be surer, and later.
 const CONFIRMING_FALL: f64 = 0.25;
+/// The thigh itself must make this share of that fall. After sitting down, only the mean vertical moves.
+const LEAST_OWN_FALL: f64 = 0.25;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Swing {
@@ -45,8 +45,10 @@ pub(super) struct Swing {
     /// The lowest pitch since the last peak, and the highest since that.
     trough: f64,
     peak: f64,
-    /// The swing of the last strides, fading.
-    usual: f64,
+    /// The vertical at that peak.
+    peak_up: Vec3,
+    /// The last swing, fading.
+    wobble: f64,
 }
 
 impl Swing {
@@ -70,7 +72,7 @@ impl Swing {
         self.skew = fade * self.skew + rate.powi(3) * dt;
         self.greatest_skew = fade * self.greatest_skew + rate.abs().powi(3) * dt;
         self.mean_rate += (rate.abs() - self.mean_rate) * (dt / MEAN_RATE_TIME).min(1.0);
-        self.usual *= 1.0 - dt / USUAL_TIME;
+        self.wobble *= 1.0 - dt / WOBBLE_TIME;
         let pitch = offset.dot(&self.forward).clamp(-1.0, 1.0).asin();
         if self.skew < -REVERSING_SKEW_SHARE * self.greatest_skew - REVERSING_SKEW_MARGIN {
             self.forward = -self.forward;
@@ -79,20 +81,27 @@ impl Swing {
             return None;
         }
         let swing = self.peak - self.trough;
-        if swing > LEAST_SWING.max(LEAST_SHARE_OF_USUAL * self.usual) && self.peak - pitch > CONFIRMING_FALL * swing {
+        if swing > LEAST_SWING.max(self.wobble) && self.peak - pitch > CONFIRMING_FALL * swing {
+            let came_back = (self.peak_up - up).dot(&self.forward) > LEAST_OWN_FALL * (self.peak - pitch);
             self.start_swing(pitch);
-            self.usual = swing.min(LARGEST_USUAL);
+            if !came_back {
+                return None;
+            }
+            self.wobble = swing.min(LARGEST_WOBBLE);
             return Some(swing);
         }
         if pitch < self.trough {
             self.start_swing(pitch);
         }
-        self.peak = self.peak.max(pitch);
+        if pitch >= self.peak {
+            (self.peak, self.peak_up) = (pitch, up);
+        }
         None
     }
 
     fn start_swing(&mut self, pitch: f64) {
         self.trough = pitch;
         self.peak = pitch;
+        self.peak_up = self.last_up;
     }
 }
