@@ -1,7 +1,7 @@
 //! The height that a wearer gains, from the lift's detector and the barometer together.
 
 use super::{
-    barometer::{Barometer, Trend},
+    barometer::{Barometer, Trend, Wearer},
     config::BodyConfig,
 };
 use crate::{
@@ -9,23 +9,39 @@ use crate::{
     strides::{air::PLAUSIBLE_PRESSURE, lift::Lift},
 };
 
+/// A barometer that gives no reading for this long is gone, and the IMU takes over, s.
+const LONGEST_SILENCE: f64 = 3.0;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Height {
     lift: Lift,
     barometer: Barometer,
-    /// Whether the last sample's height came from a barometer.
+    /// Seconds since the last pressure.
+    silence: f64,
+    /// Whether the height comes from a barometer.
     pub has_barometer: bool,
 }
 
 impl Height {
-    /// The height gained at this sample, m. `_gait` is what the wearer's own movement shows.
-    pub fn step(&mut self, sample: &ImuSample, dt: f64, _gait: Mode, config: &BodyConfig) -> f64 {
-        let pressure = sample.pressure.filter(|pressure| config.use_barometer && PLAUSIBLE_PRESSURE.contains(pressure));
+    /// The height gained at this sample, m. `gait` is what the wearer's own movement shows.
+    pub fn step(&mut self, sample: &ImuSample, dt: f64, gait: Mode, config: &BodyConfig) -> f64 {
         let ridden = if config.lifts { self.lift.step(&sample.accel, &sample.gyro, dt) } else { 0.0 };
-        let ride = (self.lift.mode().is_some() || ridden != 0.0).then_some(ridden);
-        let risen = ridden + pressure.map_or(0.0, |pressure| self.barometer.step(pressure, dt, ride));
-        self.has_barometer = pressure.is_some() && self.barometer.is_ready();
-        risen
+        self.silence += dt;
+        let pressure = sample.pressure.filter(|pressure| config.use_barometer && PLAUSIBLE_PRESSURE.contains(pressure));
+        let Some(pressure) = pressure else {
+            if self.has_barometer && self.silence > LONGEST_SILENCE {
+                (self.barometer, self.has_barometer) = (Barometer::default(), false);
+            }
+            return if self.has_barometer { 0.0 } else { ridden };
+        };
+        let wearer = match (self.lift.mode(), gait) {
+            (Some(_), _) => Wearer::InLift,
+            (None, Mode::Stationary) => Wearer::Standing,
+            (None, _) => Wearer::Stepping,
+        };
+        let silence = std::mem::take(&mut self.silence);
+        let elapsed = if std::mem::replace(&mut self.has_barometer, true) { silence } else { dt };
+        self.barometer.step(pressure, elapsed, wearer)
     }
 
     /// The ride that is under way.
@@ -35,7 +51,7 @@ impl Height {
 
     /// A barometer tells stairs from level ground better than the gait's shape does, so its trend overrules that.
     pub fn overrule(&self, gait: Mode) -> Mode {
-        match (gait, self.barometer.trend) {
+        match (gait, self.barometer.trend()) {
             _ if !self.has_barometer => gait,
             (Mode::Stationary, _) | (Mode::Running, Trend::Level) => gait,
             (_, Trend::Level) => Mode::Walking,
