@@ -11,6 +11,7 @@ pocket_ins:
   ros__parameters:
     length_model: swing
     compass_time: 0.0
+    heading: {straight: false}
 
 fusion:
   ros__parameters:

@@ -21,7 +21,7 @@ pub(crate) enum Topic {
     Stride(Sensor),
     /// Whole strides, and the progress between them.
     Progress(Sensor),
-    /// A foot's progress, each with its hindsight.
+    /// The same, each with its hindsight.
     Revised(Sensor),
     /// Strides on a topic that a setting names.
     StridesOn(String),

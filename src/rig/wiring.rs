@@ -158,9 +158,7 @@ impl Rig {
     pub(super) fn wired_settings(&self) -> Sections {
         let mut settings = self.settings.sections.clone();
         let published_as = |sensor| source(sensor).map_or(sensor, |source| source.published_as);
-        let topic = |sensor: Sensor| {
-            if sensor.is_foot() { Topic::Revised(sensor) } else { Topic::Progress(published_as(sensor)) }
-        };
+        let topic = |sensor| Topic::Revised(published_as(sensor));
         settings.fusion.sources = Vec::from_iter(self.sources().map(|sensor| topic(sensor).to_string())).join(" ");
         settings.fusion.use_gnss = self.wears(Sensor::Gnss);
         settings.fusion.map = self.map().map(|map| map.name.clone()).unwrap_or_default();

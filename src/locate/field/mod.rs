@@ -6,19 +6,20 @@ mod facing;
 mod gradient;
 mod heading;
 mod means;
-mod rest;
+
 mod sample;
 #[cfg(test)]
 mod tests;
 mod troubles;
+mod weight;
 
 use borrowed::{ArrayReading, Borrowed, Oriented};
 pub(crate) use config::{FieldConfig, FieldPlace};
 pub(crate) use gradient::Gradient;
-use gradient::Measured;
+use gradient::{MAX_READING, Measured};
 use means::{Means, Snapshot};
-use rest::Rest;
 pub(crate) use sample::FieldSample;
+use weight::Weight;
 
 use crate::{
     base::{
@@ -58,7 +59,7 @@ struct LastImu {
 #[derive(Clone, Debug, Default)]
 struct Run {
     attitude: Attitude,
-    rest: Rest,
+    weight: Weight,
     last_imu: Option<LastImu>,
     /// Seconds for which the IMU has run without a gap.
     unbroken: f64,
@@ -102,7 +103,7 @@ impl Field {
             }
             // The array was read between two of its IMU's samples, so the attitude is extrapolated.
             (None, None, Some(last)) if (0.0..LONGEST_STEP).contains(&(stamp - last.stamp)) => {
-                let attitude = self.run.attitude.attitude * Quat::from_scaled_axis(last.gyro * (stamp - last.stamp));
+                let attitude = self.run.attitude.get() * Quat::from_scaled_axis(last.gyro * (stamp - last.stamp));
                 if self.knows_tilt() {
                     self.take(Snapshot { stamp, attitude, measured: Some(self.measured(fields)) }, emit);
                 }
@@ -146,16 +147,17 @@ impl Field {
             self.restart(emit);
         }
         let run = &mut self.run;
-        let at_rest = run.rest.step(&sample.accel, measured.map(|measured| measured.field), taken.dt);
+        run.weight.step(&sample.accel, taken.dt);
         // After a start in motion, the intake may take the flat top of a step for rest, and report wrong units. So a
         // fault that is not the gyroscope's counts only while the mean force is not gravity either.
-        self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.rest.feels_gravity());
-        run.attitude.step_knowing(sample, taken.dt, false, at_rest);
+        self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.weight.is_gravity());
+        let mag = measured.map(|measured| measured.field).filter(|field| field.norm() < MAX_READING);
+        run.attitude.step(&ImuSample { mag, ..*sample }, taken.dt);
         run.means.doubt(taken.turn_sigma);
         run.last_imu = Some(LastImu { stamp: sample.stamp, gyro: sample.gyro });
         run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };
         if self.knows_tilt() {
-            self.take(Snapshot { stamp: sample.stamp, attitude: self.run.attitude.attitude, measured }, emit);
+            self.take(Snapshot { stamp: sample.stamp, attitude: self.run.attitude.get(), measured }, emit);
         }
     }
 

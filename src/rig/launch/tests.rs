@@ -29,15 +29,10 @@ fn a_node_with_no_rig_keeps_its_defaults() {
 #[test]
 fn inputs_follow_from_what_is_worn() {
     for (worn, sources, strides, place) in [
-        ("hand", "hand/progress", "hand/stride", FieldPlace::Hand),
-        ("array", "hand/progress", "hand/stride", FieldPlace::Array),
+        ("hand", "hand/revised", "hand/stride", FieldPlace::Hand),
+        ("array", "hand/revised", "hand/stride", FieldPlace::Array),
         ("array foot", "foot/revised", "foot/stride", FieldPlace::Array),
-        (
-            "foot=1 pocket=0 waist=true hand",
-            "foot/revised waist/progress hand/progress",
-            "foot/stride",
-            FieldPlace::Hand,
-        ),
+        ("foot=1 pocket=0 waist=true hand", "foot/revised waist/revised hand/revised", "foot/stride", FieldPlace::Hand),
     ] {
         let settings = duty("fusion", &format!("rig.worn: {worn}; rig.map: 1")).settings;
         assert_eq!((&*settings.fusion.sources, &*settings.magnetic_matcher.strides), (sources, strides));

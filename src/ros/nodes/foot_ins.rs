@@ -1,10 +1,7 @@
 //! `foot/stance` to `foot/odom` and `foot/stride`, or the same for the other foot.
 
 use anyhow::Result;
-use r2r::{
-    nav_msgs::msg::Odometry,
-    pednav::msg::{RevisedStride, Stance},
-};
+use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
 
 use super::strides::{StrideOutputs, new_run_id};
 use crate::{
@@ -19,10 +16,10 @@ use crate::{
 
 pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
     let stride_output = StrideOutputs::advertise(runtime, foot)?;
-    let revised_output = runtime.advertise::<RevisedStride>(Topic::Revised(foot))?;
+
     let odom_output = runtime.advertise::<Odometry>(Topic::FootOdom(foot))?;
     let awaited = format!("{}, {} or {}", Topic::FootOdom(foot), Topic::Progress(foot), Topic::Revised(foot));
-    runtime.await_subscribers(&[&odom_output, &stride_output.progress, &revised_output], awaited)?;
+    runtime.await_subscribers(&[&odom_output, &stride_output.progress, &stride_output.revised], awaited)?;
     let mut input = runtime.subscribe::<Stance>(Topic::Stance(foot))?;
 
     let mut ins = FootIns::new(&runtime.settings.foot_ins, new_run_id());
@@ -49,7 +46,6 @@ pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
         }
         poses.drain(..).try_for_each(|pose| odom_output.publish(&pose))?;
         for stride in strides.drain(..) {
-            revised_output.publish(&convert::revised_message(&stride, frame))?;
             stride_output.publish(&stride)?;
         }
         let fault =

@@ -21,7 +21,8 @@ pub(crate) fn run(runtime: &mut Runtime, sensor: Sensor) -> Result<()> {
     let Ins::Single(start) = source.ins else { return foot_ins::run(runtime, sensor) };
     let mut ins = start(&runtime.settings, &runtime.calibration, new_run_id());
     let outputs = StrideOutputs::advertise(runtime, source.published_as)?;
-    runtime.await_subscribers(&[&outputs.progress], Topic::Progress(source.published_as))?;
+    let awaited = format!("{} or {}", Topic::Progress(source.published_as), Topic::Revised(source.published_as));
+    runtime.await_subscribers(&[&outputs.progress, &outputs.revised], awaited)?;
     let mut imu = CompletedImu::subscribe(runtime, sensor, source.published_as)?;
 
     let (mut running, mut fault) = (true, None);

@@ -22,6 +22,7 @@ pub(super) fn new_run_id() -> u64 {
 pub(super) struct StrideOutputs {
     whole: Publisher<msg::Stride>,
     pub progress: Publisher<msg::Stride>,
+    pub revised: Publisher<msg::RevisedStride>,
     /// The INS's odometry frame.
     pub frame: String,
 }
@@ -31,11 +32,13 @@ impl StrideOutputs {
         Ok(Self {
             whole: runtime.advertise(Topic::Stride(sensor))?,
             progress: runtime.advertise(Topic::Progress(sensor))?,
+            revised: runtime.advertise(Topic::Revised(sensor))?,
             frame: runtime.frame(&format!("{sensor}_odom")),
         })
     }
 
     pub fn publish(&self, stride: &Stride) -> Result<()> {
+        self.revised.publish(&convert::revised_message(stride, &self.frame))?;
         let message = convert::stride_message(stride, &self.frame);
         if !stride.partial {
             self.whole.publish(&message)?;

@@ -3,7 +3,7 @@
 use super::classifier::Classifier;
 use crate::{
     base::schema::{choice, settings},
-    strides::screen::RangeConfig,
+    strides::{heading::HeadingConfig, screen::RangeConfig},
 };
 
 choice! {
@@ -17,6 +17,13 @@ choice! {
     enum ModeMethod {
         Learnt = "learnt",
         Pitch = "pitch",
+    }
+}
+
+choice! {
+    enum AttitudeMethod {
+        LowPass = "low_pass",
+        TwoStage = "two_stage",
     }
 }
 
@@ -43,12 +50,15 @@ settings! {
         pitch_up_deg: f64 = 3.5, 0.0..=90.0;
         /// With `pitch`, a change of dip below this value means stairs down, degrees.
         pitch_down_deg: f64 = -3.5, -90.0..=0.0;
-        /// Let an undisturbed magnetic field hold the heading.
+        /// The attitude filter: pednav's, or Do's two-stage Kalman filter, which has its own compass and no other aid.
+        attitude: AttitudeMethod = AttitudeMethod::LowPass;
+        /// Let the magnetic field hold the heading.
         use_compass: bool = true;
         /// Use air pressure, where the samples have it.
         use_barometer: bool = true;
         /// Recognise lifts, and add their height.
         lifts: bool = true;
+        heading: HeadingConfig;
         range: RangeConfig;
     }
 }

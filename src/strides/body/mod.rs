@@ -3,12 +3,19 @@
 mod barometer;
 mod classifier;
 mod config;
+mod course;
+mod escalator;
+mod extent;
 mod features;
+mod grip;
 mod height;
 mod modes;
+mod orientation;
+mod rhythm;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod two_stage;
 mod walker;
 mod window;
 
@@ -18,9 +25,10 @@ use features::{FEATURES, features};
 use height::Height;
 use modes::Modes;
 use nalgebra::Vector6;
+use orientation::Orientation;
 use steps::Steps;
 use walker::Walker;
-use window::{RECENT, Window};
+use window::Window;
 
 use crate::{
     base::{
@@ -29,7 +37,6 @@ use crate::{
         sample::ImuSample,
         stride::{Mode, Stride},
     },
-    estimate::attitude::Attitude,
     strides::{screen::Intake, stage::StrideStage},
 };
 
@@ -45,13 +52,13 @@ pub(crate) struct BodyIns {
     config: BodyConfig,
     intake: Intake,
     run_id: u64,
+    orientation: Orientation,
     run: Run,
 }
 
 /// All that starts again when time jumps back.
 #[derive(Clone, Debug, Default)]
 struct Run {
-    attitude: Attitude,
     window: Window,
     steps: Steps,
     modes: Modes,
@@ -67,17 +74,18 @@ impl StrideStage for BodyIns {
         let Some(taken) = self.intake.take(sample)? else { return Ok(None) };
         if taken.restart {
             self.run = Run::default();
+            self.orientation = Orientation::new(&self.config);
             self.run_id = self.run_id.wrapping_add(1);
         }
         let (run, config) = (&mut self.run, &self.config);
-        run.attitude.step(sample, taken.dt, config.use_compass);
-        let attitude = run.attitude.attitude;
+        let attitude = self.orientation.step(sample, taken.dt);
         let risen = run.height.step(sample, taken.dt, run.gait, config);
-        let walker = run.walker.get_or_insert_with(|| Walker::new(self.run_id, sample.stamp, attitude));
+        let walker = run.walker.get_or_insert_with(|| Walker::new(self.run_id, sample.stamp, attitude, config.place));
         walker.turn(attitude, &taken);
-        walker.rise(risen);
+        walker.rise(risen, taken.dt, run.height.ride().unwrap_or(run.gait));
 
         let (force, rate) = (attitude * sample.accel, attitude * sample.gyro);
+        walker.feel(&force, run.steps.speed(), taken.dt);
         let completed = run.window.push(Vector6::from_iterator(force.iter().chain(&rate).copied()), taken.dt);
         let fast_enough = self.intake.pace.period < COARSEST_PERIOD;
         for back in (0..completed).rev() {
@@ -85,18 +93,18 @@ impl StrideStage for BodyIns {
             if run.count.is_multiple_of(SAMPLES_PER_GAIT) {
                 let pitch = (attitude * -Vec3::x()).z.clamp(-1.0, 1.0).asin();
                 let gait = run.modes.step(&run.window, pitch, fast_enough && config.place == Place::Waist, config);
-                run.gait = run.height.overrule(gait);
+                run.gait = run.height.overrule(walker.gait(gait));
             }
             if run.count == RATE_CHECK_SAMPLES && !fast_enough {
                 self.intake.health.note(Notice::TooSlowForSteps, sample.stamp);
             }
-            if let Some(step) = run.steps.push(run.window.upward(back), run.window.upward_deviation(RECENT))
-                && run.gait != Mode::Stationary
-            {
-                walker.step(&step, run.gait, run.height.has_barometer, config);
+            if let Some(step) = run.steps.push(run.window.upward(back)) {
+                walker.step(&step);
             }
         }
-        Ok(walker.stride(sample.stamp, run.height.ride().unwrap_or(run.gait), config))
+        walker.count_steps(run.gait, run.height.has_barometer, config);
+        let stride = walker.stride(sample.stamp, run.height.ride().unwrap_or(run.gait), config);
+        Ok(stride.map(|stride| self.orientation.correct(stride)))
     }
 
     fn health(&self) -> &Health {
@@ -106,7 +114,13 @@ impl StrideStage for BodyIns {
 
 impl BodyIns {
     pub fn new(config: &BodyConfig, run_id: u64) -> Self {
-        Self { config: config.clone(), intake: Intake::new(&config.range), run_id, run: Run::default() }
+        Self {
+            config: config.clone(),
+            intake: Intake::new(&config.range),
+            run_id,
+            orientation: Orientation::new(config),
+            run: Run::default(),
+        }
     }
 
     /// What the classifier sees now, unless the wearer is stationary.

@@ -1,24 +1,40 @@
-//! Finds steps at the peaks of the upward force, and integrates each on its own.
+//! Finds steps at the peaks of the upward speed, and integrates each on its own.
+//!
+//! The speed has one peak in a step even in a slow walk, where the force has several.
 
 use super::window::PERIOD;
 
 /// No step is quicker, even in a run, so an earlier peak belongs to the same step, s.
 const QUICKEST: f64 = 0.26;
 /// No step is slower, so after this long the wearer has stood, s.
-pub(super) const SLOWEST: f64 = 1.1;
+pub(super) const SLOWEST: f64 = 1.75;
+/// The first step after a stand is taken to have lasted this long, s.
+const FIRST_STEP: f64 = 0.55;
 /// The time constant of the force's mean, which is longer than a step so that it holds only gravity and bias, s.
-const MEAN_TIME: f64 = 1.5;
-/// The gain of each of the two low-pass filters at each sample. They leave one peak in a step.
-const SMOOTHING_GAIN: f64 = 0.25;
-/// A peak and the trough before it must exceed this share of the force's deviation, so that it suits any gait.
-const THRESHOLD_SHARE: f64 = 0.15;
-/// The least such threshold, which keeps noise and sway from counting as steps, m/s².
-const LEAST_THRESHOLD: f64 = 0.1;
+const MEAN_TIME: f64 = 1.0;
+/// The time constant with which the speed leaks away, so that it does not drift, s.
+const LEAK_TIME: f64 = 0.3;
+/// The time constant of the low-pass filter that takes a heel's impact out of the speed, s.
+const SMOOTHING_TIME: f64 = 0.05;
+/// lead
+const LEAD: f64 = 1.0;
+/// The least rise of the speed in a step, m/s. Swaying and typing give less.
+const LEAST_RISE: f64 = 0.05;
+/// A rise under this share of the usual one is a ripple within a step.
+const LEAST_SHARE_OF_USUAL: f64 = 0.35;
+/// The weight of each step in the usual rise.
+const USUAL_GAIN: f64 = 0.5;
+/// The usual rise fades with this time constant, so that soft steps are found after hard ones, s.
+const USUAL_TIME: f64 = 3.0;
+/// A peak is confirmed once the speed has fallen back by this share of its rise.
+const CONFIRMING_FALL: f64 = 0.4;
 
 /// One step's vertical motion. The speed is reset at its start, and taken to come back by its end.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Footstep {
     pub duration: f64,
+    /// How far the upward speed rose to its peak, m/s.
+    pub vigour: f64,
     /// The rise and fall about the mean, m.
     pub bounce: f64,
     /// The height gained if the least upward speed is zero, as on stairs up, m. That assumption restores
@@ -31,37 +47,53 @@ pub(super) struct Footstep {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Steps {
     /// The force's slow mean.
-    mean: Option<f64>,
-    /// The force less that mean, after one low-pass filter and after two.
-    filtered_once: f64,
-    filtered_twice: f64,
-    /// Whether the force has been low since the last peak.
-    armed: bool,
+    mean: f64,
+    /// The leaking integral of the force less that mean, and the same smoothed, m/s.
+    raw_speed: f64,
+    speed: f64,
+    /// The lowest speed since the last step, and the highest since that.
+    trough: f64,
+    peak: f64,
+    /// The rise of the last steps, fading.
+    usual: f64,
+    /// Since the last step.
     forces: Vec<f64>,
+    count: usize,
 }
 
 impl Steps {
-    /// Takes the window's next upward force, and its recent standard deviation.
-    pub fn push(&mut self, force: f64, deviation: f64) -> Option<Footstep> {
-        let mean = self.mean.get_or_insert(force);
-        *mean += (force - *mean) * PERIOD / MEAN_TIME;
-        let before = self.filtered_twice;
-        self.filtered_once += (force - *mean - self.filtered_once) * SMOOTHING_GAIN;
-        self.filtered_twice += (self.filtered_once - self.filtered_twice) * SMOOTHING_GAIN;
-        let threshold = (THRESHOLD_SHARE * deviation).max(LEAST_THRESHOLD);
-        self.armed |= self.filtered_twice < -threshold;
+    /// The upward speed about its mean, advanced by the smoothing's delay, m/s.
+    pub fn speed(&self) -> f64 {
+        self.raw_speed + LEAD * (self.raw_speed - self.speed)
+    }
+
+    /// Takes the window's next upward force.
+    pub fn push(&mut self, force: f64) -> Option<Footstep> {
+        // At first the mean is a plain one, so that a start in mid-step leaves no trace.
+        self.count += 1;
+        self.mean += (force - self.mean) * (PERIOD / MEAN_TIME).max(1.0 / self.count as f64);
+        self.raw_speed += (force - self.mean - self.raw_speed / LEAK_TIME) * PERIOD;
+        self.speed += (self.raw_speed - self.speed) * PERIOD / (PERIOD + SMOOTHING_TIME);
+        self.usual *= 1.0 - PERIOD / USUAL_TIME;
         self.forces.push(force);
         self.forces.drain(..self.forces.len().saturating_sub((SLOWEST / PERIOD) as usize + 1));
-        let duration = self.forces.len() as f64 * PERIOD;
-        let has_peaked = before > threshold && self.filtered_twice < before;
-        if !(self.armed && has_peaked && duration >= QUICKEST) {
+
+        self.peak = self.peak.max(self.speed);
+        let (rise, duration) = (self.peak - self.trough, self.forces.len() as f64 * PERIOD);
+        let is_step = rise > LEAST_RISE.max(LEAST_SHARE_OF_USUAL * self.usual)
+            && self.peak - self.speed > CONFIRMING_FALL * rise
+            && duration >= QUICKEST;
+        if is_step || self.speed < self.trough {
+            self.trough = self.speed;
+            self.peak = self.speed;
+        }
+        if !is_step {
             return None;
         }
-        // After standing, only the last half of the buffer belongs to the step.
-        let forces = &self.forces[if duration > SLOWEST { self.forces.len() / 2 } else { 0 }..];
-        let step = integrate(forces);
+        self.usual += (rise - self.usual) * USUAL_GAIN;
+        let stood = if duration > SLOWEST { self.forces.len() - (FIRST_STEP / PERIOD) as usize } else { 0 };
+        let step = integrate(&self.forces[stood..], rise);
         self.forces.clear();
-        self.armed = false;
         Some(step)
     }
 }
@@ -82,7 +114,7 @@ fn extremes(values: &[f64]) -> (f64, f64) {
     values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)))
 }
 
-fn integrate(forces: &[f64]) -> Footstep {
+fn integrate(forces: &[f64], vigour: f64) -> Footstep {
     let duration = forces.len() as f64 * PERIOD;
     let speeds = periodic_integral(forces);
     let (slowest, fastest) = extremes(&speeds);
@@ -90,6 +122,7 @@ fn integrate(forces: &[f64]) -> Footstep {
     let mean_speed = speeds.iter().sum::<f64>() / speeds.len() as f64;
     Footstep {
         duration,
+        vigour,
         bounce: highest - lowest,
         climb: (mean_speed - slowest) * duration,
         descent: (fastest - mean_speed) * duration,

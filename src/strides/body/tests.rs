@@ -60,7 +60,7 @@ fn any_mounting_and_any_rate_from_25_hz_give_the_same_walk() {
 #[test]
 fn a_disturbed_field_neither_tilts_nor_turns_and_a_sound_one_holds_the_heading() {
     let run = |field: &dyn Fn(f64) -> Vec3, drift: f64| {
-        let mut filter = Attitude::default();
+        let mut filter = two_stage::TwoStage::default();
         let (mut worst_tilt, mut worst_turn) = (0f64, 0f64);
         for i in 0..6000 {
             let time = f64::from(i) / 50.0;

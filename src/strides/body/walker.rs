@@ -4,42 +4,33 @@ use nalgebra::{Matrix4, Vector4};
 
 use super::{
     config::{BodyConfig, Place},
+    course::Course,
+    escalator::Escalator,
+    extent::{Extent, extent},
+    grip::Grip,
+    rhythm::Rhythm,
     steps::{Footstep, SLOWEST},
 };
 use crate::{
     base::{
-        geometry::{Quat, Vec3, about_z, twist, wrap},
+        geometry::{Quat, Vec3, about_z, plane, wrap},
         stride::{HEARTBEAT, Mode, Stride, StrideChain},
         time::{Stamp, reaches},
     },
     strides::screen::{Lapses, Taken, unseen},
 };
 
-/// The cosine of about 45°. After a greater tilt the reference attitude is renewed, as a twist is then ill defined.
-const REFERENCE_TILT: f64 = 0.7;
 /// While the wearer stands, the facing fades with this time constant, so that only the next step's own counts, s.
 const FACING_MEMORY: f64 = 0.3;
 
-/// The length of a leg, as a share of its owner's height.
-const LEG: f64 = 0.53;
-/// The length of a usual step before `step_gain`, as a share of the wearer's height.
-const USUAL_STEP: f64 = 0.33;
-/// A greater rise and fall does not come from a longer step, so it is capped, m.
-const LARGEST_BOUNCE: f64 = 0.1;
-/// The cadence until steps have been timed, that of an ordinary walk, 1/s.
-const USUAL_CADENCE: f64 = 1.8;
-/// One step counts as within this factor of the cadence, so that a missed or doubled step hardly moves it.
-const CADENCE_OUTLIER: f64 = 1.25;
-/// The gain with which each step corrects the logarithm of the cadence. It averages about seven.
-const CADENCE_GAIN: f64 = 0.15;
-/// Bodies sink a little between two stairs up. This scales six people's 21 cm a step to a usual stair's 17 cm.
-const STAIRS_UP_GAIN: f64 = 0.82;
-/// Bodies rise a little between two stairs down. This scales six people's 24 cm a step to a usual stair's 17 cm.
-const STAIRS_DOWN_GAIN: f64 = 0.72;
-/// The most that one step rises or falls, which allows for two stairs at a time, m.
-const HIGHEST_STEP: f64 = 0.45;
-/// The last step's speed is extrapolated for this long, about a step. After that the wearer may have stopped, s.
-const EXTRAPOLATION_TIME: f64 = 0.6;
+/// The last step's speed is extrapolated for this many periods. After that the wearer may have stopped.
+const EXTRAPOLATED_PERIODS: f64 = 1.1;
+/// A step in which the upward speed rises less is a shuffle, and is shorter in proportion, m/s.
+const FULL_VIGOUR: f64 = 0.12;
+/// People shorten a step in which they turn. With this power of its chord, one that turns by 60° is half as long.
+const TURN_POWER: f64 = 15.0;
+/// The most steps that wait for their gait to be named.
+const MOST_WAITING: usize = 5;
 
 /// The errors of a stride that depend on where the sensor is.
 struct StrideNoise {
@@ -54,7 +45,7 @@ struct StrideNoise {
 /// At the waist the sensor moves with the body.
 const WAIST_NOISE: StrideNoise = StrideNoise { length: 0.12, direction: 0.08, heading_walk: 0.008 };
 /// In the hand a step's length is assumed, and the sensor points only roughly where the wearer goes.
-const HAND_NOISE: StrideNoise = StrideNoise { length: 0.25, direction: 0.25, heading_walk: 0.03 };
+const HAND_NOISE: StrideNoise = StrideNoise { length: 0.25, direction: 0.25, heading_walk: 0.012 };
 /// The sigma of the slope of ground that is taken to be level, as rise over run.
 const SLOPE_SIGMA: f64 = 0.02;
 /// The sigma of a measured change of height, as a share of it, since stairs and sensors differ.
@@ -62,17 +53,30 @@ const RISE_SIGMA: f64 = 0.15;
 /// No more of a stride's duration counts towards the heading's walk. A gap adds its own variance, s.
 const LONGEST_HEADING_WALK: f64 = 10.0;
 
+/// A step that has been found, and does not count yet.
+#[derive(Clone, Copy, Debug)]
+struct Waiting {
+    footstep: Footstep,
+    /// How many steps it stands for.
+    beats: f64,
+    /// The mean of the direction that the wearer faced. In a turn it is shorter than one, as a chord is.
+    ahead: Vec3,
+    /// How far it went to the left of that, rad.
+    aside: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Walker {
+    place: Place,
     chain: StrideChain,
-    /// The heading is `reference_heading` plus the twist since `reference_attitude`, so that wobbles do not add up.
-    reference_attitude: Quat,
-    reference_heading: f64,
-    heading: f64,
-    /// The integral of the direction that the wearer faces, since the last step.
+    grip: Grip,
+    course: Course,
+    escalator: Escalator,
+    rhythm: Rhythm,
+    waiting: Vec<Waiting>,
+    /// The integrals of the direction that the wearer faces and of time, since the last step.
     facing: Vec3,
-    /// Seconds since the last step.
-    since_step: f64,
+    facing_time: f64,
     /// The open stride's displacement, in the odometry frame.
     displacement: Vec3,
     /// The heading of each of the open stride's steps.
@@ -81,130 +85,147 @@ pub(super) struct Walker {
     start_heading: f64,
     /// Of the last step, m/s.
     speed: f64,
-    /// The recent steps per second.
-    cadence: f64,
     /// Of the open stride.
     lapses: Lapses,
 }
 
 impl Walker {
-    pub fn new(run_id: u64, stamp: Stamp, attitude: Quat) -> Self {
+    pub fn new(run_id: u64, stamp: Stamp, attitude: Quat, place: Place) -> Self {
         Self {
+            place,
             chain: StrideChain::new(run_id, stamp, Vec3::zeros(), 0.0),
-            reference_attitude: attitude,
-            reference_heading: 0.0,
-            heading: 0.0,
+            grip: Grip::new(attitude, place == Place::Hand),
+            course: Course::default(),
+            escalator: Escalator::default(),
+            rhythm: Rhythm::default(),
+            waiting: Vec::new(),
             facing: Vec3::zeros(),
-            since_step: 0.0,
+            facing_time: 0.0,
             displacement: Vec3::zeros(),
             step_headings: Vec::new(),
             start_heading: 0.0,
             speed: 0.0,
-            cadence: USUAL_CADENCE,
             lapses: Lapses::default(),
         }
     }
 
     /// Takes each sample's attitude.
     pub fn turn(&mut self, attitude: Quat, taken: &Taken) {
-        let moved = attitude * self.reference_attitude.inverse();
-        self.heading += wrap(self.reference_heading + twist(&moved) - self.heading);
-        if (moved * Vec3::z()).z < REFERENCE_TILT {
-            self.reference_attitude = attitude;
-            self.reference_heading = self.heading;
+        self.grip.step(attitude, taken.dt);
+        self.rhythm.pass(taken.dt + taken.unseen);
+        if self.grip.is_waved() {
+            self.rhythm.stop();
         }
-        let kept = if self.has_stood() { 1.0 - taken.dt / FACING_MEMORY } else { 1.0 };
-        self.facing = self.facing * kept + about_z(self.heading) * Vec3::x() * taken.dt;
-        self.since_step += taken.dt;
+        let kept = if self.rhythm.count() == 0 { (1.0 - taken.dt / FACING_MEMORY).max(0.0) } else { 1.0 };
+        self.facing = self.facing * kept + direction(self.grip.heading) * taken.dt;
+        self.facing_time = self.facing_time * kept + taken.dt;
         self.lapses.add(taken);
     }
 
-    pub fn rise(&mut self, height: f64) {
-        self.displacement.z += height;
+    /// Takes the specific force in the world's frame, and the upward speed.
+    pub fn feel(&mut self, force: &Vec3, speed: f64, dt: f64) {
+        if self.grip.is_changing {
+            self.course = Course::default();
+        } else if self.place == Place::Hand {
+            self.course.listen(plane(force), speed, plane(&direction(self.grip.heading)), dt);
+        }
     }
 
-    /// With `has_barometer`, the height comes through `rise`, and steps add none.
-    pub fn step(&mut self, step: &Footstep, gait: Mode, has_barometer: bool, config: &BodyConfig) {
-        let ratio = 1.0 / step.duration / self.cadence;
-        self.cadence *= ratio.clamp(1.0 / CADENCE_OUTLIER, CADENCE_OUTLIER).powf(CADENCE_GAIN);
-        let level = self.level_length(step, config);
-        let (length, rise) = match gait {
-            Mode::StairsUp => (config.tread, (STAIRS_UP_GAIN * step.climb).min(HIGHEST_STEP)),
-            Mode::StairsDown => (config.tread, -(STAIRS_DOWN_GAIN * step.descent).min(HIGHEST_STEP)),
-            Mode::Running => (config.running_step_gain * level, 0.0),
-            _ => (level, 0.0),
-        };
-        // In a turn the mean direction is shorter than one, as a chord is. After standing it is only a direction.
-        let weight = if self.has_stood() { self.facing.norm() } else { self.since_step };
-        let ahead = self.facing / weight.max(1e-9);
-        self.facing = Vec3::zeros();
-        self.since_step = 0.0;
-        self.displacement += ahead * length + Vec3::z() * if has_barometer { 0.0 } else { rise };
-        self.step_headings.push(self.heading + wrap(ahead.y.atan2(ahead.x) - self.heading));
-        self.speed = length / step.duration;
+    /// Takes the height that a barometer or a lift has added.
+    pub fn rise(&mut self, height: f64, dt: f64, mode: Mode) {
+        let run = self.escalator.step(height, dt, mode);
+        self.displacement += direction(self.grip.heading) * run + Vec3::z() * height;
+    }
+
+    /// The gait, given what the shape of the last seconds shows. A hand moves too freely for that to tell a walk.
+    pub fn gait(&self, by_shape: Mode) -> Mode {
+        match (self.place, self.rhythm.is_walking(), by_shape) {
+            (Place::Hand, false, _) => Mode::Stationary,
+            (Place::Hand, true, Mode::Stationary) => Mode::Walking,
+            _ => by_shape,
+        }
+    }
+
+    pub fn step(&mut self, footstep: &Footstep) {
+        let ahead = std::mem::take(&mut self.facing) / std::mem::take(&mut self.facing_time).max(1e-9);
+        let beats = self.rhythm.step(footstep);
+        let aside = self
+            .course
+            .step(self.rhythm.is_walking(), self.grip.heading + wrap(ahead.y.atan2(ahead.x) - self.grip.heading));
+        self.waiting.push(Waiting { footstep: *footstep, beats, ahead, aside });
+        self.waiting.drain(..self.waiting.len().saturating_sub(self.rhythm.count().min(MOST_WAITING)));
+    }
+
+    /// Adds the waiting steps to the stride, once they are known to be a walk. With `has_barometer`, the height comes
+    /// through `rise`, and steps add none.
+    pub fn count_steps(&mut self, gait: Mode, has_barometer: bool, config: &BodyConfig) {
+        if self.waiting.is_empty() || gait == Mode::Stationary || !self.rhythm.is_walking() {
+            return;
+        }
+        let period = self.rhythm.period();
+        for Waiting { footstep, beats, ahead, aside } in self.waiting.drain(..) {
+            let Extent { length, rise } = extent(&footstep, beats, period, gait, config);
+            let length = length * (footstep.vigour / FULL_VIGOUR).min(1.0) * ahead.norm().powf(TURN_POWER);
+            self.displacement += about_z(aside) * ahead * length + Vec3::z() * if has_barometer { 0.0 } else { rise };
+            self.step_headings.push(self.grip.heading + wrap(ahead.y.atan2(ahead.x) - self.grip.heading));
+            self.speed = length / (beats * period).max(period);
+        }
     }
 
     /// The stride that ends now, or else the open stride's progress if that is due.
     pub fn stride(&mut self, now: Stamp, mode: Mode, config: &BodyConfig) -> Option<Stride> {
         let last = self.chain.last;
         let age = now - last.end;
-        let ends = self.step_headings.len() >= 2 || (reaches(age, HEARTBEAT) && self.has_stood());
+        let ends = self.step_headings.len() >= 2 || (reaches(age, HEARTBEAT) && !self.rhythm.is_walking());
+        let ends = ends || reaches(age, 2.0 * SLOWEST);
         if !ends && !self.chain.progress_is_due(now) {
             return None;
         }
         // A hand-held sensor swings round its wearer.
-        let reach = if config.place == Place::Hand { config.reach } else { 0.0 };
-        let swung = (about_z(self.heading) * Vec3::x() - about_z(self.start_heading) * Vec3::x()) * reach;
+        let reach = if self.place == Place::Hand { config.reach } else { 0.0 };
+        let swung = (direction(self.grip.heading) - direction(self.start_heading)) * reach;
         let into_stride = about_z(-last.heading);
         if !ends {
-            return Some(self.chain.progress(now, into_stride * (self.displacement + swung + self.open_step()), mode));
+            let ahead = if mode == Mode::Stationary { Vec3::zeros() } else { self.open_step() };
+            return Some(self.chain.progress(now, into_stride * (self.displacement + swung + ahead), mode));
         }
         let displacement = into_stride * (std::mem::take(&mut self.displacement) + swung);
         let lapses = std::mem::take(&mut self.lapses);
-        let heading = if self.step_headings.is_empty() {
-            self.heading
-        } else {
-            self.step_headings.iter().sum::<f64>() / self.step_headings.len() as f64
+        let last_steps = &self.step_headings[self.step_headings.len().saturating_sub(2)..];
+        let heading = match last_steps.len() {
+            2 => last_steps.iter().sum::<f64>() / 2.0,
+            _ => self.grip.heading,
         };
+        // The last step of a walk may be all that is left for this stride.
+        let mode = if mode == Mode::Stationary && !last_steps.is_empty() { Mode::Walking } else { mode };
         self.step_headings.clear();
-        self.start_heading = self.heading;
+        self.start_heading = self.grip.heading;
+        let mut covariance = covariance(&displacement, age, &lapses, self.place);
+        covariance.m44 += std::mem::take(&mut self.grip.doubt);
         Some(self.chain.push(Stride {
             end: now,
             displacement,
             turn: heading - last.heading,
-            covariance: covariance(&displacement, age, &lapses, config.place),
+            covariance,
             mode,
             degraded: lapses.degrade_the_stride(),
             ..Stride::default()
         }))
     }
 
-    /// Whether the last step is longer ago than any step takes.
-    fn has_stood(&self) -> bool {
-        reaches(self.since_step, SLOWEST)
-    }
-
-    /// The length of a step on level ground, m.
-    fn level_length(&self, step: &Footstep, config: &BodyConfig) -> f64 {
-        match config.place {
-            // A leg is an inverted pendulum.
-            Place::Waist => {
-                let leg = LEG * config.wearer_height;
-                let bounce = step.bounce.min(LARGEST_BOUNCE);
-                config.step_gain * 2.0 * (2.0 * leg * bounce - bounce * bounce).sqrt()
-            }
-            // An arm damps the bounce and hides some steps, so each beat of the cadence counts as a usual step.
-            Place::Hand => config.step_gain * USUAL_STEP * config.wearer_height * self.cadence * step.duration,
-        }
-    }
-
     /// The estimated displacement since the last step. It fades as the next step becomes overdue.
     fn open_step(&self) -> Vec3 {
-        if self.has_stood() {
+        if !self.rhythm.is_walking() {
             return Vec3::zeros();
         }
-        self.facing * self.speed * (EXTRAPOLATION_TIME / self.since_step.max(EXTRAPOLATION_TIME)).powi(3)
+        let due = EXTRAPOLATED_PERIODS * self.rhythm.period();
+        self.facing * self.speed * (due / self.facing_time.max(due)).powi(3)
     }
+}
+
+fn direction(heading: f64) -> Vec3 {
+    let (sin, cos) = heading.sin_cos();
+    Vec3::new(cos, sin, 0.0)
 }
 
 /// The covariance of the displacement and the turn of a stride that took `duration` seconds.

@@ -14,13 +14,11 @@ use crate::{
         time::{Stamp, reaches},
         track::TrackPoint,
     },
-    strides::heading::{FieldSums, HeadingAids, HeadingConfig, Observation, Pose},
+    strides::heading::{AidedChain, FieldSums, HeadingAids, HeadingConfig, Observation, Pose, Wearing},
 };
 
 /// The field is read no more often, s. Few magnetometers are faster, and it changes slowly.
 const FIELD_INTERVAL: f64 = 0.02;
-/// A stride turns at most this much more or less than was measured, so that `odom` turns smoothly, rad.
-const FASTEST_CORRECTION: f64 = 0.05;
 /// Once a stride has moved the track further than this, the track is no longer continuous odometry, m.
 const JUMP: f64 = 0.25;
 
@@ -47,8 +45,7 @@ pub(super) struct Aided {
     pub pose: Pose,
     turn: Quat,
     has_jumped: bool,
-    /// The last whole stride that went out. Its chain is continuous, and its heading follows the aided one.
-    chain: Stride,
+    chain: AidedChain,
     /// Over the open stride, in the filter's frame.
     field: FieldSums,
     field_read: Stamp,
@@ -66,13 +63,15 @@ impl Aided {
             aided_share: 0.0,
         };
         Self {
-            aids: HeadingAids::new(config, &pose, bias_variance(ekf)),
+            aids: HeadingAids::new(config, Wearing::FOOT, &pose, bias_variance(ekf)),
             observation: Observation::default(),
             anchor,
             pose,
             turn: Quat::identity(),
             has_jumped: false,
-            chain: Stride { position: anchor.position, heading: anchor.heading, ..Stride::default() },
+            chain: AidedChain {
+                last: Stride { position: anchor.position, heading: anchor.heading, ..Stride::default() },
+            },
             field: FieldSums::default(),
             field_read: Stamp::from_nanos(i64::MIN),
         }
@@ -88,20 +87,15 @@ impl Aided {
     }
 
     /// Takes a stride that the filter has just given, and returns it with the aids' corrections.
-    pub fn correct(&mut self, ekf: &Ekf, mut stride: Stride) -> Stride {
-        let position = self.chain.position + about_z(self.chain.heading) * stride.displacement;
+    pub fn correct(&mut self, ekf: &Ekf, stride: Stride) -> Stride {
         if stride.partial {
-            return Stride { position, heading: self.chain.heading, hindsight: self.chain.hindsight, ..stride };
+            return self.chain.progress(stride);
         }
         self.close(ekf, &stride);
-        let correction =
-            wrap(self.pose.heading - self.chain.heading - stride.turn).clamp(-FASTEST_CORRECTION, FASTEST_CORRECTION);
-        stride.turn += correction;
-        stride.covariance.m44 += correction * correction;
-        let hindsight = Vec3::new(self.pose.position.re, self.pose.position.im, self.anchor.position.z) - position;
-        self.has_jumped |= (hindsight - self.chain.hindsight).xy().norm() > JUMP;
-        self.chain = Stride { position, heading: self.chain.heading + stride.turn, hindsight, ..stride };
-        self.chain
+        let before = self.chain.last.hindsight;
+        let stride = self.chain.push(stride, &self.pose, self.anchor.position.z);
+        self.has_jumped |= (stride.hindsight - before).xy().norm() > JUMP;
+        stride
     }
 
     fn close(&mut self, ekf: &Ekf, stride: &Stride) {
@@ -114,6 +108,7 @@ impl Aided {
             revised_heading: wrap(start_heading - start.heading),
             bias_variance: bias_variance(ekf),
             field: std::mem::take(&mut self.field).turned(-start_heading),
+            iron_jump: 0.0,
         };
         self.pose = self.aids.step(&self.observation);
         self.anchor = end;

@@ -4,7 +4,9 @@ use super::{
     bank::Bank,
     compass::Compass,
     observation::{Observation, Pose},
+    standing,
     straight::Straight,
+    wearing::Wearing,
 };
 use crate::base::schema::settings;
 
@@ -31,6 +33,7 @@ impl HeadingConfig {
 #[derive(Clone, Debug)]
 pub(crate) struct HeadingAids {
     config: HeadingConfig,
+    wearing: Wearing,
     pub(super) bank: Bank,
     compass: Compass,
     straight: Straight,
@@ -38,14 +41,23 @@ pub(crate) struct HeadingAids {
 
 impl HeadingAids {
     /// `bias_variance` is the source's own at the start, as in an [`Observation`].
-    pub fn new(config: &HeadingConfig, start: &Pose, bias_variance: f64) -> Self {
-        let mut bank = Bank::new(start, bias_variance, config.learn_drift);
-        Self { config: config.clone(), compass: Compass::new(&mut bank), straight: Straight::default(), bank }
+    pub fn new(config: &HeadingConfig, wearing: Wearing, start: &Pose, bias_variance: f64) -> Self {
+        let mut bank = Bank::new(&wearing, start, bias_variance, config.learn_drift);
+        Self {
+            config: config.clone(),
+            wearing,
+            compass: Compass::new(&mut bank, wearing.compass_factor),
+            straight: Straight::new(wearing.chord_sigma),
+            bank,
+        }
     }
 
     /// Takes a whole stride, and returns the pose at its end.
     pub fn step(&mut self, observation: &Observation) -> Pose {
         self.bank.advance(observation);
+        if self.config.learn_drift && self.wearing.stands_show_drift {
+            standing::step(&mut self.bank, &observation.stride);
+        }
         if self.config.compass {
             self.compass.step(&mut self.bank, observation);
         }

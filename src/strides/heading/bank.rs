@@ -7,14 +7,10 @@ use nalgebra::{Matrix2, Vector2};
 use super::{
     filter::{DRIFT, Filter, HEADING, POSITION, Terms},
     observation::{Observation, Pose},
+    wearing::{GUESSES, Wearing},
 };
 use crate::{base::geometry::Plane, estimate::kalman::Measurement};
 
-pub(super) const GUESSES: usize = 3;
-/// The sigma that the drift wanders within, rad/s: for a calibrated IMU, a good consumer one, and a cheap board.
-const WANDERS: [f64; GUESSES] = [0.0005, 0.002, 0.006];
-/// How likely each is before any evidence.
-const PRIOR: [f64; GUESSES] = [0.6, 0.3, 0.1];
 /// No guess gets less weight, since a gyroscope can change, as when it is carried into the cold.
 const LEAST_WEIGHT: f64 = 0.001;
 /// What the aids have taught about the heading counts for this long against the source's own revisions, s.
@@ -32,16 +28,17 @@ pub(super) struct Bank {
 
 impl Bank {
     /// Unless it `learns`, it takes the gyroscope for a good one.
-    pub fn new(start: &Pose, bias_variance: f64, learns: bool) -> Self {
+    pub fn new(wearing: &Wearing, start: &Pose, bias_variance: f64, learns: bool) -> Self {
         let filters = std::array::from_fn(|i| {
-            let mut filter = Filter::new(WANDERS[if learns { i } else { 0 }]);
+            let wander = wearing.wanders[if learns { i } else { 0 }];
+            let mut filter = Filter::new(wander, wearing);
             filter.state.fixed_rows_mut::<2>(POSITION).copy_from(&Vector2::new(start.position.re, start.position.im));
             filter.covariance.fixed_view_mut::<2, 2>(POSITION, POSITION).copy_from(&start.covariance);
             filter.set(HEADING, start.heading, &[], start.heading_variance);
-            filter.widen(DRIFT, bias_variance);
+            filter.widen(DRIFT, if wearing.rests { bias_variance } else { wander * wander });
             filter
         });
-        Self { filters, weights: PRIOR, explained: 0.0, bias_variance }
+        Self { filters, weights: wearing.prior, explained: 0.0, bias_variance }
     }
 
     pub fn mean(&self, value: impl Fn(&Filter) -> f64) -> f64 {

@@ -52,31 +52,46 @@ const MOST_UNSTEADY: f64 = 0.6;
 /// That shows only in a stride over which the sensor's attitude has this variance, rad². A foot's has 0.2 or more.
 const LEAST_TURNING: f64 = 0.05;
 
+/// A sensor whose attitude has a greater variance over a stand is being waved, rad².
+const WAVING: f64 = 0.3;
+/// After standing down for this far, the compass takes the field to have changed for good, and learns it anew, m.
+const RELEARNING: f64 = 30.0;
+
 #[derive(Clone, Debug)]
 pub(super) struct Compass {
     /// The variance of the disturbance along each axis, µT².
     disturbance: f64,
     /// The running mean of `Means::unsteady_share`.
     unsteady: f64,
+    /// How far it has stood down for the disturbance, m.
+    idle: f64,
+    /// Multiplies the sigma of every measurement.
+    factor: f64,
 }
 
 impl Compass {
-    pub fn new(bank: &mut Bank) -> Self {
+    pub fn new(bank: &mut Bank, factor: f64) -> Self {
         bank.each(|filter| {
             (NORTH..NORTH + 2).for_each(|i| filter.widen(i, NORTH_SIGMA.powi(2)));
             (IRON..IRON + 3).for_each(|i| filter.widen(i, IRON_SIGMA.powi(2)));
         });
-        Self { disturbance: FIRST_DISTURBANCE.powi(2), unsteady: MOST_UNSTEADY / 2.0 }
+        Self { disturbance: FIRST_DISTURBANCE.powi(2), unsteady: MOST_UNSTEADY / 2.0, idle: 0.0, factor }
     }
 
     /// Takes a stride that the bank has just advanced by.
     pub fn step(&mut self, bank: &mut Bank, observation: &Observation) {
+        if observation.iron_jump > 0.0 {
+            bank.each(|filter| (IRON..IRON + 3).for_each(|i| filter.widen(i, observation.iron_jump.powi(2))));
+        }
         let length = observation.stride.displacement.xy().norm();
-        let Some(means) = Means::of(&observation.field.turned(-observation.stride.turn)).filter(|_| length > SHORTEST)
-        else {
+        let Some(means) = Means::of(&observation.field.turned(-observation.stride.turn)) else { return };
+        if length <= SHORTEST {
+            // A sensor that is waved on the spot shows its hard iron at once.
+            if means.turning().trace() > WAVING {
+                means.learn_iron(bank, self.disturbance);
+            }
             return;
-        };
-
+        }
         let sum = |part: &dyn Fn(&Filter, &Measurement<Terms>) -> f64| {
             bank.mean(|filter| means.measure(filter, 0.0).iter().map(|axis| part(filter, axis)).sum())
         };
@@ -84,7 +99,7 @@ impl Compass {
         // Along one axis, in sigmas squared.
         let surprise = sum(&|_, axis| axis.residual.powi(2)) / 2.0 / (self.disturbance + predicted);
         let widening = ((FREEDOM + 2.0 * surprise) / (FREEDOM + 2.0)).max(1.0);
-        let noise = self.disturbance * widening * (DISTURBANCE_LENGTH / length).max(1.0);
+        let noise = self.factor.powi(2) * self.disturbance * widening * (DISTURBANCE_LENGTH / length).max(1.0);
         let gain = (length / DISTURBANCE_MEMORY).min(1.0);
         self.disturbance *= 1.0 + (surprise.min(GREATEST_SURPRISE) - 1.0) * gain;
         self.disturbance = self.disturbance.max(LEAST_DISTURBANCE.powi(2));
@@ -97,7 +112,12 @@ impl Compass {
 
         let field =
             bank.mean(|filter| (NORTH..NORTH + 2).map(|i| filter.state[i].powi(2) + filter.covariance[(i, i)]).sum());
-        if self.disturbance < WORST_SHARE.powi(2) * field && self.unsteady < MOST_UNSTEADY {
+        let is_disturbed = self.disturbance >= WORST_SHARE.powi(2) * field;
+        self.idle = if is_disturbed { self.idle + length } else { 0.0 };
+        if self.idle > RELEARNING {
+            bank.each(|filter| (NORTH..NORTH + 2).for_each(|i| filter.set(i, 0.0, &[], NORTH_SIGMA.powi(2))));
+            (self.disturbance, self.idle) = (FIRST_DISTURBANCE.powi(2), 0.0);
+        } else if !is_disturbed && self.unsteady < MOST_UNSTEADY {
             bank.update(|filter| means.measure(filter, noise));
         }
     }

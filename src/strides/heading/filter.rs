@@ -2,7 +2,7 @@
 
 use nalgebra::{Matrix2, Rotation2, SMatrix, SVector};
 
-use super::observation::Observation;
+use super::{observation::Observation, wearing::Wearing};
 use crate::{
     base::{
         geometry::{Plane, plane},
@@ -29,8 +29,6 @@ pub(super) type Vector = SVector<f64, STATES>;
 /// A measurement's terms. Those that are not needed have no weight, so that none allocates.
 pub(super) type Terms = [Term; 5];
 
-/// A gyroscope's bias keeps its value for about this long, as while a board warms up, s.
-const DRIFT_TIME: f64 = 300.0;
 /// A heading with this variance may be any, rad². More would only cost precision.
 const UNKNOWN_HEADING: f64 = 10.0;
 
@@ -51,6 +49,7 @@ pub(super) struct Entry {
 pub(super) struct Filter {
     /// The sigma that the drift wanders within, rad/s.
     wander: f64,
+    wearing: Wearing,
     pub state: Vector,
     pub covariance: SMatrix<f64, STATES, STATES>,
     /// The steps so far, if a smoother wants them.
@@ -58,8 +57,8 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    pub fn new(wander: f64) -> Self {
-        Self { wander, state: Vector::zeros(), covariance: SMatrix::zeros(), journal: None }
+    pub fn new(wander: f64, wearing: &Wearing) -> Self {
+        Self { wander, wearing: *wearing, state: Vector::zeros(), covariance: SMatrix::zeros(), journal: None }
     }
 
     pub fn position(&self) -> Plane {
@@ -80,11 +79,11 @@ impl Filter {
         let mut block = self.covariance.fixed_view_mut::<2, 2>(POSITION, POSITION);
         block += noise.symmetric_part();
 
-        // A source that stands measures its bias, so its heading does not drift then.
-        let moving = if stride.mode == Mode::Stationary { 0.0 } else { stride.end - stride.start };
+        let is_resting = self.wearing.rests && stride.mode == Mode::Stationary;
+        let moving = if is_resting { 0.0 } else { stride.end - stride.start };
         self.shift(HEADING, stride.turn + self.state[DRIFT] * moving, &[(DRIFT, moving)]);
         self.widen(HEADING, stride.covariance.m44.min(UNKNOWN_HEADING));
-        let lasting = (-moving / DRIFT_TIME).exp();
+        let lasting = (-moving / self.wearing.drift_time).exp();
         self.fade(DRIFT, lasting * kept);
         self.widen(DRIFT, self.wander.powi(2) * (1.0 - lasting * lasting) + observation.bias_variance * (1.0 - kept));
     }

@@ -20,6 +20,8 @@ pub(crate) struct Observation {
     pub bias_variance: f64,
     /// In the stride's frame.
     pub field: FieldSums,
+    /// How far the readings jumped before those in `field`, as when a phone recalibrates itself, µT.
+    pub iron_jump: f64,
 }
 
 /// The aided pose in the horizontal plane.

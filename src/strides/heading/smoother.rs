@@ -4,9 +4,9 @@
 
 use super::{
     aids::HeadingAids,
-    bank::GUESSES,
     filter::{HEADING, Vector},
     observation::{Observation, Pose},
+    wearing::GUESSES,
 };
 
 /// Each stride is smoothed with at least this many later ones. That is longer than a drift lasts.

@@ -24,8 +24,6 @@ const LINED_UP: f64 = 0.08;
 const CORNER: f64 = 0.3;
 /// A shorter stride has no usable direction, m.
 const SHORTEST: f64 = 0.3;
-/// The sigma of a chord's direction about its corridor's, rad: a walker weaves by about 0.2 m in 10.
-const CHORD_SIGMA: f64 = 0.025;
 /// The sigma of a corridor's direction about the building's right angles, rad.
 const SQUARE_SIGMA: f64 = 0.015;
 /// The sigma of a slight bend in a corridor, rad. Gentler bends are hard to tell from drift.
@@ -46,6 +44,8 @@ struct Piece {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Straight {
+    /// The sigma of a chord's direction about its corridor's, rad.
+    chord_sigma: f64,
     open: Piece,
     /// The piece before it, if that is in no chord yet.
     previous: Option<Piece>,
@@ -60,6 +60,10 @@ pub(super) struct Straight {
 }
 
 impl Straight {
+    pub fn new(chord_sigma: f64) -> Self {
+        Self { chord_sigma, ..Self::default() }
+    }
+
     /// Takes a stride that the bank has just advanced by.
     pub fn step(&mut self, bank: &mut Bank, stride: &Stride, right_angles: bool) {
         let way = plane(&stride.displacement);
@@ -101,7 +105,7 @@ impl Straight {
         // The chord's direction is that of its middle, since when the heading has drifted.
         let age = chord.seconds / 2.0;
         let direction = |filter: &Filter| filter.state[HEADING] - filter.state[DRIFT] * age + chord.way.arg();
-        let noise = CHORD_SIGMA.powi(2);
+        let noise = self.chord_sigma.powi(2);
         let measure = |filter: &Filter| Measurement {
             terms: terms(&[(STRETCH, 1.0), (HEADING, -1.0), (DRIFT, age)]),
             residual: wrap(direction(filter) - filter.state[STRETCH]),

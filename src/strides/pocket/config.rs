@@ -2,7 +2,7 @@
 
 use crate::{
     base::schema::{choice, settings},
-    strides::screen::RangeConfig,
+    strides::{heading::HeadingConfig, screen::RangeConfig},
 };
 
 choice! {
@@ -24,12 +24,13 @@ settings! {
         swing_offset: f64 = 0.6, -2.0..=2.0;
         /// A running stride's length for each radian of swing, m.
         running_gain: f64 = 2.2, 0.1..=10.0;
-        /// The time constant with which a magnetometer corrects the heading, s. 0 leaves it out.
+        /// Scales the time in which a magnetometer corrects the heading, s. More is weaker, and 0 leaves it out.
         compass_time: f64 = 20.0, 0.0..=3600.0;
         /// Measure the quality factor, for fusion's setting of that name.
         quality_factor: bool = false;
         /// Recognise lifts, and add their height.
         lifts: bool = true;
+        heading: HeadingConfig;
         range: RangeConfig;
     }
 }

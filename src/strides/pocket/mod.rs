@@ -1,6 +1,5 @@
 //! The stage of an IMU in a trouser pocket or on the thigh: samples in, strides out.
 
-mod attitude;
 mod config;
 mod cycle;
 mod model;
@@ -8,7 +7,6 @@ mod swing;
 #[cfg(test)]
 mod tests;
 
-use attitude::ThighAttitude;
 pub(crate) use config::{LengthModel, PocketConfig};
 use cycle::Cycle;
 use nalgebra::Matrix3;
@@ -22,7 +20,9 @@ use crate::{
         stride::{HEARTBEAT, Mode, Stride, StrideChain},
         time::{Stamp, exceeds, reaches},
     },
+    estimate::attitude::Attitude,
     strides::{
+        heading::{CarriedAids, HeadingConfig, Wearing},
         lift::Lift,
         quality::RateResidual,
         screen::{Intake, Lapses},
@@ -53,7 +53,8 @@ pub(crate) struct PocketIns {
     lift: Lift,
     /// What a lift has added to the open stride, m.
     ridden: f64,
-    attitude: ThighAttitude,
+    attitude: Attitude,
+    aids: CarriedAids,
     swing: Swing,
     cycle: Cycle,
     residual: RateResidual,
@@ -69,15 +70,14 @@ impl StrideStage for PocketIns {
         let Some(taken) = self.intake.take(sample)? else { return Ok(None) };
         if taken.restart {
             *self = Self { intake: self.intake.clone(), ..Self::new(&self.config, self.run_id.wrapping_add(1)) };
-        } else if taken.unseen > 0.0 {
-            self.attitude.forget_tilt();
         }
         self.lapses.add(&taken);
         let dt = taken.dt;
         if self.config.lifts {
             self.ridden += self.lift.step(&sample.accel, &sample.gyro, dt);
         }
-        self.attitude.step(sample, dt, self.config.compass_time);
+        self.attitude.step(sample, dt);
+        self.aids.listen(&self.attitude, sample);
         let attitude = self.attitude.get();
         if self.config.quality_factor {
             self.residual.step(attitude, sample.gyro, dt);
@@ -85,12 +85,23 @@ impl StrideStage for PocketIns {
         self.cycle.push(dt, (attitude * sample.accel).z, attitude.to_rotation_matrix().matrix());
         let swing = self.swing.step(attitude.inverse() * Vec3::z(), dt);
         let swing = swing.filter(|&swing| swing < LARGEST_SWING && exceeds(self.cycle.duration, QUICKEST));
-        Ok(self.stride(sample.stamp, swing))
+        Ok(self.stride(sample.stamp, swing).map(|stride| self.aids.correct(&self.attitude, stride)))
     }
 
     fn health(&self) -> &Health {
         &self.intake.health
     }
+}
+
+fn aids(config: &PocketConfig) -> CarriedAids {
+    let heading =
+        HeadingConfig { compass: config.heading.compass && config.compass_time > 0.0, ..config.heading.clone() };
+    let mut wearing = Wearing::CARRIED;
+    // A Kalman filter's time constant is proportional to its measurement's sigma.
+    wearing.compass_factor *= config.compass_time / PocketConfig::default().compass_time;
+    // Its strides of standing have no turn, since a standing thigh shows no forward direction.
+    wearing.stands_show_drift = false;
+    CarriedAids::new(&heading, wearing)
 }
 
 impl PocketIns {
@@ -101,7 +112,8 @@ impl PocketIns {
             intake: Intake::new(&config.range),
             lift: Lift::default(),
             ridden: 0.0,
-            attitude: ThighAttitude::default(),
+            attitude: Attitude::default(),
+            aids: aids(config),
             swing: Swing::default(),
             cycle: Cycle::default(),
             residual: RateResidual::default(),

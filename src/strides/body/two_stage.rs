@@ -3,13 +3,13 @@
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
-use super::kalman::{Measurement, Term, Update};
 use crate::base::{
     geometry::{Quat, Vec3, exp, upright, wrap},
     sample::ImuSample,
     time::reaches,
     units::GRAVITY,
 };
+use crate::estimate::kalman::{Measurement, Term, Update};
 
 // The error state is a rotation about the world's axes, and then the bias in the sensor's frame.
 const TILT_X: usize = 0;
@@ -62,7 +62,7 @@ const REST_SIGMA: f64 = 0.002;
 const SWAY_FACTOR: f64 = 4.0;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Attitude {
+pub(super) struct TwoStage {
     pub attitude: Quat,
     bias: Vec3,
     covariance: Matrix6<f64>,
@@ -88,14 +88,9 @@ fn direct(index: usize, residual: f64, noise: f64) -> Measurement<[Term; 1]> {
     Measurement { terms: [(index, 1.0)], residual, noise }
 }
 
-impl Attitude {
+impl TwoStage {
     /// With `dt` of 0, as at the start and after a gap, the tilt is taken from this sample.
     pub fn step(&mut self, sample: &ImuSample, dt: f64, use_compass: bool) {
-        self.step_knowing(sample, dt, use_compass, true);
-    }
-
-    /// Like `step`, for a caller that knows when the sensor moves. The bias is measured only while `may_rest`.
-    pub fn step_knowing(&mut self, sample: &ImuSample, dt: f64, use_compass: bool, may_rest: bool) {
         let last_gyro = std::mem::replace(&mut self.last_gyro, sample.gyro);
         if dt == 0.0 {
             self.attitude = upright(&(self.attitude * sample.accel)) * self.attitude;
@@ -119,11 +114,7 @@ impl Attitude {
         {
             self.update(&[direct(HEADING, error, COMPASS_NOISE.powi(2) / dt)], Vec3::z(), about_up);
         }
-        if may_rest {
-            self.learn_at_rest(last_gyro, sample.gyro, dt);
-        } else {
-            self.rest = RestBlock::default();
-        }
+        self.learn_at_rest(last_gyro, sample.gyro, dt);
     }
 
     fn predict(&mut self, rate: Vec3, dt: f64) {
