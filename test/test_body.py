@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import yaml
 from support import ROOT, command_track, run, save, table, xyz
 from test_results import Page
 
@@ -72,11 +71,6 @@ def test_gnss_teaches_the_step_and_the_direction_for_an_outage(tmp_path):
     assert np.linalg.norm((xyz(outage[0]) - xyz(outage[1]))[-1, :2]) < 3
 
 
-def test_a_real_run_is_running(data):
-    ours = track("waist", data / "pocket/qmt_run.waist.csv")
-    assert np.mean(ours["mode"][ours["t"] >= 57] == "running") >= 0.9
-
-
 @pytest.mark.parametrize("person", ["s01", "s03", "s05"])
 def test_real_level_walks_are_not_stairs_and_as_long_as_the_foot_says(person, data):
     ours, foot = (
@@ -94,25 +88,3 @@ def test_every_real_floor_change_is_right(data):
     )
     assert (ours["floor"][np.searchsorted(ours["t"], floors["t"])] == floors["floor"]).all()
     assert np.count_nonzero(np.diff(ours["floor"])) == np.count_nonzero(np.diff(floors["floor"]))
-
-
-def test_the_shipped_weights_are_what_the_command_fits(data, tmp_path):
-    recordings = [*sorted(data.glob("waist/*.waist.csv")), data / "pocket/qmt_run.waist.csv"]
-    fitted = run(
-        "fit-modes", *(path for file in recordings for path in (file, str(file).replace(".waist.", ".labels.")))
-    ).stdout
-    weights = yaml.safe_load(fitted)["body_ins"]["ros__parameters"]["mode_weights"]
-    assert np.array(weights.split(), float) == pytest.approx(
-        np.loadtxt(ROOT / "src/strides/body/weights.txt").ravel(), abs=0.01
-    )
-    (tmp_path / "fitted.yaml").write_text(fitted)
-    own, shipped = (
-        track("waist", recordings[0], *flags)["mode"] for flags in (["--config", tmp_path / "fitted.yaml"], [])
-    )
-    assert np.mean(own == shipped) > 0.999
-
-
-@pytest.mark.parametrize("line", ["20,30,skipping", "20,NaN,walking"])
-def test_bad_labels_are_refused_by_line(line, walk, tmp_path):
-    (tmp_path / "labels.csv").write_text(f"t_start,t_end,mode\n3,20,walking\n{line}\n")
-    assert "labels.csv: line 3" in run("fit-modes", walk / "waist.csv", tmp_path / "labels.csv", status=1).stderr

@@ -11,6 +11,8 @@ use crate::base::{
 };
 
 pub(crate) const GAITS: [Mode; 4] = [Mode::Walking, Mode::Running, Mode::StairsUp, Mode::StairsDown];
+/// Stored weights may cover only this many of the features. The others then weigh nothing.
+const FIRST_FEATURES: usize = 20;
 /// The L2 penalty on the weights of standardised features. It keeps a fit to a few people from overfitting them.
 const RIDGE: f64 = 0.003;
 /// The steps of gradient descent. More come nearer to the optimum, and take longer.
@@ -43,7 +45,10 @@ fn with_constant(features: &[f64; FEATURES]) -> Features {
 
 fn parse(text: &str) -> Option<Weights> {
     let numbers = text.split_whitespace().map(|word| word.parse().ok().filter(|number: &f64| number.is_finite()));
-    let numbers: Vec<f64> = numbers.collect::<Option<_>>()?;
+    let mut numbers: Vec<f64> = numbers.collect::<Option<_>>()?;
+    if numbers.len() == 4 * (FIRST_FEATURES + 1) {
+        numbers.splice(4 * FIRST_FEATURES..4 * FIRST_FEATURES, [0.0; 4 * (FEATURES - FIRST_FEATURES)]);
+    }
     (numbers.len() == 4 * (FEATURES + 1)).then(|| Weights::from_column_slice(&numbers))
 }
 

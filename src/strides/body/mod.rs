@@ -21,9 +21,9 @@ mod window;
 
 pub(crate) use classifier::{Classifier, Example, GAITS};
 pub(crate) use config::{BodyConfig, Place};
-use features::{FEATURES, features};
 use height::Height;
-use modes::Modes;
+pub(crate) use modes::Examples;
+use modes::{Glimpse, Modes};
 use nalgebra::Vector6;
 use orientation::Orientation;
 use steps::Steps;
@@ -32,7 +32,6 @@ use window::Window;
 
 use crate::{
     base::{
-        geometry::Vec3,
         health::{Fault, Health, Notice},
         sample::ImuSample,
         stride::{Mode, Stride},
@@ -91,8 +90,7 @@ impl StrideStage for BodyIns {
         for back in (0..completed).rev() {
             run.count += 1;
             if run.count.is_multiple_of(SAMPLES_PER_GAIT) {
-                let pitch = (attitude * -Vec3::x()).z.clamp(-1.0, 1.0).asin();
-                let gait = run.modes.step(&run.window, pitch, fast_enough && config.place == Place::Waist, config);
+                let gait = run.modes.step(&run.window, attitude, fast_enough && config.place == Place::Waist, config);
                 run.gait = run.height.overrule(walker.gait(gait));
             }
             if run.count == RATE_CHECK_SAMPLES && !fast_enough {
@@ -123,8 +121,8 @@ impl BodyIns {
         }
     }
 
-    /// What the classifier sees now, unless the wearer is stationary.
-    pub fn features(&self) -> Option<[f64; FEATURES]> {
-        features(&self.run.window).filter(|_| self.run.gait != Mode::Stationary)
+    /// What the classifier sees now.
+    pub fn glimpse(&self) -> Glimpse<'_> {
+        self.run.modes.glimpse(&self.run.window)
     }
 }

@@ -1,64 +1,119 @@
 //! Names the wearer's gait from the last seconds.
 
+mod evidence;
+mod examples;
+mod lean;
+#[cfg(test)]
+mod tests;
+
 use std::collections::VecDeque;
 
-use nalgebra::Vector4;
+use evidence::Evidence;
+pub(crate) use examples::{Examples, Glimpse};
+use lean::{Lean, Posture};
 
 use super::{
     classifier::GAITS,
     config::{BodyConfig, ModeMethod},
-    features::features,
+    features::Shape,
     window::{LENGTH, RECENT, Window},
 };
-use crate::base::stride::Mode;
+use crate::base::{
+    geometry::{Quat, Vec3},
+    stride::Mode,
+};
 
 /// A wearer whose upward force has a smaller standard deviation stands, sits or lies, m/s².
 const STATIONARY_DEVIATION: f64 = 0.4;
 /// No walk gives the upward force a greater standard deviation, so the wearer runs, m/s².
 const RUNNING_DEVIATION: f64 = 6.5;
-/// The length of Do's median filter, which takes the steps' own sway out of the pitch, in tenths of a second.
-const MEDIAN_LENGTH: usize = 25;
+/// A waist that tilts by more is sitting down, lying down or getting up, unless it also bounces, rad.
+const SITTING_TILT: f64 = 0.3;
+/// Steps that rock the waist so far make the upward force deviate by more than this, m/s².
+const SITTING_DEVIATION: f64 = 1.5;
+/// The ticks over which the posture is taken, so that the steps' own sway cancels. It is Do's median filter's length.
+const POSTURE_TICKS: usize = 25;
 /// If the whole window's deviation is under this share of the recent one, it still holds standing and shows no gait.
 const FILLED_SHARE: f64 = 0.75;
-/// The gain with which each classification moves the belief. Less would flicker less, and follow a change later.
-const BELIEF_GAIN: f64 = 0.25;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Modes {
-    /// The recent mean of the classifier's probability for each of `GAITS`.
-    belief: Vector4<f64>,
-    pitches: VecDeque<f64>,
+    /// The vertical in the sensor's frame, at each of the last ticks.
+    ups: VecDeque<Vec3>,
+    posture: Posture,
+    lean: Lean,
+    evidence: Evidence,
     upright_pitch: Option<f64>,
 }
 
 impl Modes {
-    /// Call this ten times a second. `pitch` is how far the sensor's x axis points down, and
-    /// `classifiable` whether the sensor is at the waist and fast enough for the classifier.
-    pub fn step(&mut self, window: &Window, pitch: f64, classifiable: bool, config: &BodyConfig) -> Mode {
-        self.pitches.push_back(pitch);
-        self.pitches.drain(..self.pitches.len().saturating_sub(MEDIAN_LENGTH));
+    /// Call this ten times a second. `classifiable` is whether the sensor is at the waist and fast enough for the
+    /// classifier.
+    pub fn step(&mut self, window: &Window, attitude: Quat, classifiable: bool, config: &BodyConfig) -> Mode {
+        self.follow_posture(attitude);
+        let by_pitch = config.mode_method == ModeMethod::Pitch;
         let deviation = window.upward_deviation(RECENT);
-        let surely_walking = Vector4::x();
-        if deviation < STATIONARY_DEVIATION {
-            self.belief = surely_walking;
-            return Mode::Stationary;
+        if deviation < STATIONARY_DEVIATION || (classifiable && !by_pitch && self.changes_posture(deviation)) {
+            self.evidence = Evidence::sure_of(Mode::Walking);
+            Mode::Stationary
         } else if deviation > RUNNING_DEVIATION {
-            return Mode::Running;
+            self.evidence = Evidence::sure_of(Mode::Running);
+            Mode::Running
+        } else if by_pitch {
+            self.gait_by_pitch(config)
+        } else if classifiable {
+            self.learnt_gait(window, config)
+        } else {
+            Mode::Walking
         }
-        if config.mode_method == ModeMethod::Pitch {
-            let upright = *self.upright_pitch.get_or_insert(self.pitches[0]);
-            let mut sorted = Vec::from(self.pitches.clone());
-            sorted.sort_by(f64::total_cmp);
-            return match (sorted[sorted.len() / 2] - upright).to_degrees() {
-                lean if lean > config.pitch_up_deg => Mode::StairsUp,
-                lean if lean < config.pitch_down_deg => Mode::StairsDown,
-                _ => Mode::Walking,
-            };
+    }
+
+    pub fn glimpse<'a>(&self, window: &'a Window) -> Glimpse<'a> {
+        let deviation = window.upward_deviation(RECENT);
+        let shows_gait = deviation >= STATIONARY_DEVIATION
+            && !self.changes_posture(deviation)
+            && window.upward_deviation(LENGTH) > FILLED_SHARE * deviation;
+        Glimpse { samples: window.full().filter(|_| shows_gait), posture: self.posture }
+    }
+
+    fn follow_posture(&mut self, attitude: Quat) {
+        let up = attitude.inverse() * Vec3::z();
+        self.ups.push_back(up);
+        self.ups.drain(..self.ups.len().saturating_sub(POSTURE_TICKS));
+        let least_cosine = self.ups.iter().map(|earlier| earlier.dot(&up)).fold(1.0, f64::min);
+        let mean = self.ups.iter().sum::<Vec3>() / self.ups.len() as f64;
+        self.posture = Posture { attitude, up: mean, tilt: least_cosine.max(-1.0).acos() };
+        self.lean.forget_if_bent(&self.posture);
+    }
+
+    fn changes_posture(&self, deviation: f64) -> bool {
+        self.posture.tilt > SITTING_TILT && deviation < SITTING_DEVIATION
+    }
+
+    fn learnt_gait(&mut self, window: &Window, config: &BodyConfig) -> Mode {
+        let Some(shape) = self.glimpse(window).samples.and_then(Shape::of) else {
+            self.evidence = Evidence::sure_of(Mode::Walking);
+            return Mode::Walking;
+        };
+        let probabilities = |lean| config.mode_weights.probabilities(&shape.features(lean));
+        self.evidence.add(&probabilities(self.lean.feature(&self.posture)));
+        // A missed flight would teach its own posture, and hide the next one. So only steps that no lean could make
+        // stairs of count as the level walk.
+        if self.evidence.gait() == Mode::Walking && GAITS[probabilities(Lean::OF_STAIRS).imax()] != Mode::StairsUp {
+            self.lean.learn(&self.posture, shape.forward);
         }
-        let features =
-            features(window).filter(|_| classifiable && window.upward_deviation(LENGTH) > FILLED_SHARE * deviation);
-        let seen = features.map_or(surely_walking, |features| config.mode_weights.probabilities(&features));
-        self.belief = self.belief.lerp(&seen, BELIEF_GAIN);
-        GAITS[self.belief.imax()]
+        self.evidence.gait()
+    }
+
+    /// Do's method. The pitch is how far the sensor's x axis points down.
+    fn gait_by_pitch(&mut self, config: &BodyConfig) -> Mode {
+        let mut pitches: Vec<f64> = self.ups.iter().map(|up| (-up.x).clamp(-1.0, 1.0).asin()).collect();
+        let upright = *self.upright_pitch.get_or_insert(pitches[0]);
+        pitches.sort_by(f64::total_cmp);
+        match (pitches[pitches.len() / 2] - upright).to_degrees() {
+            lean if lean > config.pitch_up_deg => Mode::StairsUp,
+            lean if lean < config.pitch_down_deg => Mode::StairsDown,
+            _ => Mode::Walking,
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::*;
 use crate::{
     base::{
-        geometry::{Quat, about_z, twist},
+        geometry::{Quat, Vec3, about_z, twist},
         time::Stamp,
         units::GRAVITY,
     },

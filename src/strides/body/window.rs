@@ -13,10 +13,12 @@ pub(super) const LENGTH: usize = 125;
 /// The samples that count as recent: 1.5 s, which is a whole stride even in a slow walk.
 pub(super) const RECENT: usize = 75;
 
+/// The specific force and the angular rate, newest last.
+pub(super) type Samples = VecDeque<Vector6<f64>>;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Window {
-    /// The specific force and the angular rate, newest last.
-    samples: VecDeque<Vector6<f64>>,
+    samples: Samples,
     last_reading: Vector6<f64>,
     /// The seconds and the integral of the sample that is being filled.
     open_duration: f64,
@@ -47,7 +49,7 @@ impl Window {
     }
 
     /// All `LENGTH + 1` samples, once there are that many.
-    pub fn full(&self) -> Option<&VecDeque<Vector6<f64>>> {
+    pub fn full(&self) -> Option<&Samples> {
         (self.samples.len() > LENGTH).then_some(&self.samples)
     }
 
