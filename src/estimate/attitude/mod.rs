@@ -5,6 +5,8 @@
 //! waving nor walking in a curve can spoil the heading.
 
 mod rest;
+#[cfg(test)]
+mod tests;
 
 use rest::RestBias;
 

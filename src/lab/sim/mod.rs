@@ -3,6 +3,8 @@
 mod barometer;
 mod body;
 mod building;
+#[cfg(test)]
+mod carry;
 mod device;
 mod dice;
 mod foot;
@@ -17,6 +19,8 @@ mod walk;
 mod waypoints;
 
 pub(crate) use building::Building;
+#[cfg(test)]
+pub(crate) use carry::Carry;
 pub(crate) use device::Emulator;
 #[cfg(test)]
 pub(crate) use dice::Dice;

@@ -158,14 +158,14 @@ impl Walk {
         (1..self.duration() as u32).map(move |second| receiver.measure(second, |time| self.position(time)))
     }
 
-    pub(super) fn samples(
+    pub(super) fn samples<P: Fn(&Self, f64) -> Isometry3<f64>>(
         &self,
         grade: &Grade,
         rate: f64,
         stream: DiceStream,
-        pose: fn(&Self, f64) -> Isometry3<f64>,
+        pose: P,
         building: Option<Building>,
-    ) -> impl Iterator<Item = ImuSample> + use<'_> {
+    ) -> impl Iterator<Item = ImuSample> + use<'_, P> {
         let mut dice = stream.dice(self.seed);
         let imu = Imu::new(grade, rate, building, &mut dice);
         let stamps = (0..=(self.duration() * rate) as u64).map(move |i| Stamp::from_secs(i as f64 / rate));

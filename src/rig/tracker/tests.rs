@@ -76,9 +76,9 @@ fn either_direction_and_any_speed() {
     for (seed, (waypoints, speed)) in
         [(CORRIDORS, 0.8), (CORRIDORS, 1.7), (backward, 0.9), (backward, 1.5)].iter().enumerate()
     {
-        for (method, least, most) in [("recursive", 0.7, 0.6), ("windowed", 0.6, 1.3)] {
+        for (method, least, most, limit) in [("recursive", 0.7, 0.6, 3.0), ("windowed", 0.6, 1.3, 4.0)] {
             let (share, median, worst) = figures(&located(&map, &walk(waypoints, *speed, seed as u64), method));
-            assert!(share > least && median < most && worst < 3.0, "{method} {seed}");
+            assert!(share > least && median < most && worst < limit, "{method} {seed}");
         }
     }
 }

@@ -13,11 +13,12 @@ const LARGEST_BOUNCE: f64 = 0.1;
 /// The length of a usual step before `step_gain`, as a share of the wearer's height.
 const USUAL_STEP: f64 = 0.33;
 /// The time that such a step takes, s.
-const USUAL_PERIOD: f64 = 0.5;
+const USUAL_PERIOD: f64 = 0.56;
 /// A step's length goes with this power of the cadence. It was fitted to walks of 0.9 to 2.1 steps a second.
-const PACE_POWER: f64 = 0.3;
+const PACE_POWER: f64 = 0.4;
 /// A step stands for no more than this many, itself and one that was too soft to find.
 const MOST_BEATS: f64 = 2.0;
+
 /// Bodies sink a little between two stairs up. This scales six people's 21 cm a step to a usual stair's 17 cm.
 const STAIRS_UP_GAIN: f64 = 0.82;
 /// Bodies rise a little between two stairs down. This scales six people's 24 cm a step to a usual stair's 17 cm.

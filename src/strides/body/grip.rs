@@ -106,13 +106,8 @@ impl Grip {
         let swing = self.older().map(|note| note.up.angle(&before)).fold(0.0, f64::max);
         let is_full = self.notes.len() == 2 * STRIDE;
         if self.is_waved() || (self.is_loose && is_full && now.angle(&before) > swing + LEAVING) {
-            // The last few notes belong to the change already.
-            let stride = self.notes.iter().rev().skip(STRIDE / 2).take(STRIDE).map(|note| note.heading);
-            self.heading = if stride.len() > 0 {
-                stride.clone().sum::<f64>() / stride.len() as f64
-            } else {
-                self.notes[0].heading
-            };
+            // The newer stride belongs to the change already.
+            self.heading = self.older().map(|note| note.heading).sum::<f64>() / self.older().count() as f64;
             self.is_changing = true;
             self.since_change = 0;
         } else if before.angle(&self.reference_up()) > SAME_GRIP {
@@ -131,7 +126,7 @@ impl Grip {
         if now.angle(&self.reference_up()) > SAME_GRIP {
             self.tilt_reference(&now);
             let turn = |note: &Note| Plane::cis(twist(&(note.attitude * self.reference.inverse())));
-            let excess = self.older().map(turn).sum::<Plane>().arg() - self.heading;
+            let excess = self.newer().map(turn).sum::<Plane>().arg() - self.heading;
             self.reference = about_z(excess) * self.reference;
             self.doubt += CHANGE_SIGMA.powi(2);
         }

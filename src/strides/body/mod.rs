@@ -8,8 +8,11 @@ mod escalator;
 mod extent;
 mod features;
 mod grip;
+#[cfg(test)]
+mod hand_tests;
 mod height;
 mod modes;
+mod noise;
 mod orientation;
 mod rhythm;
 mod steps;

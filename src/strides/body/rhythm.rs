@@ -7,6 +7,9 @@ use crate::base::time::exceeds;
 
 /// A walk begins with this many steps in rhythm. They all count, once the last has come.
 const FIRST_STEPS: usize = 4;
+/// After a stop of less than `BRIEF_STOP` seconds, this many do.
+const RESUMING_STEPS: usize = 2;
+const BRIEF_STOP: f64 = 12.0;
 /// Two steps are in rhythm if their durations are within this factor.
 const IN_RHYTHM: f64 = 1.6;
 /// The period is the median of this many steps, so that a missed or doubled one does not move it.
@@ -25,11 +28,13 @@ pub(super) struct Rhythm {
     /// The steps in a row so far, or 0 while the wearer stands.
     count: usize,
     since_step: f64,
+    /// How much longer the last walk can be resumed, s.
+    resuming: f64,
 }
 
 impl Rhythm {
     pub fn is_walking(&self) -> bool {
-        self.count >= FIRST_STEPS
+        self.count >= if self.resuming > 0.0 { RESUMING_STEPS } else { FIRST_STEPS }
     }
 
     /// How many of the last steps belong together.
@@ -48,6 +53,13 @@ impl Rhythm {
 
     pub fn pass(&mut self, seconds: f64) {
         self.since_step += seconds;
+        self.resuming = if self.count >= FIRST_STEPS {
+            BRIEF_STOP
+        } else if self.is_walking() {
+            self.resuming
+        } else {
+            self.resuming - seconds
+        };
         let longest = if self.is_walking() { (PAUSE * self.period()).min(2.0 * SLOWEST) } else { SLOWEST };
         if self.count > 0 && exceeds(self.since_step, longest) {
             self.stop();

@@ -16,8 +16,7 @@ const MEAN_TIME: f64 = 1.0;
 const LEAK_TIME: f64 = 0.3;
 /// The time constant of the low-pass filter that takes a heel's impact out of the speed, s.
 const SMOOTHING_TIME: f64 = 0.05;
-/// lead
-const LEAD: f64 = 1.0;
+
 /// The least rise of the speed in a step, m/s. Swaying and typing give less.
 const LEAST_RISE: f64 = 0.05;
 /// A rise under this share of the usual one is a ripple within a step.
@@ -62,9 +61,9 @@ pub(super) struct Steps {
 }
 
 impl Steps {
-    /// The upward speed about its mean, advanced by the smoothing's delay, m/s.
+    /// The upward speed about its mean, m/s, a moment from now: a hand rises a little later than the body surges.
     pub fn speed(&self) -> f64 {
-        self.raw_speed + LEAD * (self.raw_speed - self.speed)
+        2.0 * self.raw_speed - self.speed
     }
 
     /// Takes the window's next upward force.

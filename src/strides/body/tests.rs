@@ -47,7 +47,7 @@ fn any_mounting_and_any_rate_from_25_hz_give_the_same_walk() {
     for end in ends {
         assert!(
             (end.distance / ends[2].distance - 1.0).abs() < 0.05
-                && end.position.norm() < 1.0
+                && (end.position + end.hindsight).norm() < 1.0
                 && (end.heading - TAU).abs() < 0.15,
             "{end:?}"
         );

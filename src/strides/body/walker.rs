@@ -8,6 +8,7 @@ use super::{
     escalator::Escalator,
     extent::{Extent, extent},
     grip::Grip,
+    noise::covariance,
     rhythm::Rhythm,
     steps::{Footstep, SLOWEST},
 };
@@ -17,7 +18,7 @@ use crate::{
         stride::{HEARTBEAT, Mode, Stride, StrideChain},
         time::{Stamp, reaches},
     },
-    strides::screen::{Lapses, Taken, unseen},
+    strides::screen::{Lapses, Taken},
 };
 
 /// While the wearer stands, the facing fades with this time constant, so that only the next step's own counts, s.
@@ -29,29 +30,10 @@ const EXTRAPOLATED_PERIODS: f64 = 1.1;
 const FULL_VIGOUR: f64 = 0.12;
 /// People shorten a step in which they turn. With this power of its chord, one that turns by 60° is half as long.
 const TURN_POWER: f64 = 15.0;
+/// The sigma along each axis of a step that belongs to no walk, m.
+const SHUFFLE_SIGMA: f64 = 0.3;
 /// The most steps that wait for their gait to be named.
 const MOST_WAITING: usize = 5;
-
-/// The errors of a stride that depend on where the sensor is.
-struct StrideNoise {
-    /// The sigma of the length, as a share of it.
-    length: f64,
-    /// The sigma of the direction, rad.
-    direction: f64,
-    /// The random walk of the sensor's heading against the wearer's course, rad/√s.
-    heading_walk: f64,
-}
-
-/// At the waist the sensor moves with the body.
-const WAIST_NOISE: StrideNoise = StrideNoise { length: 0.12, direction: 0.08, heading_walk: 0.008 };
-/// In the hand a step's length is assumed, and the sensor points only roughly where the wearer goes.
-const HAND_NOISE: StrideNoise = StrideNoise { length: 0.25, direction: 0.25, heading_walk: 0.012 };
-/// The sigma of the slope of ground that is taken to be level, as rise over run.
-const SLOPE_SIGMA: f64 = 0.02;
-/// The sigma of a measured change of height, as a share of it, since stairs and sensors differ.
-const RISE_SIGMA: f64 = 0.15;
-/// No more of a stride's duration counts towards the heading's walk. A gap adds its own variance, s.
-const LONGEST_HEADING_WALK: f64 = 10.0;
 
 /// A step that has been found, and does not count yet.
 #[derive(Clone, Copy, Debug)]
@@ -87,6 +69,8 @@ pub(super) struct Walker {
     speed: f64,
     /// Of the open stride.
     lapses: Lapses,
+    /// The variance that stray steps add to it along each level axis, m².
+    shuffled: f64,
 }
 
 impl Walker {
@@ -106,6 +90,7 @@ impl Walker {
             start_heading: 0.0,
             speed: 0.0,
             lapses: Lapses::default(),
+            shuffled: 0.0,
         }
     }
 
@@ -116,6 +101,7 @@ impl Walker {
         if self.grip.is_waved() {
             self.rhythm.stop();
         }
+        self.drop_strays();
         let kept = if self.rhythm.count() == 0 { (1.0 - taken.dt / FACING_MEMORY).max(0.0) } else { 1.0 };
         self.facing = self.facing * kept + direction(self.grip.heading) * taken.dt;
         self.facing_time = self.facing_time * kept + taken.dt;
@@ -149,11 +135,19 @@ impl Walker {
     pub fn step(&mut self, footstep: &Footstep) {
         let ahead = std::mem::take(&mut self.facing) / std::mem::take(&mut self.facing_time).max(1e-9);
         let beats = self.rhythm.step(footstep);
+        self.escalator.board();
         let aside = self
             .course
             .step(self.rhythm.is_walking(), self.grip.heading + wrap(ahead.y.atan2(ahead.x) - self.grip.heading));
         self.waiting.push(Waiting { footstep: *footstep, beats, ahead, aside });
-        self.waiting.drain(..self.waiting.len().saturating_sub(self.rhythm.count().min(MOST_WAITING)));
+        self.drop_strays();
+    }
+
+    /// Drops the waiting steps that are no part of a walk. They may still have moved the wearer, as a shuffle does.
+    fn drop_strays(&mut self) {
+        let strays = self.waiting.len().saturating_sub(self.rhythm.count().min(MOST_WAITING));
+        self.waiting.drain(..strays);
+        self.shuffled += if self.grip.is_changing { 0.0 } else { strays as f64 * SHUFFLE_SIGMA.powi(2) };
     }
 
     /// Adds the waiting steps to the stride, once they are known to be a walk. With `has_barometer`, the height comes
@@ -176,8 +170,9 @@ impl Walker {
     pub fn stride(&mut self, now: Stamp, mode: Mode, config: &BodyConfig) -> Option<Stride> {
         let last = self.chain.last;
         let age = now - last.end;
-        let ends = self.step_headings.len() >= 2 || (reaches(age, HEARTBEAT) && !self.rhythm.is_walking());
-        let ends = ends || reaches(age, 2.0 * SLOWEST);
+        // Steps that may yet prove a walk keep the stride open, so that it spans the time in which they were taken.
+        let stands = !self.rhythm.is_walking() && self.waiting.is_empty();
+        let ends = self.step_headings.len() >= 2 || reaches(age, if stands { HEARTBEAT } else { HEARTBEAT + SLOWEST });
         if !ends && !self.chain.progress_is_due(now) {
             return None;
         }
@@ -201,7 +196,9 @@ impl Walker {
         self.step_headings.clear();
         self.start_heading = self.grip.heading;
         let mut covariance = covariance(&displacement, age, &lapses, self.place);
-        covariance.m44 += std::mem::take(&mut self.grip.doubt);
+        let shuffled = std::mem::take(&mut self.shuffled);
+        covariance +=
+            Matrix4::from_diagonal(&Vector4::new(shuffled, shuffled, 0.0, std::mem::take(&mut self.grip.doubt)));
         Some(self.chain.push(Stride {
             end: now,
             displacement,
@@ -226,20 +223,4 @@ impl Walker {
 fn direction(heading: f64) -> Vec3 {
     let (sin, cos) = heading.sin_cos();
     Vec3::new(cos, sin, 0.0)
-}
-
-/// The covariance of the displacement and the turn of a stride that took `duration` seconds.
-fn covariance(displacement: &Vec3, duration: f64, lapses: &Lapses, place: Place) -> Matrix4<f64> {
-    let noise = if place == Place::Hand { HAND_NOISE } else { WAIST_NOISE };
-    let length = displacement.xy().norm();
-    let sigmas = Vector4::new(
-        noise.length * length,
-        noise.direction * length,
-        SLOPE_SIGMA * length + RISE_SIGMA * displacement.z.abs(),
-        noise.heading_walk * duration.min(LONGEST_HEADING_WALK).sqrt(),
-    );
-    let level = lapses.level_sigma().powi(2);
-    let unmeasured = Vector4::new(level, level, level / unseen::LEVEL_TO_VERTICAL_VARIANCE, lapses.turn_variance());
-    let along = about_z(displacement.y.atan2(displacement.x)).to_homogeneous();
-    along * Matrix4::from_diagonal(&(sigmas.component_mul(&sigmas) + unmeasured)) * along.transpose()
 }

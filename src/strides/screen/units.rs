@@ -97,8 +97,10 @@ impl Units {
     fn judge(&mut self, at_rest: f64) {
         let is_plausible = |force: f64| (force / GRAVITY - 1.0).abs() < GRAVITY_TOLERANCE;
         // After a start in mid-walk, the first seeming rest may be the top of a step. The overall mean tells.
+        // A run raises that mean and has low troughs, whereas a wrong unit moves both the same way.
+        let is_trough = at_rest < GRAVITY && self.whole.mean() > GRAVITY;
         let may_be_a_step = (at_rest / GRAVITY - 1.0).abs() < STEP_TOLERANCE
-            && (self.whole.duration < LEAST_MEAN_TIME || is_plausible(self.whole.mean()));
+            && (self.whole.duration < LEAST_MEAN_TIME || is_plausible(self.whole.mean()) || is_trough);
         match (is_plausible(at_rest), &mut self.gravity) {
             (true, Some(gravity)) => *gravity += GRAVITY_GAIN * (at_rest - *gravity),
             (true, None) => {
