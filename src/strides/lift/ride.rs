@@ -1,124 +1,231 @@
-//! Integrates one ride's acceleration into height, and tells when the ride is over.
+//! One ride: a push that starts it, a cruise, and an opposite push that brakes it.
 
-use std::collections::VecDeque;
+use super::{
+    baseline::{Baseline, Evidence, LONGEST_PUSH},
+    blocks::{BLOCK, REACH, STRIDING, Smoothed},
+    push::{GENTLEST_PUSH, MATCHING_SHARE, OWN_BLOCKS, Push, SAME_POSTURE, mean_force, variance},
+};
 
-use super::blocks::{Block, Summary};
+/// The push that reveals a ride stands out by this many sigmas. It is high because one is looked for all day.
+const FIRST_PUSH_SIGMAS: f64 = 10.0;
+/// A start that is found in hindsight, or a brake that has only begun, needs this many. Steps could pass for less.
+const SECOND_PUSH_SIGMAS: f64 = 5.0;
+/// A whole brake needs only this many, since one is sure to come.
+const EXPECTED_SIGMAS: f64 = 3.0;
+/// So does a start that has this share of that brake's speed and acceleration, and the reverse. Gentle steps seldom do.
+const MIRRORING_SHARE: f64 = 0.7;
 
-/// With a force nearer to gravity, the lift cruises or stands, m/s².
-pub(super) const CRUISE: f64 = 0.12;
-/// Acceleration is judged over this many blocks on each side, and integrated that far past its ends to catch its ramps.
-const PUSH_REACH: usize = 3;
-/// A wearer's movement hides the lift's, so an acceleration counts only above this share of the force's deviation.
-const LEAST_PUSH_PER_DEVIATION: f64 = 0.7;
-/// Where the force has a greater standard deviation, the wearer moves too much for it to be integrated, m/s².
-const RESTLESS_DEVIATION: f64 = 1.0;
-/// That is checked over this many blocks on each side, which is few so that little of the ride is lost.
-const RESTLESS_REACH: usize = 2;
+/// A lift is faster than this, and an escalator rises more slowly, m/s.
+const SLOWEST_LIFT: f64 = 0.35;
+/// A wearer who sits down sinks by less, m.
+const OWN_REACH: f64 = 0.5;
+/// A brake may pass for rest during this many blocks, where no rest was seen before the start.
+const UNSURE_BLOCKS: usize = 30;
+/// No ride is lower, m.
+const LOWEST_RIDE: f64 = 1.5;
 
-/// The lift has braked once its speed is below this share of its greatest. The rest is integration error.
-const BRAKED_SHARE: f64 = 0.4;
-/// It has stopped once it has braked and its last acceleration is more than this many blocks ago.
-const STOPPED_BLOCKS: usize = 4;
-/// It has also stopped once its speed has reversed by this share of its greatest, since no lift turns back.
-const REVERSED_SHARE: f64 = 0.3;
-/// A floor on the integrated time when dividing by it, s.
-const LEAST_INTEGRATED_TIME: f64 = 0.1;
-
-/// A lower ride is far less than a storey, and was the wearer's own movement, m.
-const LOWEST_RIDE: f64 = 0.7;
-/// No lift speeds up for longer, so a longer push is an error in gravity, s.
-const LONGEST_START: f64 = 12.0;
-/// No ride takes longer, so one that has not braked by then was none, s.
-const LONGEST_RIDE: f64 = 180.0;
-/// Nobody keeps walking in a lift for this many blocks, which is 10 s.
-const WALKING_BLOCKS: usize = 100;
-/// Walking is checked in windows of about this many blocks, which hold a stride.
-const WALKING_WINDOW: usize = 10;
-/// A walker's force has a greater standard deviation than this in every such window, m/s².
-const WALKING_DEVIATION: f64 = 0.8;
-
-/// How a ride stands. Heights are in metres along its direction.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Progress {
-    Moving {
-        height: f64,
-    },
-    Stopped {
-        height: f64,
-    },
-    /// It was no ride.
-    Spurious,
+pub(super) struct Ride {
+    pub start: Push,
+    pub brake: Option<Push>,
+    /// The block at which the push that revealed it ends, as far as is known.
+    revealed: usize,
 }
 
-/// The vertical motion over a ride's blocks, along its direction.
-#[derive(Default)]
+/// Upwards, in m and m/s.
+#[derive(Clone, Copy, Debug, Default)]
 struct Motion {
-    speed: f64,
     height: f64,
-    top_speed: f64,
-    elapsed: f64,
-    /// The seconds spent speeding up.
-    starting: f64,
-    /// The index of the last block with an acceleration.
-    last_push: usize,
-    /// The derivative of the speed by an error in gravity, which is the time that was integrated, s.
-    speed_per_error: f64,
-    /// The derivative of the height by that error, s².
-    height_per_error: f64,
+    speed: f64,
 }
 
-/// Judges a ride from all its blocks. `direction` is 1 up or -1 down, and `gravity` is the force at rest.
-pub(super) fn progress(blocks: &VecDeque<Block>, direction: f64, gravity: f64) -> Progress {
-    let motion = integrate(blocks, direction, gravity);
-    let braked = motion.speed < BRAKED_SHARE * motion.top_speed;
-    let settled = blocks.len() - motion.last_push > STOPPED_BLOCKS;
-    let reversed = motion.speed < -REVERSED_SHARE * motion.top_speed;
-    if braked && (settled || reversed) {
-        // The speed that is left comes from an error in gravity, which has also added to the height.
-        let error = motion.speed / motion.speed_per_error.max(LEAST_INTEGRATED_TIME);
-        let height = motion.height - error * motion.height_per_error;
-        if height < LOWEST_RIDE { Progress::Spurious } else { Progress::Stopped { height } }
-    } else if motion.starting > LONGEST_START || motion.elapsed > LONGEST_RIDE || keeps_walking(blocks) {
-        Progress::Spurious
-    } else {
-        Progress::Moving { height: motion.height }
+impl Motion {
+    fn advance(&mut self, acceleration: f64) {
+        self.height += (self.speed + acceleration * BLOCK / 2.0) * BLOCK;
+        self.speed += acceleration * BLOCK;
     }
 }
 
-fn integrate(blocks: &VecDeque<Block>, direction: f64, gravity: f64) -> Motion {
-    let accelerates = |i: usize| {
-        let Summary { force, deviation, .. } = Summary::around(blocks, i, PUSH_REACH);
-        (force - gravity).abs() > CRUISE.max(LEAST_PUSH_PER_DEVIATION * deviation) && deviation < RESTLESS_DEVIATION
-    };
-    let mut motion = Motion::default();
-    for (i, block) in blocks.iter().enumerate() {
-        // The speed is held through the cruise. Integrating there would only add drift.
-        let nearby = i.saturating_sub(PUSH_REACH)..(i + PUSH_REACH + 1).min(blocks.len());
-        if nearby.step_by(PUSH_REACH).any(accelerates)
-            && Summary::around(blocks, i, RESTLESS_REACH).deviation < RESTLESS_DEVIATION
-        {
-            let gained = direction * (block.force - gravity) * block.duration;
-            motion.speed += gained;
-            motion.speed_per_error += block.duration;
-            // The height below uses the speed at the block's end. This makes it the mean speed.
-            motion.height -= gained * block.duration / 2.0;
+impl Ride {
+    /// The ride that has started or begun to brake in the latest blocks. It starts no earlier than the block `first`.
+    pub fn find(blocks: &[Smoothed], first: usize) -> Option<Self> {
+        let (count, up) = (blocks.len(), blocks.last()?.up);
+        let recent = count.saturating_sub(LONGEST_PUSH).max(first)..count;
+        if is_flat(blocks, recent.start) {
+            return None;
         }
-        if accelerates(i) {
-            motion.last_push = i;
-            if direction * (Summary::around(blocks, i, PUSH_REACH).force - gravity) > 0.0 {
-                motion.starting += block.duration;
+        let baseline = Evidence::of(blocks, |i| i >= recent.start || blocks[i].up.dot(&up) > SAME_POSTURE).solve()?;
+        let stands_out = |push: &Push| push.sigmas > FIRST_PUSH_SIGMAS && push.is_not_the_rest(blocks, up);
+        let push = baseline.best_push(blocks, recent, stands_out)?;
+        if push.acceleration.abs() < GENTLEST_PUSH || push.sure_speed(blocks) < SLOWEST_LIFT {
+            return None;
+        }
+        let started = Self { start: push, brake: None, revealed: push.end };
+        match Self::braked_by(push, blocks, first) {
+            // A faint start may mirror a part of the push by chance, so that waits until the push is whole.
+            Some(ride) => (ride.start.sigmas > SECOND_PUSH_SIGMAS || push.end < count).then_some(ride),
+            None => started.has_left_reach(blocks)?.then_some(started),
+        }
+    }
+
+    /// Whether the push that revealed it may still go on. Until it is whole, a start cannot be told from a brake.
+    pub fn is_new(&self, count: usize) -> bool {
+        count <= self.revealed + 2 * REACH
+    }
+
+    /// The ride that `brake` ends, if an earlier push matches it. The wearer's movement may have half hidden that one.
+    fn braked_by(brake: Push, blocks: &[Smoothed], first: usize) -> Option<Self> {
+        let matches = |push: &Push| {
+            let shares = [-push.acceleration / brake.acceleration, -push.speed / brake.speed];
+            let within = |least: f64| shares.iter().all(|share| (least..1.0 / least).contains(share));
+            let is_calm = || blocks[push.start..push.end].iter().all(|block| block.unrest < STRIDING);
+            let mirrors = within(MIRRORING_SHARE) && is_calm();
+            let needed = if mirrors { EXPECTED_SIGMAS } else { SECOND_PUSH_SIGMAS };
+            within(MATCHING_SHARE) && push.acceleration.abs() > GENTLEST_PUSH && push.sigmas > needed
+        };
+        let before = first..brake.with_ramps(blocks.len()).start;
+        let start = baseline_without(blocks, Some(brake))?.best_push(blocks, before, matches)?;
+        let ride = Self { start, brake: Some(brake), revealed: brake.end };
+        (ride.height(blocks)? * start.speed.signum() > LOWEST_RIDE).then_some(ride)
+    }
+
+    /// The wearer's own speed soon returns to zero, so it cannot carry the sensor far.
+    fn has_left_reach(&self, blocks: &[Smoothed]) -> Option<bool> {
+        let (baseline, mut motion) = (self.baseline(blocks)?, Motion::default());
+        for (i, block) in blocks.iter().enumerate().skip(self.start.start.saturating_sub(OWN_BLOCKS)) {
+            motion.advance(self.acceleration(&baseline, block, i));
+        }
+        let direction = self.start.speed.signum();
+        Some(direction * motion.speed > SLOWEST_LIFT && direction * motion.height > OWN_REACH)
+    }
+
+    /// Fits both pushes again, since each new block tells more of where they lie. Fails if the start was none.
+    pub fn refine(&mut self, blocks: &[Smoothed]) -> Option<()> {
+        let (count, start) = (blocks.len(), self.start);
+        if count < start.start + 2 * LONGEST_PUSH {
+            let end = self.brake.map_or(count, |brake| brake.with_ramps(count).start).min(start.start + LONGEST_PUSH);
+            let is_same = |push: &Push| push.speed * start.speed > 0.0 && push.start < start.end;
+            let around = start.with_ramps(count).start..end;
+            self.start = baseline_without(blocks, self.brake)?.best_push(blocks, around, is_same)?;
+            if self.start.acceleration.abs() < GENTLEST_PUSH || self.start.speed.abs() < SLOWEST_LIFT {
+                return None;
             }
         }
-        motion.height += motion.speed * block.duration;
-        motion.height_per_error += motion.speed_per_error * block.duration;
-        motion.top_speed = motion.top_speed.max(motion.speed);
-        motion.elapsed += block.duration;
+        let recent = count.saturating_sub(LONGEST_PUSH).max(self.start.end + REACH).min(count)..count;
+        let speed = self.start.sure_speed(blocks).max(SLOWEST_LIFT).copysign(start.speed);
+        // A brake that has only begun counts too. Taken for rest, it would bend the baseline and so the speed.
+        let brakes = |push: &Push| match push.end == count {
+            true => push.sigmas > SECOND_PUSH_SIGMAS && -push.acceleration * speed.signum() > GENTLEST_PUSH,
+            false => push.sigmas > EXPECTED_SIGMAS && push.undoes(speed),
+        };
+        let starting = self.start.with_ramps(recent.start);
+        self.brake = Evidence::of(blocks, |i| !starting.contains(&i)).solve()?.best_push(blocks, recent, brakes);
+        (!(self.has_stopped(count) && self.started_with_the_rest(blocks)?)).then_some(())
     }
-    motion
+
+    /// After a brake, the force lies midway between the two pushes. If it is back at the start's, that was the rest.
+    fn started_with_the_rest(&self, blocks: &[Smoothed]) -> Option<bool> {
+        let [start, brake] = [self.start, self.brake?].map(|push| mean_force(&blocks[push.start..push.end]));
+        let last = blocks.last()?;
+        let beyond = (last.force - (3.0 * start + brake) / 4.0) * self.start.speed.signum();
+        Some(beyond * last.weight.sqrt() > 1.0)
+    }
+
+    /// A start that goes on for longer than any lift's was a change in what the sensor reads for gravity.
+    pub fn starts_for_ever(&self) -> bool {
+        self.start.end - self.start.start >= LONGEST_PUSH
+    }
+
+    /// Whether the brake and its ramp lie within `count` blocks.
+    pub fn has_stopped(&self, count: usize) -> bool {
+        self.brake.is_some_and(|brake| count >= brake.end + 2 * REACH)
+    }
+
+    /// The height gained so far, m.
+    pub fn height(&self, blocks: &[Smoothed]) -> Option<f64> {
+        let count = blocks.len();
+        let Some(brake) = self.brake else {
+            // The last seconds may be a brake that does not stand out yet, so they are integrated and are no rest.
+            let start = count.saturating_sub(UNSURE_BLOCKS);
+            let unsure = Push { start, end: count, acceleration: 0.0, speed: 0.0, sigmas: 0.0 };
+            let ride = Self { brake: Some(unsure), ..*self };
+            return Some(ride.integrate(blocks, &Evidence::of(blocks, |i| !ride.is_pushed(i)).solve()?).0.height);
+        };
+        if brake.end < count && brake.undoes(self.start.speed) {
+            return self.settled_height(blocks);
+        }
+        Some(self.integrate(blocks, &self.baseline(blocks)?).0.height)
+    }
+
+    /// The height of a ride that has stopped, unless it is too low for one, m.
+    pub fn final_height(&self, blocks: &[Smoothed]) -> Option<f64> {
+        self.settled_height(blocks).filter(|height| height * self.start.speed.signum() > LOWEST_RIDE)
+    }
+
+    /// The height, given that the brake has undone all of the speed, m.
+    fn settled_height(&self, blocks: &[Smoothed]) -> Option<f64> {
+        let is_pushed = |i: usize| self.is_pushed(i);
+        let mut evidence = Evidence::of(blocks, |i| !is_pushed(i));
+        evidence.add_cancelling((0..blocks.len()).filter(|&i| is_pushed(i)).map(|i| &blocks[i]));
+        // The speed that is left is an error, and it arose where the blocks were least certain.
+        let (motion, doubt) = self.integrate(blocks, &evidence.solve()?);
+        Some(motion.height - doubt.height * motion.speed / doubt.speed)
+    }
+
+    /// Gives its pushes no weight, so that they stay out of the next ride's baseline.
+    pub fn erase(&self, blocks: &mut [Smoothed]) {
+        for (_, block) in blocks.iter_mut().enumerate().filter(|(i, _)| self.is_pushed(*i)) {
+            block.weight = 0.0;
+        }
+    }
+
+    fn pushes(&self) -> impl Iterator<Item = Push> {
+        std::iter::once(self.start).chain(self.brake)
+    }
+
+    fn is_pushed(&self, index: usize) -> bool {
+        self.pushes().any(|push| push.with_ramps(usize::MAX).contains(&index))
+    }
+
+    fn baseline(&self, blocks: &[Smoothed]) -> Option<Baseline> {
+        let mut evidence = Evidence::of(blocks, |i| !self.is_pushed(i));
+        if let Some(brake) = self.brake {
+            // A lift brakes much as it started, which gives the rest where little of it was seen.
+            let pairs = blocks[self.start.start..self.start.end].iter().zip(&blocks[brake.start..brake.end]);
+            evidence.add_cancelling(pairs.flat_map(<[&Smoothed; 2]>::from));
+        }
+        evidence.solve()
+    }
+
+    /// The lift's acceleration in a block: the measured one and the steady push's, weighed together.
+    fn acceleration(&self, baseline: &Baseline, block: &Smoothed, index: usize) -> f64 {
+        let push = self.pushes().find(|push| (push.start..push.end).contains(&index));
+        let steady = push.map_or(0.0, |push| push.acceleration);
+        steady + (baseline.excess(block) - steady) * block.weight * variance(block)
+    }
+
+    /// The motion up to the last push's end, or to now in a cruise, and its covariance with the speed then.
+    fn integrate(&self, blocks: &[Smoothed], baseline: &Baseline) -> (Motion, Motion) {
+        let (mut motion, mut doubt) = (Motion::default(), Motion::default());
+        let end = self.brake.map_or(blocks.len(), |brake| brake.with_ramps(blocks.len()).end);
+        for (i, block) in blocks[..end].iter().enumerate().skip(self.start.with_ramps(end).start) {
+            // The speed is held through the cruise. Integrating there would only add drift.
+            let (acceleration, variance) =
+                if self.is_pushed(i) { (self.acceleration(baseline, block, i), variance(block)) } else { (0.0, 0.0) };
+            motion.advance(acceleration);
+            doubt.advance(variance);
+        }
+        (motion, doubt)
+    }
 }
 
-fn keeps_walking(blocks: &VecDeque<Block>) -> bool {
-    let count = blocks.len();
-    let walks = |i: usize| Summary::around(blocks, i, WALKING_WINDOW / 2).deviation > WALKING_DEVIATION;
-    count > WALKING_BLOCKS && (count - WALKING_BLOCKS..count).step_by(WALKING_WINDOW).all(walks)
+/// Whether the force from the block `start` on is too near to its mean to hold a push. This spares most searches.
+fn is_flat(blocks: &[Smoothed], start: usize) -> bool {
+    let mean = mean_force(blocks);
+    blocks[start..].iter().map(|block| block.weight * (block.force - mean).powi(2)).sum::<f64>()
+        < FIRST_PUSH_SIGMAS.powi(2)
+}
+
+fn baseline_without(blocks: &[Smoothed], push: Option<Push>) -> Option<Baseline> {
+    Evidence::of(blocks, |i| !push.is_some_and(|push| push.with_ramps(blocks.len()).contains(&i))).solve()
 }
