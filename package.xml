@@ -35,6 +35,7 @@
   <depend>std_srvs</depend>
   <depend>tf2_msgs</depend>
   <depend>unique_identifier_msgs</depend>
+  <depend>visualization_msgs</depend>
 
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>launch_xml</exec_depend>

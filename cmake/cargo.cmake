@@ -33,7 +33,7 @@ if(NOT digest STREQUAL "${PEDNAV_DIGEST}")
 endif()
 # The filter does not follow dependencies: name them all.
 set(FILTER pednav diagnostic_msgs geometry_msgs nav_msgs rosgraph_msgs sensor_msgs service_msgs
-  std_msgs std_srvs tf2_msgs digest_${digest}_${PEDNAV_CHANGED})
+  std_msgs std_srvs tf2_msgs visualization_msgs digest_${digest}_${PEDNAV_CHANGED})
 set(DISTRO "$ENV{ROS_DISTRO}")
 configure_file(cmake/cargo-ros.in cargo-ros @ONLY)
 

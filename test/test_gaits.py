@@ -31,7 +31,7 @@ def fit(recordings):
     people = sorted({name for name, *_ in recordings})
     names = ",".join(str(people.index(name) % 2) for name, *_ in recordings)
     files = [file for _, *files in recordings for file in files]
-    return run("fit-modes", "--accel-unit", "m/s2", "--wearers", names, *files).stdout
+    return run("fit-modes", "--wearers", names, *files).stdout
 
 
 def weights(fitted):

@@ -76,7 +76,10 @@ pub(super) fn accel(accel: &[Vec3]) -> Inferred {
     let usual = quantile(accel.iter().map(Vec3::norm), 0.5).filter(|usual| size > LEAST_CALM_OVER_MEDIAN * usual);
     let units = [unit("m/s²", 1.0), unit("g", GRAVITY)];
     let as_gravity = |size: f64, most: f64| by_size(size, &units, LEAST_GRAVITY * GRAVITY..most * GRAVITY);
-    as_gravity(size, MOST_WHEN_CALM).or(usual.and_then(|usual| as_gravity(usual, MOST_IN_MEDIAN))).ok_or_else(|| match size {
+    // A runner's calmest samples may be in flight. In g, no wearer's mean is as great as gravity is in m/s².
+    let mean = accel.iter().map(Vec3::norm).sum::<f64>() / accel.len() as f64;
+    let calm = as_gravity(size, MOST_WHEN_CALM);
+    calm.map(|unit| if mean > LEAST_GRAVITY * GRAVITY { units[0] } else { unit }).or(usual.and_then(|usual| as_gravity(usual, MOST_IN_MEDIAN))).ok_or_else(|| match size {
         ..LEAST_GRAVITY => format!("the acceleration at rest is {size:.2}, so gravity has been removed. Record the sensor's plain acceleration; no unit mends that"),
         _ => format!("the acceleration at rest is {size:.1}, which is gravity in neither m/s² nor g. If these are raw counts, say how many make one g, as in --accel-unit 2048/g"),
     })

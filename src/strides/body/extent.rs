@@ -19,6 +19,8 @@ const PACE_POWER: f64 = 0.4;
 /// A step stands for no more than this many, itself and one that was too soft to find.
 const MOST_BEATS: f64 = 2.0;
 
+/// A step in which the upward speed rises less is a shuffle, and is shorter in proportion, m/s.
+const FULL_VIGOUR: f64 = 0.12;
 /// Bodies sink a little between two stairs up. This scales six people's 21 cm a step to a usual stair's 17 cm.
 const STAIRS_UP_GAIN: f64 = 0.82;
 /// Bodies rise a little between two stairs down. This scales six people's 24 cm a step to a usual stair's 17 cm.
@@ -42,7 +44,7 @@ pub(super) fn extent(step: &Footstep, beats: f64, period: f64, gait: Mode, confi
         }
         // An arm damps the bounce and hides some steps, so only their rhythm counts.
         Place::Hand => {
-            let beats = beats.min(MOST_BEATS);
+            let beats = beats.min(MOST_BEATS) * (step.vigour / FULL_VIGOUR).min(1.0);
             config.step_gain * USUAL_STEP * config.wearer_height * (USUAL_PERIOD / period).powf(PACE_POWER) * beats
         }
     };

@@ -26,6 +26,8 @@ const HAND_NOISE: StrideNoise = StrideNoise { length: 0.25, direction: 0.25, hea
 const SLOPE_SIGMA: f64 = 0.02;
 /// The sigma of a measured change of height, as a share of it, since stairs and sensors differ.
 const RISE_SIGMA: f64 = 0.15;
+/// Its random walk, m/√m. It covers the errors that the strides of one climb share.
+const RISE_WALK: f64 = 0.2;
 /// No more of a stride's duration counts towards the heading's walk. A gap adds its own variance, s.
 const LONGEST_HEADING_WALK: f64 = 10.0;
 
@@ -36,7 +38,7 @@ pub(super) fn covariance(displacement: &Vec3, duration: f64, lapses: &Lapses, pl
     let sigmas = Vector4::new(
         noise.length * length,
         noise.direction * length,
-        SLOPE_SIGMA * length + RISE_SIGMA * displacement.z.abs(),
+        (SLOPE_SIGMA * length + RISE_SIGMA * displacement.z.abs()).hypot(RISE_WALK * displacement.z.abs().sqrt()),
         noise.heading_walk * duration.min(LONGEST_HEADING_WALK).sqrt(),
     );
     let level = lapses.level_sigma().powi(2);

@@ -31,7 +31,6 @@ const CONFIRMING_FALL: f64 = 0.4;
 /// One step's vertical motion. The speed is reset at its start, and taken to come back by its end.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Footstep {
-    pub duration: f64,
     /// How far the upward speed rose to its peak, m/s.
     pub vigour: f64,
     /// The rise and fall about the mean, m.
@@ -120,7 +119,6 @@ fn integrate(forces: &[f64], vigour: f64) -> Footstep {
     let (lowest, highest) = extremes(&periodic_integral(&speeds));
     let mean_speed = speeds.iter().sum::<f64>() / speeds.len() as f64;
     Footstep {
-        duration,
         vigour,
         bounce: highest - lowest,
         climb: (mean_speed - slowest) * duration,

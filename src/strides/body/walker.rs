@@ -26,12 +26,13 @@ const FACING_MEMORY: f64 = 0.3;
 
 /// The last step's speed is extrapolated for this many periods. After that the wearer may have stopped.
 const EXTRAPOLATED_PERIODS: f64 = 1.1;
-/// A step in which the upward speed rises less is a shuffle, and is shorter in proportion, m/s.
-const FULL_VIGOUR: f64 = 0.12;
+
 /// People shorten a step in which they turn. With this power of its chord, one that turns by 60° is half as long.
 const TURN_POWER: f64 = 15.0;
 /// The sigma along each axis of a step that belongs to no walk, m.
 const SHUFFLE_SIGMA: f64 = 0.3;
+/// The sigma of how far the sensor is raised or lowered as a run begins, m.
+const RAISING_SIGMA: f64 = 0.3;
 /// The most steps that wait for their gait to be named.
 const MOST_WAITING: usize = 5;
 
@@ -159,7 +160,8 @@ impl Walker {
         let period = self.rhythm.period();
         for Waiting { footstep, beats, ahead, aside } in self.waiting.drain(..) {
             let Extent { length, rise } = extent(&footstep, beats, period, gait, config);
-            let length = length * (footstep.vigour / FULL_VIGOUR).min(1.0) * ahead.norm().powf(TURN_POWER);
+            // At the waist the bounce already shows a short step.
+            let length = if self.place == Place::Hand { length * ahead.norm().powf(TURN_POWER) } else { length };
             self.displacement += about_z(aside) * ahead * length + Vec3::z() * if has_barometer { 0.0 } else { rise };
             self.step_headings.push(self.grip.heading + wrap(ahead.y.atan2(ahead.x) - self.grip.heading));
             self.speed = length / (beats * period).max(period);
@@ -197,8 +199,9 @@ impl Walker {
         self.start_heading = self.grip.heading;
         let mut covariance = covariance(&displacement, age, &lapses, self.place);
         let shuffled = std::mem::take(&mut self.shuffled);
+        let raised = if last.end == last.start { RAISING_SIGMA.powi(2) } else { 0.0 };
         covariance +=
-            Matrix4::from_diagonal(&Vector4::new(shuffled, shuffled, 0.0, std::mem::take(&mut self.grip.doubt)));
+            Matrix4::from_diagonal(&Vector4::new(shuffled, shuffled, raised, std::mem::take(&mut self.grip.doubt)));
         Some(self.chain.push(Stride {
             end: now,
             displacement,
