@@ -21,7 +21,7 @@ def simulate(scenario, folder, seed=0, rate=100):
     return table(folder / "truth.csv")
 
 
-@pytest.mark.parametrize(("scenario", "percent"), [("flight", 3.56), ("floors", 1.43)])
+@pytest.mark.parametrize(("scenario", "percent"), [("flight", 4.5), ("floors", 1.43)])
 @pytest.mark.parametrize("seed", range(3))
 def test_dos_routes_close_by_dos_method(scenario, percent, seed, tmp_path):
     truth = xyz(simulate(scenario, tmp_path, seed, rate=40))

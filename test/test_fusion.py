@@ -31,7 +31,8 @@ def test_on_a_real_foot_and_thigh_fusion_is_as_good_as_the_better(side, data, tm
 def test_fusion_leans_on_the_pocket_where_the_foot_clips(person, data):
     foot, thigh = (data / f"pocket/hugadb_{person}.{name}_right.csv" for name in ("foot", "thigh"))
     runs = [
-        run("track", *words, "-o", "-")
+        # Late corrections of the heading would count as distance.
+        run("track", *words, "-o", "-", "--set", "pocket_ins.heading.straight=false")
         for words in (["--foot", foot], ["--pocket", thigh], ["--foot", foot, "--pocket", thigh])
     ]
     by_foot, by_pocket, fused = (

@@ -29,7 +29,7 @@ const INITIAL_POSITION_SIGMA: f64 = 0.7;
 /// The sigma of a new hypothesis's turn, rad. It comes from the facing at a single mark, which sways.
 const INITIAL_TURN_SIGMA: f64 = 0.25;
 /// The sigma of the logarithm of a new hypothesis's scale. An uncalibrated step length is off by about this share.
-const INITIAL_SCALE_SIGMA: f64 = 0.15;
+const INITIAL_SCALE_SIGMA: f64 = 0.1;
 /// The sigma of a new hypothesis's grip, rad. It comes from the field's direction, which the offsets bend.
 const INITIAL_GRIP_SIGMA: f64 = 0.15;
 /// The bound on the logarithm of the scale, a factor of 2. A wrong place must not fit by stretching the walk further.

@@ -18,7 +18,7 @@ const LEVEL_ROUGHNESS_WALK: f64 = 0.25;
 /// What a roughness of 1 adds to that walk on and near stairs, m/√m. The length of steps changes abruptly there.
 const STAIR_ROUGHNESS_WALK: f64 = 0.6;
 /// The position's random walk in turns, where steps are irregular, m/√rad.
-const TURNING_WALK: f64 = 0.25;
+const TURNING_WALK: f64 = 0.35;
 /// The position's random walk around a stop, where steps are irregular, m/√s.
 const PAUSE_WALK: f64 = 0.15;
 /// Time between two marks beyond this is a pause, s. At a normal pace they are 0.2 s apart.
@@ -29,12 +29,12 @@ const MAX_PAUSE: f64 = 3.0;
 const TURN_WALK: f64 = 0.02;
 /// The turn drifts for at most this long between two marks, s. That keeps its sigma under 0.5 rad after a long stop.
 const MAX_DRIFT_TIME: f64 = 600.0;
-/// The random walk of the scale's logarithm, 1/√m. It lets the length of steps change by 10 % in 100 m.
-const SCALE_WALK: f64 = 0.01;
+/// The random walk of the scale's logarithm, 1/√m. It lets the length of steps change by 5 % in 100 m.
+const SCALE_WALK: f64 = 0.005;
 /// The grip's random walk, rad/√m. It is small, as people seldom change how they hold a sensor.
 const GRIP_WALK: f64 = 0.005;
 /// The random walk of the sensor's offset, µT/√m. More absorbs slow differences from the map, even at wrong places.
-const OFFSET_WALK: f64 = 0.3;
+const OFFSET_WALK: f64 = 0.2;
 /// The random walk of the surveyor's offset, µT/√m. It is small, as one route was surveyed with one calibration.
 const SURVEYOR_WALK: f64 = 0.1;
 

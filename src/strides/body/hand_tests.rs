@@ -62,6 +62,15 @@ fn steps_count_from_slow_and_soft_to_a_run_and_from_mid_step() {
 }
 
 #[test]
+fn steps_that_a_steady_hand_hides_are_filled_in() {
+    let heel = |time: f64| 1.2 * (TAU * 6.0 * time).sin() * (TAU * time).sin().powi(2) + 0.3 * (TAU * 2.0 * time).sin();
+    let wander = |time: f64| 0.3 * (TAU * 0.43 * time).sin() + 0.2 * (TAU * 0.71 * time).sin();
+    let forces: [&dyn Fn(f64) -> f64; 2] = [&|time| heel(time) + wander(time), &|time| 2.0 * (TAU * 2.0 * time).sin()];
+    let [hidden, plain] = forces.map(|force| distance(&moved(|time| Vec3::z() * force(time), |_| Quat::identity())));
+    assert!((hidden / plain - 1.0).abs() < 0.2, "{hidden} {plain}");
+}
+
+#[test]
 fn waving_typing_passing_the_phone_over_and_sitting_down_are_no_walk() {
     let bump = |time: f64, at: f64| (TAU * ((time - at) / 1.2).clamp(0.0, 1.0)).sin();
     let tap = |time: f64| (-((time * 3.0).fract() / 0.06 - 2.0).powi(2)).exp();

@@ -23,8 +23,8 @@ pub(super) struct Height {
 }
 
 impl Height {
-    /// The height gained at this sample, m. `gait` is what the wearer's own movement shows.
-    pub fn step(&mut self, sample: &ImuSample, dt: f64, gait: Mode, config: &BodyConfig) -> f64 {
+    /// The height gained at this sample, m.
+    pub fn step(&mut self, sample: &ImuSample, dt: f64, is_stepping: bool, config: &BodyConfig) -> f64 {
         let ridden = if config.lifts { self.lift.step(&sample.accel, &sample.gyro, dt) } else { 0.0 };
         self.silence += dt;
         let pressure = sample.pressure.filter(|pressure| config.use_barometer && PLAUSIBLE_PRESSURE.contains(pressure));
@@ -34,10 +34,10 @@ impl Height {
             }
             return if self.has_barometer { 0.0 } else { ridden };
         };
-        let wearer = match (self.lift.mode(), gait) {
+        let wearer = match (self.lift.mode(), is_stepping) {
             (Some(_), _) => Wearer::InLift,
-            (None, Mode::Stationary) => Wearer::Standing,
-            (None, _) => Wearer::Stepping,
+            (None, false) => Wearer::Standing,
+            (None, true) => Wearer::Stepping,
         };
         let silence = std::mem::take(&mut self.silence);
         let elapsed = if std::mem::replace(&mut self.has_barometer, true) { silence } else { dt };

@@ -1,6 +1,7 @@
 //! The stage of an IMU at the waist or in the hand: samples in, strides out, in three dimensions.
 
 mod barometer;
+mod beat;
 mod classifier;
 mod config;
 mod course;
@@ -81,7 +82,8 @@ impl StrideStage for BodyIns {
         }
         let (run, config) = (&mut self.run, &self.config);
         let attitude = self.orientation.step(sample, taken.dt);
-        let risen = run.height.step(sample, taken.dt, run.gait, config);
+        let is_stepping = run.gait != Mode::Stationary || run.walker.as_ref().is_some_and(Walker::is_stepping);
+        let risen = run.height.step(sample, taken.dt, is_stepping, config);
         let walker = run.walker.get_or_insert_with(|| Walker::new(self.run_id, sample.stamp, attitude, config.place));
         walker.turn(attitude, &taken);
         walker.rise(risen, taken.dt, run.height.ride().unwrap_or(run.gait));
@@ -99,7 +101,7 @@ impl StrideStage for BodyIns {
             if run.count == RATE_CHECK_SAMPLES && !fast_enough {
                 self.intake.health.note(Notice::TooSlowForSteps, sample.stamp);
             }
-            if let Some(step) = run.steps.push(run.window.upward(back)) {
+            if let Some(step) = run.steps.push(run.window.upward(back), config.place == Place::Hand) {
                 walker.step(&step);
             }
         }

@@ -12,6 +12,8 @@ const RESUMING_STEPS: usize = 2;
 const BRIEF_STOP: f64 = 12.0;
 /// Two steps are in rhythm if their durations are within this factor.
 const IN_RHYTHM: f64 = 1.6;
+/// A step that is further from the beat has been timed wrongly, and the beat stands in for its duration.
+const ON_BEAT: f64 = 1.25;
 /// The period is the median of this many steps, so that a missed or doubled one does not move it.
 const TIMED_STEPS: usize = 7;
 /// A walk is over after this many periods with no step, which allows for one that was too soft to find.
@@ -23,6 +25,8 @@ const LARGEST_BOUNCE: f64 = 0.2;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Rhythm {
+    /// Whether the sensor moves against its wearer. One at the waist has few false steps, and needs less proof.
+    is_loose: bool,
     /// Of the last steps, apart from the first after a stand, s.
     durations: VecDeque<f64>,
     /// The steps in a row so far, or 0 while the wearer stands.
@@ -33,8 +37,12 @@ pub(super) struct Rhythm {
 }
 
 impl Rhythm {
+    pub fn new(is_loose: bool) -> Self {
+        Self { is_loose, ..Self::default() }
+    }
+
     pub fn is_walking(&self) -> bool {
-        self.count >= if self.resuming > 0.0 { RESUMING_STEPS } else { FIRST_STEPS }
+        self.count >= if self.resuming > 0.0 || !self.is_loose { RESUMING_STEPS } else { FIRST_STEPS }
     }
 
     /// How many of the last steps belong together.
@@ -74,11 +82,13 @@ impl Rhythm {
     /// Returns how many steps this one stands for, which is more than one if some went unseen before it.
     pub fn step(&mut self, step: &Footstep) -> f64 {
         let duration = std::mem::take(&mut self.since_step);
-        if step.bounce > LARGEST_BOUNCE || (!self.is_walking() && step.vigour < LEAST_VIGOUR) {
+        if step.bounce > LARGEST_BOUNCE || (self.is_loose && !self.is_walking() && step.vigour < LEAST_VIGOUR) {
             self.stop();
             return 0.0;
         }
-        let is_offbeat = |last: &f64| (duration / last).max(last / duration) > IN_RHYTHM;
+        let ratio = |a: f64, b: f64| (a / b).max(b / a);
+        let timed = step.beat.filter(|&beat| ratio(beat, duration) > ON_BEAT).unwrap_or(duration);
+        let is_offbeat = |last: &f64| ratio(timed, *last) > IN_RHYTHM;
         if !self.is_walking() && self.durations.back().is_some_and(is_offbeat) {
             self.stop();
             self.count = 1;
@@ -88,7 +98,7 @@ impl Rhythm {
             return 1.0;
         }
         self.durations.drain(..self.durations.len().saturating_sub(TIMED_STEPS - 1));
-        self.durations.push_back(duration);
+        self.durations.push_back(timed);
         duration / self.period()
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! The speed has one peak in a step even in a slow walk, where the force has several.
 
-use super::window::PERIOD;
+use super::{beat::Beat, window::PERIOD};
 
 /// No step is quicker, even in a run, so an earlier peak belongs to the same step, s.
 const QUICKEST: f64 = 0.26;
@@ -28,11 +28,21 @@ const USUAL_TIME: f64 = 3.0;
 /// A peak is confirmed once the speed has fallen back by this share of its rise.
 const CONFIRMING_FALL: f64 = 0.4;
 
+/// The beat counts while the force's standard deviation is at least this, m/s², over the last `SHAKING_TIME`, s.
+const LEAST_SHAKING: f64 = 0.45;
+const SHAKING_TIME: f64 = 0.5;
+/// A step that is this many beats late was too soft to find.
+const OVERDUE: f64 = 1.4;
+/// In a walk the speed rises by about this much for each m/s² that the force deviates, s.
+const VIGOUR_PER_SHAKING: f64 = 0.25;
+
 /// One step's vertical motion. The speed is reset at its start, and taken to come back by its end.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Footstep {
     /// How far the upward speed rose to its peak, m/s.
     pub vigour: f64,
+    /// The period of the rhythm that the force shows, if it does, s.
+    pub beat: Option<f64>,
     /// The rise and fall about the mean, m.
     pub bounce: f64,
     /// The height gained if the least upward speed is zero, as on stairs up, m. That assumption restores
@@ -57,6 +67,7 @@ pub(super) struct Steps {
     /// Since the last step.
     forces: Vec<f64>,
     count: usize,
+    beat: Beat,
 }
 
 impl Steps {
@@ -65,8 +76,8 @@ impl Steps {
         2.0 * self.raw_speed - self.speed
     }
 
-    /// Takes the window's next upward force.
-    pub fn push(&mut self, force: f64) -> Option<Footstep> {
+    /// Takes the window's next upward force. If the sensor `is_damped` by an arm, the beat fills in for soft steps.
+    pub fn push(&mut self, force: f64, is_damped: bool) -> Option<Footstep> {
         // At first the mean is a plain one, so that a start in mid-step leaves no trace.
         self.count += 1;
         self.mean += (force - self.mean) * (PERIOD / MEAN_TIME).max(1.0 / self.count as f64);
@@ -81,18 +92,32 @@ impl Steps {
         let is_step = rise > LEAST_RISE.max(LEAST_SHARE_OF_USUAL * self.usual)
             && self.peak - self.speed > CONFIRMING_FALL * rise
             && duration >= QUICKEST;
-        if is_step || self.speed < self.trough {
+        if is_damped {
+            self.beat.push(force);
+        }
+        let beat = self.beat.period().filter(|&beat| is_step || duration > OVERDUE * beat);
+        let shaking = beat.map(|_| self.shaking()).filter(|&shaking| shaking > LEAST_SHAKING);
+        let ends = is_step || shaking.is_some();
+        if ends || self.speed < self.trough {
             self.trough = self.speed;
             self.peak = self.speed;
         }
-        if !is_step {
+        if !ends {
             return None;
         }
         self.usual += (rise - self.usual) * USUAL_GAIN;
         let stood = if duration > SLOWEST { self.forces.len() - (FIRST_STEP / PERIOD) as usize } else { 0 };
-        let step = integrate(&self.forces[stood..], rise);
+        let vigour = rise.max(VIGOUR_PER_SHAKING * shaking.unwrap_or(0.0));
+        let step = Footstep { vigour, beat: shaking.and(beat), ..integrate(&self.forces[stood..]) };
         self.forces.clear();
         Some(step)
+    }
+
+    /// The standard deviation of the latest forces, m/s².
+    fn shaking(&self) -> f64 {
+        let latest = &self.forces[self.forces.len().saturating_sub((SHAKING_TIME / PERIOD) as usize)..];
+        let mean = latest.iter().sum::<f64>() / latest.len() as f64;
+        (latest.iter().map(|force| (force - mean).powi(2)).sum::<f64>() / latest.len() as f64).sqrt()
     }
 }
 
@@ -112,16 +137,16 @@ fn extremes(values: &[f64]) -> (f64, f64) {
     values.iter().fold((f64::MAX, f64::MIN), |(low, high), &value| (low.min(value), high.max(value)))
 }
 
-fn integrate(forces: &[f64], vigour: f64) -> Footstep {
+fn integrate(forces: &[f64]) -> Footstep {
     let duration = forces.len() as f64 * PERIOD;
     let speeds = periodic_integral(forces);
     let (slowest, fastest) = extremes(&speeds);
     let (lowest, highest) = extremes(&periodic_integral(&speeds));
     let mean_speed = speeds.iter().sum::<f64>() / speeds.len() as f64;
     Footstep {
-        vigour,
         bounce: highest - lowest,
         climb: (mean_speed - slowest) * duration,
         descent: (fastest - mean_speed) * duration,
+        ..Footstep::default()
     }
 }

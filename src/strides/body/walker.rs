@@ -82,7 +82,7 @@ impl Walker {
             grip: Grip::new(attitude, place == Place::Hand),
             course: Course::default(),
             escalator: Escalator::default(),
-            rhythm: Rhythm::default(),
+            rhythm: Rhythm::new(place == Place::Hand),
             waiting: Vec::new(),
             facing: Vec3::zeros(),
             facing_time: 0.0,
@@ -131,6 +131,11 @@ impl Walker {
             (Place::Hand, true, Mode::Stationary) => Mode::Walking,
             _ => by_shape,
         }
+    }
+
+    /// Whether steps are waiting to prove a walk.
+    pub fn is_stepping(&self) -> bool {
+        !self.waiting.is_empty()
     }
 
     pub fn step(&mut self, footstep: &Footstep) {

@@ -44,4 +44,7 @@ impl Wearing {
         chord_sigma: 0.05,
         compass_factor: 0.5,
     };
+
+    /// A standing thigh shows no forward direction, and so no drift. Nothing then tells a wild drift from a curve.
+    pub const POCKETED: Self = Self { wanders: [0.001, 0.002, 0.006], stands_show_drift: false, ..Self::CARRIED };
 }

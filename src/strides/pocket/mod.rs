@@ -96,11 +96,10 @@ impl StrideStage for PocketIns {
 fn aids(config: &PocketConfig) -> CarriedAids {
     let heading =
         HeadingConfig { compass: config.heading.compass && config.compass_time > 0.0, ..config.heading.clone() };
-    let mut wearing = Wearing::CARRIED;
+    let mut wearing = Wearing::POCKETED;
     // A Kalman filter's time constant is proportional to its measurement's sigma.
     wearing.compass_factor *= config.compass_time / PocketConfig::default().compass_time;
-    // Its strides of standing have no turn, since a standing thigh shows no forward direction.
-    wearing.stands_show_drift = false;
+
     CarriedAids::new(&heading, wearing)
 }
 
