@@ -33,6 +33,7 @@ pub(crate) enum Notice {
     FixRefused,
     Relocated,
     Lost,
+    MapFull,
     NoField,
     FieldTooWeak,
     FieldTooStrong,
@@ -105,6 +106,11 @@ impl Notice {
                 "in which a source kept disagreeing with the rest; it was left out, and is calibrated anew",
             ),
             Self::SourceRestarted => ("source_restarts", "restart", "of a source, which was joined to the track anew"),
+            Self::MapFull => (
+                "map_full",
+                "",
+                "SLAM has mapped `slam.max_length` metres; it still closes loops on those, and remembers no new ways",
+            ),
             Self::StridesLost => ("strides_lost", "break", "in a source's strides, bridged by their chain"),
             Self::Late => ("late_strides", "message", "later than max_delay; the poses before it stand"),
             Self::TooLate => {

@@ -13,7 +13,10 @@ use super::{
 };
 use crate::{
     base::{geometry::Vec3, sensor::Sensor},
-    locate::map::{Mark, Route, SPACING, survey},
+    locate::{
+        map::{Map as Contents, Mark, Route, SPACING, survey},
+        slam::{Slam, Surveyor},
+    },
     recording,
     recording::{FormatFlags, Recording, Role, Session},
     rig::{
@@ -62,6 +65,9 @@ pub(super) struct Build {
     /// In place of a route: where the walk starts, and the way that it sets off
     #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true, conflicts_with = "route")]
     start: Vec<String>,
+    /// Join walks that have no route or start, wherever their fields show that they overlap
+    #[arg(long, conflicts_with_all = ["route", "start"])]
+    slam: bool,
     /// A map to add the walks to. It may be the output too
     #[arg(long, value_name = "MAP")]
     onto: Option<PathBuf>,
@@ -118,8 +124,7 @@ impl WalkFlags {
     }
 
     /// Takes one walk through the rig's stages. Returns what took the field, and a description of the magnetometer.
-    fn run(&self, walk: &Walk, rig: &Rig) -> Result<(Option<Purpose>, String)> {
-        let mut chain = Chain::new(rig, Run::Recorded);
+    fn run(&self, walk: &Walk, rig: &Rig, mut chain: Chain) -> Result<(Option<Purpose>, String)> {
         let mut session = Session::open(&walk.files(), &self.format, true)?;
         run_all(&mut session, &mut chain, |_| {}, |_| Ok(()))?.iter().for_each(|warning| log::warn!("{warning}"));
         let stream = session.streams.iter().filter(|stream| stream.sensor == walk.magnetometer);
@@ -146,25 +151,18 @@ pub(super) fn run(command: &Command) -> Result<()> {
 }
 
 fn build(arguments: &Build) -> Result<()> {
-    let Build { output, route, start, onto, edits, walks: flags } = arguments;
-    let (walks, rig) = (flags.walks()?, flags.rig()?.surveying());
+    let Build { output, route, start, slam, onto, edits, walks: flags } = arguments;
+    let walks = flags.walks()?;
     ensure_distinct(&Vec::from_iter(flags.inputs().chain(route).chain(&edits.places)), &[output])?;
     one_each("--route", route.len(), walks.len())?;
     one_each("--start", start.len(), walks.len())?;
     ensure!(
-        !(route.is_empty() && start.is_empty()) || (walks.len() == 1 && onto.is_none()),
-        "to share a map, each walk needs its --route or its --start"
+        *slam || !(route.is_empty() && start.is_empty()) || (walks.len() == 1 && onto.is_none()),
+        "to share a map, each walk needs its --route or its --start, or give --slam to join them where they overlap"
     );
-    let mut map = onto.as_deref().map(recording::map::read).transpose()?.unwrap_or_default();
-    let kept = map.routes.len();
-    for (i, walk) in walks.iter().enumerate() {
-        let path = walk.field;
-        let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &rig)? else { continue };
-        let placed = place(&marks, path, route.get(i), start.get(i), &flags.format)?;
-        let name = path.file_name().unwrap_or_default().display().to_string();
-        let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
-        map.routes.extend(routes.into_iter().map(|nodes| Route { name: name.clone(), sensor: sensor.clone(), nodes }));
-    }
+    let known = onto.as_deref().map(recording::map::read).transpose()?;
+    let kept = known.as_ref().map_or(0, |known| known.routes.len());
+    let mut map = if *slam { joined(flags, &walks, known.as_ref())? } else { surveyed(arguments, &walks, known)? };
     edits.apply(&mut map)?;
     for (i, route) in map.routes.iter().enumerate().skip(kept) {
         let (featureless, length) = (featureless(route).iter().map(|run| run.len()).sum::<usize>(), route.nodes.len());
@@ -176,6 +174,60 @@ fn build(arguments: &Build) -> Result<()> {
         );
     }
     recording::map::write(output, &map)
+}
+
+pub(super) fn file_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().display().to_string()
+}
+
+/// Adds each walk where its route or its start puts it.
+fn surveyed(arguments: &Build, walks: &[Walk], known: Option<Contents>) -> Result<Contents> {
+    let Build { route, start, walks: flags, .. } = arguments;
+    let (mut map, rig) = (known.unwrap_or_default(), flags.rig()?.surveying());
+    for (i, walk) in walks.iter().enumerate() {
+        let path = walk.field;
+        let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &rig, Chain::new(&rig, Run::Recorded))? else {
+            continue;
+        };
+        let placed = place(&marks, path, route.get(i), start.get(i), &flags.format)?;
+        let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
+        map.routes.extend(routes.into_iter().map(|nodes| Route {
+            name: file_name(path),
+            sensor: sensor.clone(),
+            nodes,
+        }));
+    }
+    Ok(map)
+}
+
+/// Adds the walks where SLAM finds that they overlap each other or the known map, and names the rest.
+fn joined(flags: &WalkFlags, walks: &[Walk], known: Option<&Contents>) -> Result<Contents> {
+    let rig = flags.rig()?.with_slam()?;
+    let (mut slam, mut surveyors) = (Slam::new(&rig.settings.sections.slam, known, None), Vec::new());
+    for walk in walks {
+        let mut chain = Chain::new(&rig, Run::Recorded);
+        chain.slam().into_iter().for_each(|own| std::mem::swap(own, &mut slam));
+        let (Some(Purpose::CloseLoops(done)), sensor) = flags.run(walk, &rig, chain)? else { continue };
+        slam = *done;
+        surveyors.push(Surveyor { name: file_name(walk.field), sensor });
+        ensure!(slam.parts().len() == surveyors.len(), "{}: it has no steps", walk.field.display());
+        slam.next_walk(None);
+    }
+    let (main, parts) = (slam.main_part(), slam.parts());
+    let apart = Vec::from_iter(walks.iter().zip(&parts).filter(|(_, part)| **part != main));
+    for (walk, part) in &apart {
+        let is_alone = parts.iter().filter(|other| other == part).count() == 1;
+        let why = if is_alone { "it overlaps no other walk" } else { "it overlaps only walks that are left out too" };
+        log::warn!(
+            "{}: left out, as {why}. Walks must share about 15 m where the field has features",
+            walk.field.display()
+        );
+    }
+    let is_joined = walks.len() - apart.len() + usize::from(known.is_some()) > 1;
+    ensure!(is_joined || apart.is_empty(), "no walk overlaps another, so no map was written");
+    let map = slam.map(&surveyors);
+    ensure!(!map.routes.is_empty(), "under two metres were walked with a magnetic field");
+    Ok(map)
 }
 
 fn place(
@@ -222,7 +274,10 @@ fn update(arguments: &Update) -> Result<()> {
     rig.settings.sections.magnetic_matcher.refine = true;
     for walk in &walks {
         let so_far = Map { name: path.display().to_string(), contents: map.clone().into() };
-        let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &rig.clone().with_map(&so_far)?)? else { continue };
+        let rig = rig.clone().with_map(&so_far)?;
+        let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &rig, Chain::new(&rig, Run::Recorded))? else {
+            continue;
+        };
         let name = walk.field.display();
         if matcher.refined() == 0.0 {
             bail!("{name}: its place on {} was never sure, so the map stays as it was", path.display());

@@ -8,6 +8,7 @@ use super::{
     distinct::ensure_distinct,
     eval::TruthFlags,
     feed::run_all,
+    map::file_name,
     outputs::{BackgroundWriter, Reporter},
     progress::Progress,
     sensors::SensorFlags,
@@ -16,22 +17,30 @@ use super::{
 use crate::{
     base::{sensor::Sensor, track::TrackPoint},
     lab::report::Excerpts,
-    recording::{FormatFlags, Session},
+    locate::slam::Surveyor,
+    recording::{self, FormatFlags, Session},
     rig::{
         Map, Rig,
-        tracker::{Chain, Run},
+        tracker::{Chain, Purpose, Run},
     },
     strides::foot::Estimate,
 };
 
 #[derive(clap::Args)]
-#[command(mut_arg(Sensor::Array.name(), |array| array.requires("map")))]
+#[command(group = clap::ArgGroup::new("field_use").multiple(true).args(["map", "slam"]))]
+#[command(mut_arg(Sensor::Array.name(), |array| array.requires("field_use")))]
 pub(super) struct Arguments {
     #[command(flatten)]
     sensors: SensorFlags<true>,
     /// A magnetic map, on which --hand or --array is located
     #[arg(long, value_name = "MAP")]
     map: Option<PathBuf>,
+    /// Close loops on the walk's own past, by the magnetic field. With --map, it extends that map
+    #[arg(long)]
+    slam: bool,
+    /// Write the map that --slam has made. It may be the file of --map
+    #[arg(long, value_name = "MAP", requires = "slam")]
+    save_map: Option<PathBuf>,
     /// The track to write: .csv, .tum, .mcap, .gpx or .geojson, or - for CSV on standard output
     #[arg(short, long, value_name = "TRACK")]
     output: PathBuf,
@@ -60,9 +69,11 @@ impl Arguments {
             ensure!((2..=4).contains(&values.len()), "--start: `{start}` is not X,Y[,Z[,YAW_DEG]]");
             rig.set_start(rig.track_stage(), &values).context("--start")?;
         }
-        let Some(path) = &self.map else { return Ok(rig) };
-        ensure!(rig.magnetometer().is_some(), "--map needs a magnetometer: give --hand or --array");
-        Ok(rig.with_map(&Map::load(path)?)?)
+        if let Some(path) = &self.map {
+            ensure!(rig.magnetometer().is_some(), "--map needs a magnetometer: give --hand or --array");
+            rig = rig.with_map(&Map::load(path)?)?;
+        }
+        if self.slam { rig.with_slam().context("--slam") } else { Ok(rig) }
     }
 
     fn check_files(&self) -> Result<()> {
@@ -70,8 +81,10 @@ impl Arguments {
             self.report.is_some() || self.truth.truth.is_none(),
             "--truth is for --report; `pednav eval` compares without one"
         );
-        let inputs = self.sensors.paths().chain(&self.map).chain(&self.truth.truth).chain(self.settings.paths());
-        ensure_distinct(&Vec::from_iter(inputs), &Vec::from_iter([&self.output].into_iter().chain(&self.report)))
+        let inputs = || self.sensors.paths().chain(&self.truth.truth).chain(self.settings.paths());
+        let outputs = || [&self.output].into_iter().chain(&self.report);
+        ensure_distinct(&Vec::from_iter(inputs().chain(&self.map)), &Vec::from_iter(outputs()))?;
+        ensure_distinct(&Vec::from_iter(inputs()), &Vec::from_iter(outputs().chain(&self.save_map)))
     }
 }
 
@@ -99,8 +112,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     };
     let mut warnings = run_all(&mut session, &mut chain, watch, &mut emit)?;
     let mut progress = Progress::new("smoothing");
-    chain.finish(|share| progress.show(Some(share)), emit)?;
+    let purpose = chain.finish(|share| progress.show(Some(share)), emit)?;
     drop(progress);
+    let slam = if let Some(Purpose::CloseLoops(slam)) = purpose { Some(slam) } else { None };
+    if let Some(sketch) = slam.as_ref().map(|slam| slam.sketch()) {
+        let standing = sketch.closures.iter().filter(|closure| closure.stands).count();
+        log::info!("{standing} loop closures stand, and {} were taken back", sketch.closures.len() - standing);
+    }
 
     match &arguments.map {
         Some(path) if located == 0 => {
@@ -127,5 +145,15 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             rig.map().map(|map| map.contents.clone()),
         )?;
     }
-    writer.finish()
+    writer.finish()?;
+    let Some((path, slam)) = arguments.save_map.as_ref().zip(slam) else { return Ok(()) };
+    let magnetometer = arguments.sensors.files().into_iter().find(|(sensor, _)| Some(*sensor) == rig.magnetometer());
+    let walk = magnetometer.map(|(sensor, file)| Surveyor { name: file_name(file), sensor: sensor.to_string() });
+    let map = slam.map(walk.as_slice());
+    ensure!(
+        !map.routes.is_empty(),
+        "{}: not written, as under two metres were walked with a magnetic field",
+        path.display()
+    );
+    recording::map::write(path, &map)
 }

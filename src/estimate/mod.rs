@@ -2,3 +2,4 @@
 
 pub(crate) mod attitude;
 pub(crate) mod kalman;
+pub(crate) mod pose_graph;

@@ -39,6 +39,8 @@ pub struct Rig {
     pub(crate) calibration: Calibration,
     pub(super) field_use: FieldUse,
     pub(super) takes_position_fixes: bool,
+    /// Whether SLAM takes the field, in place of the matcher or a survey.
+    pub(super) closes_loops: bool,
 }
 
 impl Rig {
@@ -60,6 +62,21 @@ impl Rig {
             return Err(Error(anyhow!("{}: a map needs a magnetometer, in the hand or as the array", map.name)));
         }
         Ok(self)
+    }
+
+    /// Closes loops on the walk's own past, by the field of the array, the hand, or else the foot, the waist or the pocket.
+    ///
+    /// With a map, give that first: SLAM then locates the walker on it. GNSS needs such a map, with an origin.
+    pub fn with_slam(self) -> Result<Self, Error> {
+        let rig = Self { closes_loops: true, ..self };
+        if rig.field_sensor().is_none() {
+            return Err(Error(anyhow!("SLAM needs a magnetometer; give the foot that has one as the first foot")));
+        } else if rig.wears(Sensor::Gnss) && rig.map().is_none_or(|map| map.contents.origin.is_none()) {
+            return Err(Error(anyhow!(
+                "SLAM's own map is not tied to the Earth, so GNSS needs a known map with an origin beside it"
+            )));
+        }
+        Ok(rig)
     }
 
     /// Starts the track at this position in metres. `yaw` is the direction of the first stride, in radians
@@ -84,7 +101,14 @@ impl Rig {
         let mut sensors = Vec::from_iter(sensors);
         sensors.sort();
         sensors.dedup();
-        Self { sensors, settings, calibration, field_use: FieldUse::Unused, takes_position_fixes: false }
+        Self {
+            sensors,
+            settings,
+            calibration,
+            field_use: FieldUse::Unused,
+            takes_position_fixes: false,
+            closes_loops: false,
+        }
     }
 
     /// The same rig, to survey with.
@@ -117,23 +141,24 @@ impl Rig {
 
     /// The sensor that would measure the field for a map.
     pub(crate) fn magnetometer(&self) -> Option<Sensor> {
-        self.first_worn(&[Sensor::Array, Sensor::Hand])
+        let on_body = || self.first_worn(&[Sensor::Foot, Sensor::Waist, Sensor::Pocket]).filter(|_| self.closes_loops);
+        self.first_worn(&[Sensor::Array, Sensor::Hand]).or_else(on_body)
     }
 
     /// The magnetometer, if the field is used.
     pub(super) fn field_sensor(&self) -> Option<Sensor> {
-        self.magnetometer().filter(|_| !matches!(self.field_use, FieldUse::Unused))
+        self.magnetometer().filter(|_| self.closes_loops || !matches!(self.field_use, FieldUse::Unused))
     }
 
     /// The one source whose strides go with the field. The foot's are the most accurate.
     pub(super) fn field_strides(&self) -> Option<Sensor> {
-        self.field_sensor().and(self.first_worn(&[Sensor::Foot, Sensor::Hand, Sensor::Array]))
+        self.field_sensor().map(|own| self.first_worn(&[Sensor::Foot, Sensor::Hand]).unwrap_or(own))
     }
 
     /// The stage whose output is the track. A foot alone has nothing to fuse, and its own track is finer.
     pub(crate) fn track_stage(&self) -> Stage {
         match self.sensors[..] {
-            [foot] if foot.is_foot() && !self.takes_position_fixes => Stage::Ins(foot),
+            [foot] if foot.is_foot() && !self.takes_position_fixes && !self.closes_loops => Stage::Ins(foot),
             _ => Stage::Fusion,
         }
     }
@@ -160,13 +185,21 @@ impl Rig {
         let published_as = |sensor| source(sensor).map_or(sensor, |source| source.published_as);
         let topic = |sensor| Topic::Revised(published_as(sensor));
         settings.fusion.sources = Vec::from_iter(self.sources().map(|sensor| topic(sensor).to_string())).join(" ");
+        settings.fusion.use_slam = self.closes_loops;
         settings.fusion.use_gnss = self.wears(Sensor::Gnss);
         settings.fusion.map = self.map().map(|map| map.name.clone()).unwrap_or_default();
         if let (Some(field), Some(strides)) = (self.field_sensor(), self.field_strides()) {
-            settings.magnetic_field.place = if field == Sensor::Array { FieldPlace::Array } else { FieldPlace::Hand };
+            settings.magnetic_field.place = match field {
+                Sensor::Array => FieldPlace::Array,
+                Sensor::Foot => FieldPlace::Foot,
+                Sensor::Waist => FieldPlace::Waist,
+                Sensor::Pocket => FieldPlace::Pocket,
+                _ => FieldPlace::Hand,
+            };
+            settings.slam.strides = topic(strides).to_string();
             settings.magnetic_matcher.strides = Topic::Stride(published_as(strides)).to_string();
         }
-        if let FieldUse::Locate(_) | FieldUse::Survey = self.field_use {
+        if self.field_sensor().is_some() && !matches!(self.field_use, FieldUse::LocateInNodes) {
             // In one process the field's delay is the only lag, and a match must not come too late for it.
             settings.fusion.max_delay = settings.fusion.max_delay.max(PATIENT_DELAY);
         }
@@ -186,7 +219,7 @@ impl Rig {
         TrackKind {
             body: if self.track_stage() == Stage::Fusion { "base_link" } else { "foot_imu" },
             floors: fusion.floors.height > 0.0 || self.map().is_some(),
-            matched: self.map().is_some(),
+            matched: self.map().is_some() || self.closes_loops,
             geodetic: self
                 .map()
                 .map_or(self.wears(Sensor::Gnss), |map| map.contents.origin.is_some() || fusion.datum.given),

@@ -6,12 +6,17 @@ choice! {
     enum FieldPlace {
         Hand = "hand",
         Waist = "waist",
-        Array = "array",
+        Array = "array", Foot = "foot", Pocket = "pocket", }
+}
+
+impl FieldPlace {
+    /// Whether the sensor swings with a leg.
+    pub fn swings(self) -> bool {
+        matches!(self, Self::Foot | Self::Pocket)
     }
 }
 
-choice! {
-    enum Forward {
+choice! { enum Forward {
         Auto = "auto",
         X = "+x",
         Y = "+y",

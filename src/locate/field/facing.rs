@@ -45,11 +45,17 @@ struct Previous {
 #[derive(Clone, Debug, Default)]
 pub(super) struct Facing {
     previous: Option<Previous>,
+    /// The first attitude of a sensor on a leg.
+    reference: Option<Quat>,
 }
 
 impl Facing {
     /// Returns the yaw, rad. The nearer the forward axis is to vertical, the less it corrects.
     pub fn step(&mut self, attitude: &Quat, dt: f64, config: &FieldConfig) -> f64 {
+        if config.place.swings() && config.forward == Forward::Auto {
+            // Any axis may swing through the vertical. A swing about a level one has no twist.
+            return twist(&(attitude * self.reference.get_or_insert(*attitude).inverse()));
+        }
         let ahead = (attitude * forward(config, &(attitude.inverse() * Vec3::z()))).xy();
         let measured = ahead.y.atan2(ahead.x);
         let yaw = self.previous.map_or(measured, |previous| {

@@ -5,8 +5,8 @@ mod config;
 mod facing;
 mod gradient;
 mod heading;
+mod iron;
 mod means;
-
 mod sample;
 #[cfg(test)]
 mod tests;
@@ -17,6 +17,7 @@ use borrowed::{ArrayReading, Borrowed, Oriented};
 pub(crate) use config::{FieldConfig, FieldPlace};
 pub(crate) use gradient::Gradient;
 use gradient::{MAX_READING, Measured};
+use iron::Iron;
 use means::{Means, Snapshot};
 pub(crate) use sample::FieldSample;
 use weight::Weight;
@@ -60,6 +61,7 @@ struct LastImu {
 struct Run {
     attitude: Attitude,
     weight: Weight,
+    iron: Iron,
     last_imu: Option<LastImu>,
     /// Seconds for which the IMU has run without a gap.
     unbroken: f64,
@@ -153,6 +155,12 @@ impl Field {
         self.fault = fault.filter(|fault| matches!(fault, Fault::GyroScale(_)) || !run.weight.is_gravity());
         let mag = measured.map(|measured| measured.field).filter(|field| field.norm() < MAX_READING);
         run.attitude.step(&ImuSample { mag, ..*sample }, taken.dt);
+        let measured = match mag.filter(|field| self.config.place.swings() && field.norm() > 0.0) {
+            Some(field) => {
+                Some(Measured { field: run.iron.remove(field, &run.attitude.get(), taken.dt), ..Measured::default() })
+            }
+            None => measured,
+        };
         run.means.doubt(taken.turn_sigma);
         run.last_imu = Some(LastImu { stamp: sample.stamp, gyro: sample.gyro });
         run.unbroken = if taken.dt > 0.0 { run.unbroken + taken.dt } else { 0.0 };

@@ -74,7 +74,9 @@ settings! {
         use_gnss: bool = false;
         /// A magnetic map's file. Fusion then takes `magnetic/match`, and the map's origin as its datum.
         map: String;
-        /// How sources are blended: by their covariances, or by Bousdar's filter.
+        /// Whether to take `slam/match`. Unless there is a `map`, the start then defines that frame.
+use_slam: bool = false;
+/// How sources are blended: by their covariances, or by Bousdar's filter.
         blend: Blend = Blend::Kalman;
         /// Weight headings by Bousdar's quality factor, which each INS must then measure.
         quality_factor: bool = false;
@@ -101,8 +103,17 @@ settings! {
 }
 
 impl FusionConfig {
-    /// Whether GNSS can be used. A magnetic map defines `map`, and only its origin can say where that is.
+    /// Whether GNSS can be used. A magnetic map or SLAM defines `map`, and only a datum can say where that is.
     pub fn is_on_earth(&self) -> bool {
-        self.map.is_empty() || self.datum.given
+        !self.takes_matches() || self.datum.given
+    }
+
+    pub fn takes_matches(&self) -> bool {
+        self.use_slam || !self.map.is_empty()
+    }
+
+    /// Whether the start is in `map` from the outset. SLAM's own map begins there.
+    pub fn knows_start(&self) -> bool {
+        self.start.given || (self.use_slam && self.map.is_empty())
     }
 }

@@ -55,7 +55,7 @@ impl FixLane {
     fn is_expected(self, config: &FusionConfig) -> bool {
         match self {
             Self::Gnss => config.use_gnss,
-            Self::Match => !config.map.is_empty(),
+            Self::Match => config.takes_matches(),
             Self::Velocity | Self::Pose => false,
         }
     }

@@ -119,12 +119,12 @@ impl MapFilter {
         let (start, datum) = (&config.start, &config.datum);
         let mut map = Self {
             filter: Filter::new(sources),
-            origin: start.given.then_some(Vec3::new(start.x, start.y, start.z)),
+            origin: config.knows_start().then_some(Vec3::new(start.x, start.y, start.z)),
             datum: datum
                 .given
                 .then(|| LocalFrame::new([datum.lat, datum.lon, datum.alt]).turned(datum.yaw_deg.to_radians())),
             is_normalised: true,
-            has_height: start.given,
+            has_height: config.knows_start(),
             gnss: FixRecord::default(),
             receiver: Receiver::default(),
             poses: FixRecord::default(),
@@ -136,10 +136,10 @@ impl MapFilter {
         };
         let state = &mut map.filter.state;
         (state.mean[TURN_SIN], state.mean[TURN_COS]) = start.yaw_deg.to_radians().sin_cos();
-        if !start.given {
+        if !config.knows_start() {
             (0..2).for_each(|axis| state.widen(POSITION + axis, UNKNOWN_VARIANCE));
         }
-        if !start.given || (config.use_gnss && config.is_on_earth()) {
+        if !config.knows_start() || (config.use_gnss && config.is_on_earth()) {
             map.forget_heading();
         }
         map

@@ -180,7 +180,7 @@ impl Output {
         let common = Common {
             point: TrackPoint {
                 stamp: now,
-                floor: last_match.map(|last| last.floor).or(floor_by_height),
+                floor: last_match.filter(|_| !config.map.is_empty()).map(|last| last.floor).or(floor_by_height),
                 located: last_match.is_some(),
                 rate: Vec3::z() * live.map_or(0.0, Source::turn_rate),
                 mode: Some(live.map_or(Mode::Stationary, |source| source.latest.mode)),

@@ -67,6 +67,8 @@ pub(crate) struct TracedStride {
     /// Whether it is the first stride in a new frame.
     pub restarted: bool,
     pub marks: Vec<Mark>,
+    /// As it came.
+    pub source: Stride,
 }
 
 /// Cuts strides and field samples into marks. Its output does not depend on how the two inputs interleave.
@@ -144,6 +146,7 @@ impl Tracer {
             to: stride.position,
             roughness: sigma / stride.displacement.norm().max(MIN_ROUGHNESS_LENGTH),
             restarted: before.is_none(),
+            source: stride,
             ..TracedStride::default()
         };
         self.lay_out(&mut traced, stride.mode);

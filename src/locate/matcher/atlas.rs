@@ -42,6 +42,8 @@ pub(super) struct FieldVariances {
 pub(super) struct Spot {
     pub node: Node,
     pub route: usize,
+    /// In a walk's own map, the number of the pose that it moves with.
+    pub anchor: usize,
     /// The unit vector along the route.
     pub along: Plane,
     /// The unit vector along which the surveyor faced.
@@ -104,7 +106,15 @@ impl Spot {
         } else {
             Ground::Level
         };
-        Self { node: nodes[i], route, along, faced, variances: variances(around(nodes, i, SLOPE_REACH)), ground }
+        Self {
+            node: nodes[i],
+            route,
+            anchor: 0,
+            along,
+            faced,
+            variances: variances(around(nodes, i, SLOPE_REACH)),
+            ground,
+        }
     }
 }
 

@@ -66,8 +66,9 @@ pub(super) struct Hypothesis {
     covariance: Covariance,
     /// m. It is no state of the filter: the strides move it, and it is drawn to the nodes that match.
     height: f64,
-    /// The route of the likeliest node.
+    /// The route and the anchor of the likeliest node.
     route: usize,
+    pub anchor: usize,
     /// The ground at the nearest node.
     ground: Ground,
     /// Multiplies the map's variances. It is learnt, as a sensor that is held at another height fits the map less well.
@@ -85,9 +86,10 @@ struct Mixture {
     height: f64,
     /// The weighted sum of the field's mean squared residuals, in sigmas.
     squares: f64,
-    /// The greatest weight of a node, and that node's route.
+    /// The greatest weight of a node, and that node's route and anchor.
     best_weight: f64,
     best_route: usize,
+    best_anchor: usize,
 }
 
 impl Hypothesis {
@@ -114,6 +116,7 @@ impl Hypothesis {
             covariance: Covariance::from_diagonal(&sigmas.to_vector().map(|sigma| sigma * sigma)),
             height: position.z,
             route: spot.route,
+            anchor: spot.anchor,
             ground: spot.ground,
             noise_factor: 1.0,
         }
@@ -161,6 +164,12 @@ impl Hypothesis {
             && wrap(self.turn() - other.turn()).abs() < DUPLICATE_TURN
     }
 
+    /// Goes along with a map that has moved under it.
+    pub fn relocate(&mut self, position: Vec3, turn: f64) {
+        [self.state[X], self.state[Y], self.height] = position.into();
+        self.state[TURN] = turn;
+    }
+
     /// The filter's prediction.
     pub fn advance(&mut self, motion: &Motion) {
         let step = self.mapped(&motion.way);
@@ -196,7 +205,7 @@ impl Hypothesis {
     fn weigh(&self, near: &[Neighbour], sensed: &Sensed, facing: f64, background: f64) -> Mixture {
         let (faces, offsets) = (self.faces(facing), self.offsets());
         let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
-        let mut mixture = Mixture { best_route: self.route, ..Mixture::default() };
+        let mut mixture = Mixture { best_route: self.route, best_anchor: self.anchor, ..Mixture::default() };
         for &Neighbour { spot, course, along, across, .. } in near {
             let FieldResidual { residual, level_field } = FieldResidual::new(&offsets, spot, sensed, faces);
             let pass = match &mut mixture.passes[course as usize] {
@@ -226,6 +235,7 @@ impl Hypothesis {
             if weight > mixture.best_weight {
                 mixture.best_weight = weight;
                 mixture.best_route = spot.route;
+                mixture.best_anchor = spot.anchor;
             }
         }
         mixture
@@ -249,6 +259,7 @@ impl Hypothesis {
         let growth = 1.0 + (mixture.squares * scale - matched) * SPACING / NOISE_MEMORY;
         self.noise_factor = (self.noise_factor * growth).clamp(MIN_NOISE_FACTOR, MAX_NOISE_FACTOR);
 
+        self.anchor = mixture.best_anchor;
         if self.route != mixture.best_route {
             self.route = mixture.best_route;
             for i in [OFFSET_UP, SURVEYOR_FORWARD, SURVEYOR_LEFT] {

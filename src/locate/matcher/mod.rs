@@ -11,6 +11,7 @@ mod motion;
 mod neighbours;
 mod pass;
 mod proposal;
+mod recogniser;
 mod recursive;
 mod refine;
 mod search;
@@ -20,7 +21,9 @@ mod windowed;
 use atlas::Atlas;
 pub(crate) use config::MatcherConfig;
 use config::Method;
+pub(crate) use contender::Sighting;
 use nalgebra::Matrix2;
+pub(crate) use recogniser::{Possible, Recogniser};
 use recursive::Recursive;
 use refine::Refiner;
 use search::Search;
@@ -147,13 +150,13 @@ impl Matcher {
             Estimator::Windowed(windowed) => windowed.step(stride, self.search.get(atlas, refined), atlas, config),
             Estimator::Recursive(recursive) => {
                 for mark in &stride.marks {
-                    recursive.take(mark, stride.roughness, atlas, config);
+                    recursive.take(mark, None, stride.roughness, atlas, config);
                     if config.refine {
                         self.refiner.step(mark, recursive.sure(config), atlas);
                     }
                 }
                 if recursive.wants_search(config) {
-                    recursive.search(self.search.get(atlas, refined), atlas, config);
+                    recursive.search(self.search.get(atlas, refined), atlas, config, |_, _| true);
                 }
                 recursive.locate(stride, config)
             }

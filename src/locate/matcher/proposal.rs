@@ -63,7 +63,7 @@ pub(super) fn contender(candidate: &Candidate, walk: &[Mark], atlas: &Atlas, off
     let prior = uniform_prior(atlas) + GRIP_PRIOR_WEIGHT * (ANY_GRIP_SHARE + USUAL_GRIP_PEAK * usual).ln();
     // A corridor that is mistaken for its reverse looks like a sensor held back to front, so that needs more proof.
     let proof = prior - ON_MAP_PRIOR * (grip / PI).powi(REVERSED_GRIP_POWER);
-    Contender { filter, evidence: prior + ON_MAP_PRIOR, proof, fall: 0.0, held: false }
+    Contender { filter, evidence: prior + ON_MAP_PRIOR, proof, fall: 0.0, held: false, sightings: Vec::new() }
 }
 
 /// Favours a contender near `coasting`, the last sure place dead-reckoned to now. A walker who returns to the map does

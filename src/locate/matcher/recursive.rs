@@ -9,7 +9,7 @@ use super::{
     atlas::Atlas,
     background::Background,
     config::MatcherConfig,
-    contender::{Contender, EVIDENCE_CAP, Observation},
+    contender::{Contender, EVIDENCE_CAP, Observation, Sighting},
     hypothesis::Hypothesis,
     motion::Motion,
     proposal,
@@ -80,8 +80,29 @@ impl Recursive {
             .map(|best| &best.filter)
     }
 
+    /// The best contender's sightings.
+    pub fn sightings(&self) -> &[Sighting] {
+        self.contenders.first().map_or(&[], |best| &best.sightings)
+    }
+
+    /// Goes along with a map whose parts have moved. `moved` is given an anchor, and a position and a turn beside it.
+    /// It returns `None` if that part is gone.
+    pub fn carry(&mut self, moved: impl Fn(usize, Vec3, f64) -> Option<(Vec3, f64)>) {
+        let carry = |filter: &mut Hypothesis| {
+            let new = moved(filter.anchor, filter.position(), filter.turn());
+            new.map(|(position, turn)| filter.relocate(position, turn)).is_some()
+        };
+        self.coasting.take_if(|filter| !carry(filter));
+        self.contenders.retain_mut(|contender| {
+            contender.sightings.retain_mut(|seen| {
+                moved(seen.anchor, seen.position, seen.turn).map(|new| (seen.position, seen.turn) = new).is_some()
+            });
+            carry(&mut contender.filter)
+        });
+    }
+
     /// Moves every contender on to a mark, and weighs it by the field there.
-    pub fn take(&mut self, mark: &Mark, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
+    pub fn take(&mut self, mark: &Mark, number: Option<usize>, roughness: f64, atlas: &Atlas, config: &MatcherConfig) {
         let last = self.recent.back().map_or(*mark, |last| last.mark);
         let motion = Motion {
             way: mark.position - last.position,
@@ -89,7 +110,7 @@ impl Recursive {
             turned: wrap(mark.facing - last.facing),
             roughness,
         };
-        let observation = Observation { mark: *mark, motion, baseline: self.background.step(mark) };
+        let observation = Observation { mark: *mark, motion, baseline: self.background.step(mark), number };
         // The search needs an unbroken field.
         if mark.sensed.is_none() || last.sensed.is_none() {
             self.recent.clear();
@@ -113,8 +134,14 @@ impl Recursive {
             && self.recent.len() as f64 * SPACING >= MIN_SEARCH_LENGTH
     }
 
-    /// Searches the map for the recent walk, and adds a contender for each new place that fits.
-    pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig) {
+    /// Searches the map for the recent walk, and adds a contender for each new place that fits and `is_possible`.
+    pub fn search(
+        &mut self,
+        search: &Search,
+        atlas: &Atlas,
+        config: &MatcherConfig,
+        is_possible: impl Fn(usize, bool) -> bool,
+    ) {
         self.unsearched = 0;
         self.searches += 1;
         // A walker who has just come onto the map fits it for a few metres only. So after the start, every other
@@ -126,7 +153,7 @@ impl Recursive {
         };
         let walk = Vec::from_iter(self.recent.iter().skip(skipped).map(|observation| observation.mark));
         let uniform_prior = proposal::uniform_prior(atlas);
-        for candidate in search.best(&walk, MAX_CANDIDATES, None) {
+        for candidate in search.best(&walk, MAX_CANDIDATES, None, &is_possible) {
             let is_followed = self.contenders.iter().any(|other| {
                 proposal::follows(&other.filter, &candidate, &walk[walk.len() - 1], atlas)
                     && other.evidence > uniform_prior

@@ -170,9 +170,17 @@ impl Search {
     }
 
     /// The `count` best distinct fits, best first. With `within`, only those that end on one of these spots.
-    pub fn best(&self, walk: &[Mark], count: usize, within: Option<&[usize]>) -> Vec<Candidate> {
+    /// `is_possible` is given the spot at which a fit ends, and whether it goes backward.
+    pub fn best(
+        &self,
+        walk: &[Mark],
+        count: usize,
+        within: Option<&[usize]>,
+        is_possible: impl Fn(usize, bool) -> bool,
+    ) -> Vec<Candidate> {
         let Some(mut query) = self.query(walk) else { return Vec::new() };
         let mut ends = self.local_minima(&query, within);
+        ends.retain(|end| self.spots[end.row].is_some_and(|spot| is_possible(spot, end.row >= self.spots.len() / 2)));
         if ends.len() > count {
             ends.select_nth_unstable_by(count, End::cheapest_first);
             ends.truncate(count);

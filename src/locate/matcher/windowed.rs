@@ -156,7 +156,7 @@ impl Filter {
             return;
         }
         let window = Vec::from_iter(atlas.near(self.position, RADIUS).map(|(i, _)| i));
-        let candidates = search.best(walk, CANDIDATES_TO_FOLLOW, Some(&window));
+        let candidates = search.best(walk, CANDIDATES_TO_FOLLOW, Some(&window), |_, _| true);
         let mut fits = candidates.iter().map(|candidate| Fit::new(candidate, walk, stride, atlas));
         // A match that the update refuses counts as none.
         if let Some(fit) = fits.find(|fit| self.accepts(fit))
@@ -213,7 +213,7 @@ impl Windowed {
         }
         self.filter.take_if(|filter| filter.unmatched > UNMATCHED_TO_DROP * config.window);
         if self.filter.is_none() && !stride.marks.is_empty() && walk.len() >= full_length {
-            let candidates = search.best(walk, CANDIDATES_TO_START, None);
+            let candidates = search.best(walk, CANDIDATES_TO_START, None, |_, _| true);
             let fits = Vec::from_iter(candidates.iter().map(|candidate| Fit::new(candidate, walk, stride, atlas)));
             self.filter = Filter::start(&fits);
         }

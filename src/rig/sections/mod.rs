@@ -5,9 +5,18 @@ mod nodes;
 pub(crate) use nodes::*;
 
 use crate::{
-    base::schema::{Field, settings},
+    base::{
+        geometry::Vec3,
+        schema::{Field, settings},
+    },
     device::DriverConfig,
-    locate::{field::FieldConfig, fusion::FusionConfig, map::Map, matcher::MatcherConfig},
+    locate::{
+        field::FieldConfig,
+        fusion::FusionConfig,
+        map::Map,
+        matcher::MatcherConfig,
+        slam::{SlamConfig, Start},
+    },
     strides::{
         body::BodyConfig,
         foot::{InsConfig, StanceConfig},
@@ -24,7 +33,8 @@ settings! {
         body_ins: BodyConfig;
         magnetic_field: FieldConfig;
         magnetic_matcher: MatcherConfig;
-        fusion: FusionConfig;
+        slam: SlamConfig;
+fusion: FusionConfig;
         guide: GuideConfig;
         driver: DriverConfig;
         replay: ReplayConfig;
@@ -48,6 +58,11 @@ pub(crate) fn key_of<'a>(field: &'a Field) -> &'a str {
 }
 
 impl Sections {
+    /// Where the walk starts in `map`, if fusion has been told.
+    pub fn start(&self) -> Option<Start> {
+        let start = &self.fusion.start;
+        start.given.then(|| Start { position: Vec3::new(start.x, start.y, start.z), yaw: start.yaw_deg.to_radians() })
+    }
     /// Takes what a magnetic map settles: where north is, and where `map` is on Earth.
     pub fn adopt(&mut self, map: &Map) {
         self.magnetic_field.north_deg = map.north().to_degrees();

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::{
     base::{
+        fix::Match,
         health::{Fault, Notice, Tally},
         sample::Reading,
         sensor::Sensor,
@@ -18,6 +19,7 @@ use crate::{
     locate::{
         floors::{Floors, FloorsConfig},
         fusion::{Fusion, FusionSmoother},
+        slam::Slam,
     },
     rig::{
         sources::{Ins, source},
@@ -116,6 +118,8 @@ impl Chain {
         };
         let is_live = matches!(run, Run::Live);
         let spools = if let Run::Smoothed(spools) = run { Some(spools) } else { None };
+        let mut magnetic = Magnetic::new(rig, &settings);
+        magnetic.iter_mut().filter(|_| spools.is_some()).filter_map(Magnetic::slam).for_each(Slam::keep_all);
         let end = if rig.track_stage() == Stage::Fusion {
             let mut fusion = Box::new(Fusion::new(&settings.fusion));
             End::Fused { smoother: spools.map(|spools| FusionSmoother::new(&mut fusion, spools)), fusion }
@@ -125,7 +129,7 @@ impl Chain {
         };
         Self {
             lanes: rig.sensors.iter().map(lane).collect(),
-            magnetic: Magnetic::new(rig, &settings),
+            magnetic,
             end,
             floors: FloorCounter { floors: Floors::default(), config: settings.fusion.floors },
             is_live,
@@ -139,6 +143,10 @@ impl Chain {
 
     pub fn fusion(&mut self) -> Option<&mut Fusion> {
         if let End::Fused { fusion, .. } = &mut self.end { Some(fusion) } else { None }
+    }
+
+    pub fn slam(&mut self) -> Option<&mut Slam> {
+        self.magnetic.as_mut()?.slam()
     }
 
     /// Takes a sensor's reading, or with `None` its end. `watch` sees the estimates of one foot.
@@ -254,7 +262,10 @@ impl Chain {
         mut emit: impl FnMut(&TrackPoint) -> Result<(), E>,
     ) -> Result<Option<Purpose>, E> {
         self.poll(true)?;
-        let mut emit = |point: &TrackPoint| emit(&self.floors.complete(point));
+        let hindsight = self.slam().and_then(Slam::finish);
+        let mut emit = |point: &TrackPoint| {
+            emit(&self.floors.complete(&hindsight.as_ref().map_or(*point, |hindsight| hindsight.correct(point))))
+        };
         self.points.iter().try_for_each(&mut emit)?;
         match self.end {
             End::Foot(finisher) => finisher.finish(progress, emit)?,
@@ -266,8 +277,10 @@ impl Chain {
 
     fn poll(&mut self, flush: bool) -> io::Result<()> {
         let End::Fused { fusion, smoother } = &mut self.end else { return Ok(()) };
+        // SLAM's own hindsight corrects a smoothed track, and needs no live fixes in it.
+        let is_hindsight = smoother.is_some() && self.magnetic.as_mut().and_then(Magnetic::slam).is_some();
         while let Some(found) = self.magnetic.as_mut().and_then(|magnetic| magnetic.pop(flush)) {
-            fusion.push_match(&found);
+            fusion.push_match(&Match { located: found.located.filter(|_| !is_hindsight), ..found });
         }
         fusion.poll(flush, &mut |fused| self.points.extend(smoother.is_none().then_some(fused.best().point)));
         smoother.as_mut().map_or(Ok(()), |smoother| smoother.keep(fusion))

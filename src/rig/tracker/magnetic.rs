@@ -1,4 +1,4 @@
-//! The magnetic stages, chained: the field, and then the matcher or a survey.
+//! The magnetic stages, chained: the field, and then the matcher, SLAM or a survey.
 
 use crate::{
     base::{
@@ -12,6 +12,7 @@ use crate::{
         field::{Field, FieldSample},
         map::{Mark, Tracer},
         matcher::Matcher,
+        slam::Slam,
     },
     rig::{sections::Sections, wiring::Rig},
 };
@@ -19,6 +20,7 @@ use crate::{
 /// What takes the field and the strides.
 pub(crate) enum Purpose {
     Locate(Box<Matcher>),
+    CloseLoops(Box<Slam>),
     Survey(Box<Tracer>, Vec<Mark>),
 }
 
@@ -26,6 +28,7 @@ impl Purpose {
     fn push_field(&mut self, sample: &FieldSample) {
         match self {
             Self::Locate(matcher) => matcher.push_field(sample),
+            Self::CloseLoops(slam) => slam.push_field(sample),
             Self::Survey(tracer, _) => tracer.push_field(sample),
         }
     }
@@ -43,10 +46,19 @@ impl Magnetic {
     pub fn new(rig: &Rig, settings: &Sections) -> Option<Self> {
         let (field_sensor, stride_sensor) = (rig.field_sensor()?, rig.field_strides()?);
         let purpose = match rig.map() {
+            known if rig.closes_loops => Purpose::CloseLoops(Box::new(Slam::new(
+                &settings.slam,
+                known.map(|map| &*map.contents),
+                settings.start(),
+            ))),
             Some(map) => Purpose::Locate(Box::new(Matcher::new(&map.contents, &settings.magnetic_matcher))),
             None => Purpose::Survey(Box::default(), Vec::new()),
         };
         Some(Self { field_sensor, stride_sensor, field: Field::new(&settings.magnetic_field), purpose })
+    }
+
+    pub fn slam(&mut self) -> Option<&mut Slam> {
+        if let Purpose::CloseLoops(slam) = &mut self.purpose { Some(slam) } else { None }
     }
 
     /// `None` is the sensor's end.
@@ -71,6 +83,7 @@ impl Magnetic {
         }
         match &mut self.purpose {
             Purpose::Locate(matcher) => matcher.push_stride(stride),
+            Purpose::CloseLoops(slam) => slam.push_stride(stride),
             Purpose::Survey(tracer, _) => tracer.push_stride(stride),
         }
     }
@@ -79,6 +92,7 @@ impl Magnetic {
     pub fn pop(&mut self, flush: bool) -> Option<Match> {
         match &mut self.purpose {
             Purpose::Locate(matcher) => matcher.pop(flush),
+            Purpose::CloseLoops(slam) => slam.pop(flush),
             Purpose::Survey(tracer, marks) => {
                 marks.extend(std::iter::from_fn(|| tracer.pop(flush)).flat_map(|traced| traced.marks));
                 None
@@ -90,6 +104,7 @@ impl Magnetic {
         match &self.purpose {
             _ if sensor != self.field_sensor => [&[]; 2],
             Purpose::Locate(matcher) => [self.field.health().tallies(), matcher.health().tallies()],
+            Purpose::CloseLoops(slam) => [self.field.health().tallies(), slam.health().tallies()],
             Purpose::Survey(..) => [self.field.health().tallies(), &[]],
         }
     }

@@ -28,6 +28,8 @@ impl Inputs {
         Ok(match place {
             FieldPlace::Hand => Self::Single(CompletedImu::subscribe(runtime, Sensor::Hand, Sensor::Hand)?),
             FieldPlace::Waist => Self::Single(CompletedImu::subscribe(runtime, Sensor::Waist, Sensor::Waist)?),
+            FieldPlace::Foot => Self::Single(CompletedImu::subscribe(runtime, Sensor::Foot, Sensor::Foot)?),
+            FieldPlace::Pocket => Self::Single(CompletedImu::subscribe(runtime, Sensor::Pocket, Sensor::Pocket)?),
             FieldPlace::Array => Self::Array {
                 strides: runtime.subscribe(Topic::Stride(Sensor::Foot))?.optional(),
                 imu: runtime.subscribe(Topic::Imu(Sensor::Array))?.optional(),

@@ -54,7 +54,7 @@ impl MapFilter {
             return;
         };
         let was_tied = self.origin.is_some();
-        if !was_tied {
+        if !was_tied && !config.use_slam {
             self.tied_by_match = Some(found.end);
         }
 
@@ -79,7 +79,7 @@ impl MapFilter {
         });
         let is_far = of_position.iter().any(|measurement| measurement.residual.abs() > RELOCATION_DISTANCE);
         if is_outlier && (located.relocated || is_far) {
-            if was_tied && !was_guessed {
+            if was_tied && !was_guessed && !config.use_slam {
                 health.note(Notice::Relocated, found.end);
             }
             self.relocate(&position);

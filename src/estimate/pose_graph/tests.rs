@@ -1,0 +1,1 @@
+//! The graph against numerical derivatives and known truth.

@@ -1,0 +1,1 @@
+//! SLAM against simulated truth.
