@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <!-- What the launch files share. Each includes this, with some of with_foot, with_other_foot, with_pocket, with_body,
-     with_hand and with_gnss set to 1. It only chooses which nodes start. Their inputs, QoS and waits follow from the
-     parameters rig.*.
+     with_hand, with_gnss and with_slam set to 1. It only chooses which nodes start. Their inputs, QoS and waits follow
+     from the parameters rig.*.
 
      $(var NAME DEFAULT) gives DEFAULT where there is no such variable. So $(var given:TEXT 1) is 0 for an empty TEXT,
      and 1 for any other. Unlike eval, this keeps a file's name from being run as Python. -->
@@ -30,7 +30,7 @@
   <arg name="sensor" default="$(var usual_sensor:$(var array)$(var array_driver) array)" description="What measures the field: hand, which is one magnetometer with its IMU, or array."/>
   <arg name="map" default="" description="A magnetic map to be located on."/>
   <arg name="refine" default="false" description="Bring the map's file up to date wherever the place is sure."/>
-  <arg name="use_guide" default="1" description="Whether to guide, where there is a map."/>
+  <arg name="use_guide" default="1" description="Whether to guide, where there is a map or SLAM."/>
   <arg name="goal" default="" description="The name of a place to be guided to. guide/goal changes it."/>
   <arg name="format" default="" description="Flags for a text log that does not name its clock, columns or units."/>
   <arg name="rate" default="1.0" description="How many times faster than real time to replay."/>
@@ -60,9 +60,14 @@
   <arg name="use_sim_time" default="false" description="Follow /clock, which a replay then publishes."/>
 
   <!-- Only the hand or the array can use a map. They take the foot's strides if it is given, and an array then needs no INS. -->
-  <let name="map" value="" unless="$(var with_hand 0)"/>
+  <let name="map" value="" unless="$(var with_slam $(var with_hand 0))"/>
+  <let name="with_field" value="$(var given:$(var map) 1)"/>
+  <let name="with_field" value="1" if="$(var with_slam 0)"/>
   <let name="foot_joins" value="$(var given:$(var foot)$(var foot_driver) 1)" if="$(var with_hand 0)"/>
   <let name="with_foot" value="1" if="$(var foot_joins 0)"/>
+  <!-- SLAM takes the foot's own magnetometer if the foot is given, and neither the hand nor the array. -->
+  <let name="foot_alone:" value="$(var with_slam 0)" if="$(var foot_joins 0)"/>
+  <let name="with_hand" value="0" if="$(var foot_alone:$(var hand)$(var hand_driver)$(var array)$(var array_driver) 0)"/>
   <let name="needs_no_ins:array" value="$(var with_foot 0)"/>
   <!-- The other foot joins any rig with a foot, once it is given. -->
   <let name="with_other_foot" value="$(var with_foot 0)" if="$(var given:$(var other_foot)$(var other_foot_driver) 1)"/>
@@ -90,6 +95,7 @@
     <set_parameter name="rig.recordings" value="foot=$(var given:$(var foot) 1) other_foot=$(var given:$(var other_foot) 1) pocket=$(var given:$(var pocket) 1) waist=$(var given:$(var waist) 1) hand=$(var given:$(var hand) 1) array=$(var given:$(var array) 1) gnss=$(var given:$(var gnss) 1)"/>
     <set_parameter name="rig.reliable_sensors" value="$(var reliable_sensors)"/>
     <set_parameter name="rig.map" value="$(var given:$(var map) 1)"/>
+    <set_parameter name="rig.slam" value="$(var with_slam 0)"/>
     <set_parameter name="rig.hand_ins" value="$(var with_hand 0)"/>
     <set_parameter name="rig.fusion" value="$(var use_fusion)"/>
     <set_parameter name="rig.guide" value="$(var use_guide)"/>
@@ -214,14 +220,19 @@
       </node>
     </group>
 
-    <group if="$(var given:$(var map) 1)">
+    <group if="$(var with_field)">
       <node pkg="pednav" exec="magnetic_field" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
         <param name="map" value="$(var map)" type="str"/>
         <param from="$(var config)"/>
       </node>
-      <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+      <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0" unless="$(var with_slam 0)">
         <param name="map" value="$(var map)" type="str"/>
         <param name="refine" value="$(var refine)"/>
+        <param from="$(var config)"/>
+      </node>
+      <node pkg="pednav" exec="slam" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_slam 0)">
+        <param name="map" value="$(var map)" type="str"/>
+        <param name="save_map" value="$(var save_map)" type="str"/>
         <param from="$(var config)"/>
       </node>
       <node pkg="pednav" exec="guide" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_guide)">

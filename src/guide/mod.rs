@@ -4,12 +4,14 @@ mod config;
 mod corners;
 mod cue;
 mod follow;
+mod odometry;
 mod places;
 mod pose;
 mod section;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod way_back;
 
 use config::Avoid;
 pub(crate) use config::CueConfig;
@@ -20,6 +22,7 @@ use follow::{Follower, OTHER_FLOOR, Outcome};
 pub(crate) use pose::Walker;
 use section::{Event, RouteSection, SET_OFF_DISTANCE};
 use trust::{Trust, Verdict};
+pub(crate) use way_back::WayBack;
 
 use crate::{
     base::{geometry::Vec3, time::Stamp},
@@ -98,6 +101,10 @@ pub(crate) struct Guide {
     places: Vec<Place>,
     goal: Option<Place>,
     state: State,
+    /// The last route that was planned.
+    route: Vec<Waypoint>,
+    /// Where the next must begin, if not at the spot that is nearest to the walker.
+    entry: Option<Vec3>,
     trust: Trust,
     /// Whether the walker has been told that the position is unsure, since the last directions.
     has_warned: bool,
@@ -117,6 +124,8 @@ impl Guide {
             places: map.places.clone(),
             goal: None,
             state: State::Waiting { excuse: None },
+            route: Vec::new(),
+            entry: None,
             trust: Trust::default(),
             has_warned: false,
             last_pose: None,
@@ -224,17 +233,21 @@ impl Guide {
         }
     }
 
-    /// Finds a route from where the walker is. Its first cue is of this `kind`, and begins with `opening`.
-    fn plan(&mut self, walker: &Walker, goal: &Place, kind: Kind, opening: &str) -> Option<Cue> {
-        let avoid = self.config.avoid;
-        let cost = |way, length| match (way, avoid) {
+    fn cost(&self, way: Way, length: f64) -> f64 {
+        match (way, self.config.avoid) {
             (Way::Stairs, Avoid::Stairs) | (Way::Lift, Avoid::Lifts) => AVOIDED_COST_FACTOR * length,
             (Way::Level, _) => length,
             (Way::Stairs, _) => STAIRS_COST_FACTOR * length,
             (Way::Lift, _) => LIFT_WAIT_COST + length,
-        };
+        }
+    }
+
+    /// Finds a route from where the walker is. Its first cue is of this `kind`, and begins with `opening`.
+    fn plan(&mut self, walker: &Walker, goal: &Place, kind: Kind, opening: &str) -> Option<Cue> {
         self.last_planned = walker.stamp;
-        let path = self.graph.path(&walker.position, &goal.position, cost);
+        let path = self
+            .graph
+            .path(&self.entry.unwrap_or(walker.position), &goal.position, |way, length| self.cost(way, length));
         let ends_there = |path: &Vec<Waypoint>| (path[path.len() - 1].position - goal.position).z.abs() <= OTHER_FLOOR;
         let Some(mut path) = path.filter(ends_there) else {
             return self.excuse(Kind::NoRoute, format!("No mapped path leads from here to {}.", cue::name(&goal.name)));
@@ -247,6 +260,7 @@ impl Guide {
             path.insert(0, Waypoint { position: walker.position, way: Way::Level });
         }
         let section = RouteSection::new(&path, &self.floors);
+        self.route = path;
         if section.length() < SET_OFF_DISTANCE {
             return Some(self.finish_section(section.last_event(), goal, walker));
         }

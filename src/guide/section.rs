@@ -155,6 +155,19 @@ impl RouteSection {
         self.line[self.line.len() - 1].along
     }
 
+    /// Moves each waypoint by its shift. The manoeuvres keep their distances, so that none is told twice or missed.
+    pub fn shift(&mut self, shifts: &[Vec3]) {
+        let before = self.clone();
+        self.line.iter_mut().zip(shifts).for_each(|(point, shift)| point.position += shift);
+        for (i, Manoeuvre { along, event }) in before.manoeuvres.iter().enumerate() {
+            if let Event::Turn { from, to } = event {
+                let chord = |section: &Self| bearing(section.at(along + BEND_LENGTH) - section.at(along - BEND_LENGTH));
+                let turn = wrap(chord(self) - chord(&before));
+                self.manoeuvres[i].event = Event::Turn { from: from + turn, to: to + turn };
+            }
+        }
+    }
+
     /// A lift, or the end of the route.
     pub fn last_event(&self) -> Event {
         self.manoeuvres[self.manoeuvres.len() - 1].event

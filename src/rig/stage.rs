@@ -14,6 +14,7 @@ pub(crate) enum Stage {
     Ins(Sensor),
     Field,
     Matcher,
+    Slam,
     Fusion,
     Guide,
     TrackWriter,
@@ -25,7 +26,8 @@ impl Stage {
     pub fn all() -> impl Iterator<Item = Self> {
         let stances = Sensor::all().filter(|sensor| sensor.is_foot()).map(Self::StanceDetector);
         let ins = Sensor::all().filter(|&sensor| source(sensor).is_some()).map(Self::Ins);
-        let after = [Self::Field, Self::Matcher, Self::Fusion, Self::Guide, Self::TrackWriter, Self::Recorder];
+        let after =
+            [Self::Field, Self::Matcher, Self::Slam, Self::Fusion, Self::Guide, Self::TrackWriter, Self::Recorder];
         [Self::Driver, Self::Replay].into_iter().chain(stances).chain(ins).chain(after)
     }
 
@@ -38,6 +40,7 @@ impl Stage {
             Self::Ins(sensor) => source(sensor).map_or("", |source| source.program),
             Self::Field => "magnetic_field",
             Self::Matcher => "magnetic_matcher",
+            Self::Slam => "slam",
             Self::Fusion => "fusion",
             Self::Guide => "guide",
             Self::TrackWriter => "track_writer",
@@ -67,8 +70,8 @@ impl Stage {
         match self {
             Self::Ins(sensor) if sensor.is_foot() => 1,
             Self::Field => 2,
-            Self::Fusion if settings.fusion.map.is_empty() => 2,
-            Self::Matcher => 3,
+            Self::Fusion if !settings.fusion.takes_matches() => 2,
+            Self::Matcher | Self::Slam => 3,
             Self::Fusion => 4,
             Self::TrackWriter | Self::Guide => 5,
             // It waits longest, as it records every other node's last messages.

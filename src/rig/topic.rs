@@ -27,6 +27,11 @@ pub(crate) enum Topic {
     StridesOn(String),
     Field,
     Match,
+    SlamMatch,
+    SlamPath,
+    Closures,
+    Ways,
+    NamePlace,
     PoseFix,
     OdomIn,
     Odom,
@@ -82,7 +87,7 @@ impl Topic {
         match self {
             Self::Mag(_) | Self::Pressure(_) | Self::OdomIn => Presence::Optional,
             // A velocity pauses under a roof, and a pose off the map.
-            Self::GnssVelocity | Self::PoseFix | Self::Goal => Presence::Occasional,
+            Self::GnssVelocity | Self::PoseFix | Self::Goal | Self::Ways | Self::NamePlace => Presence::Occasional,
             _ => Presence::Steady,
         }
     }
@@ -105,6 +110,11 @@ impl fmt::Display for Topic {
             Self::GnssVelocity => "gnss/vel",
             Self::Field => "array/field",
             Self::Match => "magnetic/match",
+            Self::SlamMatch => "slam/match",
+            Self::SlamPath => "slam/path",
+            Self::Closures => "slam/closures",
+            Self::Ways => "slam/ways",
+            Self::NamePlace => "slam/name_place",
             Self::PoseFix => "pose_fix",
             Self::OdomIn => "odom_in",
             Self::Odom => "odom",

@@ -21,7 +21,7 @@ pub(super) const PATIENT_DELAY: f64 = 2.5;
 pub(super) enum FieldUse {
     Unused,
     Locate(Map),
-    /// It is matched to a map that each node reads for itself.
+    /// It goes to the matcher's node or to SLAM's. Each node reads any map for itself.
     LocateInNodes,
     /// It is traced along the strides, to make a map of.
     Survey,
@@ -166,7 +166,8 @@ impl Rig {
     /// The stages that give fusion its strides and matches.
     pub(super) fn stages_before_fusion(&self) -> impl Iterator<Item = Stage> {
         let stances = self.sources().filter(|sensor| sensor.is_foot()).map(Stage::StanceDetector);
-        let magnetic = self.field_sensor().map(|_| [Stage::Field, Stage::Matcher]);
+        let magnetic =
+            self.field_sensor().map(|_| [Stage::Field, if self.closes_loops { Stage::Slam } else { Stage::Matcher }]);
         stances.chain(self.sources().map(Stage::Ins)).chain(magnetic.into_iter().flatten())
     }
 
@@ -185,7 +186,7 @@ impl Rig {
         let published_as = |sensor| source(sensor).map_or(sensor, |source| source.published_as);
         let topic = |sensor| Topic::Revised(published_as(sensor));
         settings.fusion.sources = Vec::from_iter(self.sources().map(|sensor| topic(sensor).to_string())).join(" ");
-        settings.fusion.use_slam = self.closes_loops;
+        (settings.fusion.use_slam, settings.guide.use_slam) = (self.closes_loops, self.closes_loops);
         settings.fusion.use_gnss = self.wears(Sensor::Gnss);
         settings.fusion.map = self.map().map(|map| map.name.clone()).unwrap_or_default();
         if let (Some(field), Some(strides)) = (self.field_sensor(), self.field_strides()) {

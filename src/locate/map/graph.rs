@@ -1,5 +1,8 @@
 //! The paths that can be walked: a map's routes, joined where they meet or run together.
 
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
+pub(super) mod walked;
+
 use petgraph::{
     algo::{astar, connected_components},
     graph::{NodeIndex, UnGraph},

@@ -15,6 +15,8 @@ mod sketch;
 #[cfg(test)]
 mod tests;
 mod trail;
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
+mod ways;
 
 pub(crate) use config::SlamConfig;
 pub(crate) use hindsight::Hindsight;

@@ -43,6 +43,13 @@ impl Duty {
             duty = Launch::new(&duty.settings.runtime.rig)?.duty(stage, full_name);
             duty.settings.apply(assignments, reader)?;
         }
+        if stage == Stage::Slam {
+            // The two must agree on where the walk starts, so that is set once, for fusion.
+            let (mut of_fusion, kind) = (Sections::default(), Stage::Fusion.program());
+            let namespace = full_name.rsplit_once('/').map_or("", |(namespace, _)| namespace);
+            of_fusion.apply(assignments, Reader::Node { kind, full_name: &format!("{namespace}/{kind}") })?;
+            duty.settings.fusion.start = of_fusion.fusion.start;
+        }
         // One program serves the waist and the hand, and its setting has the last word.
         let place = duty.settings.body_ins.place;
         if let Stage::Ins(sensor) = duty.stage
@@ -71,7 +78,15 @@ impl Launch {
         // GNSS has no stage of its own, so any rig can take it once it is given.
         let gnss = drivers.iter().chain(&recordings).copied().filter(|&sensor| sensor == Sensor::Gnss);
         let mut rig = Rig::of(worn.into_iter().chain(gnss), Settings::default(), Calibration::default());
-        if config.map {
+        rig.closes_loops = config.slam;
+        if config.slam {
+            ensure!(
+                rig.field_sensor().is_some(),
+                "SLAM needs a magnetometer: `rig.worn` must have hand, array or foot"
+            );
+            ensure!(config.map || !rig.wears(Sensor::Gnss), "with SLAM, GNSS needs a known map with an origin");
+        }
+        if config.map || config.slam {
             rig.field_use = FieldUse::LocateInNodes;
             ensure!(rig.field_sensor().is_some(), "a map needs a magnetometer: `rig.worn` must have hand or array");
         }
@@ -83,7 +98,7 @@ impl Launch {
         let config = &self.config;
         let chosen = [
             config.fusion.then_some(Stage::Fusion),
-            (config.guide && config.map).then_some(Stage::Guide),
+            (config.guide && (config.map || config.slam)).then_some(Stage::Guide),
             config.track_writer.then_some(Stage::TrackWriter),
             config.recorder.then_some(Stage::Recorder),
         ];

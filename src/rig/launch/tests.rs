@@ -93,3 +93,24 @@ fn a_wrong_rig_is_refused_with_its_cause() {
         assert!(format!("{:#}", try_duty("fusion", parameters).err().unwrap()).contains(cause));
     }
 }
+
+#[test]
+fn slam_takes_the_matchers_place_and_fusions_start() {
+    let rig = "rig.worn: foot; rig.recordings: foot; rig.slam: true";
+    let Duty { settings, track, .. } = duty("replay", rig);
+    assert_eq!(settings.replay.await_nodes, "stance_detector foot_ins magnetic_field slam fusion guide");
+    assert_eq!(
+        (&*settings.slam.strides, settings.magnetic_field.place, track),
+        ("foot/revised", FieldPlace::Foot, Topic::Track)
+    );
+    assert_eq!(duty("fusion", "rig.worn: hand; rig.slam: true").settings.fusion.max_delay, 0.5);
+
+    let given = [("start.given", "true"), ("start.x", "7")].map(|(key, value)| Assignment {
+        node: "/ann/fusion".into(),
+        key: key.into(),
+        value: Some(value.into()),
+        origin: "test".into(),
+    });
+    let start = |node| Duty::of(Stage::Slam, node, &given).unwrap().settings.start().map(|start| start.position.x);
+    assert_eq!((start("/ann/slam"), start("/bob/slam")), (Some(7.0), None));
+}

@@ -32,11 +32,13 @@ settings! {
         reliable_sensors: bool = false;
         /// Whether there is a magnetic map, and so `magnetic_field` and `magnetic_matcher` run.
         map: bool = false;
+        /// Whether `magnetic_field` and `slam` run, with or without a map. The matcher then does not.
+        slam: bool = false;
         /// Whether the hand's INS is named `hand_ins`, and not `body_ins`.
         hand_ins: bool = true;
         /// Whether `fusion` runs.
         fusion: bool = true;
-        /// Whether `guide` runs, where there is a map.
+        /// Whether `guide` runs, where there is a map or SLAM.
         guide: bool = true;
         /// Whether `track_writer` runs.
         track_writer: bool = false;
@@ -148,6 +150,8 @@ settings! {
     struct GuideConfig {
         /// The map's file.
         map: String;
+        /// Whether to guide along the ways that `slam` has seen walked, as well as those of any `map`.
+        use_slam: bool = false;
         /// The place to be guided to, until another comes on `guide/goal`.
         goal: String;
         cues: CueConfig;

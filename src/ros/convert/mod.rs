@@ -2,6 +2,7 @@
 
 mod results;
 mod sensors;
+mod slam;
 
 use r2r::{
     builtin_interfaces::msg::Time,
@@ -13,6 +14,7 @@ use r2r::{
 };
 pub(super) use results::*;
 pub(super) use sensors::*;
+pub(super) use slam::*;
 
 use crate::base::{
     geometry::{Quat, Vec3},

@@ -127,7 +127,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
     let mut odometry = runtime.subscribe::<Odometry>(Topic::OdomIn)?;
     let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::PoseFix)?;
-    let mut matches = (!config.map.is_empty()).then(|| runtime.subscribe::<Match>(Topic::Match)).transpose()?;
+    let matched = if config.use_slam { Topic::SlamMatch } else { Topic::Match };
+    let mut matches = config.takes_matches().then(|| runtime.subscribe::<Match>(matched)).transpose()?;
     let mut gnss = match config.use_gnss {
         true => Some((
             runtime.subscribe::<TwistWithCovarianceStamped>(Topic::GnssVelocity)?,

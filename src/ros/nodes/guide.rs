@@ -1,4 +1,4 @@
-//! `guide/goal`, `pose` and `magnetic/match` to `guide/cue`, speech and vibration.
+//! `guide/goal` and the walker's place to `guide/cue`, speech and vibration.
 
 use std::{
     path::Path,
@@ -12,6 +12,7 @@ use std::{
 use anyhow::{Result, ensure};
 use r2r::{
     geometry_msgs::msg::PoseWithCovarianceStamped,
+    nav_msgs::msg::Odometry,
     pednav::msg as own,
     std_msgs::msg::{self as std_msg, Header},
 };
@@ -19,13 +20,14 @@ use signal_hook::consts::{SIGHUP, SIGQUIT};
 
 use crate::{
     base::{geometry::Vec3, health::Health, time::Stamp},
-    guide::{Cue, Guide, Walker},
+    guide::{Cue, Guide, Walker, WayBack},
+    locate::map::Map,
     recording,
     rig::topic::Topic,
     ros::{
         convert,
         feedback::{Speaker, Vibrator},
-        runtime::Runtime,
+        runtime::{Input, Runtime},
     },
 };
 
@@ -54,15 +56,96 @@ fn message(cue: &Cue, header: Header, goal: String) -> own::Cue {
     }
 }
 
+/// The guide, with the topics that say where the walker is.
+enum Leader {
+    OnMap { guide: Box<Guide>, matches: Input<own::Match>, poses: Input<PoseWithCovarianceStamped> },
+    WithSlam { guide: Box<WayBack>, ways: Input<std_msg::String>, poses: Input<Odometry> },
+}
+
+impl Leader {
+    fn subscribe(runtime: &mut Runtime, map: Option<Map>) -> Result<Self> {
+        let config = &runtime.settings.guide;
+        Ok(match map {
+            Some(map) if !config.use_slam => Self::OnMap {
+                guide: Box::new(Guide::new(&config.cues, &map)),
+                matches: runtime.subscribe(Topic::Match)?,
+                poses: runtime.subscribe(Topic::Pose)?,
+            },
+            known => Self::WithSlam {
+                guide: Box::new(WayBack::new(&config.cues, known.as_ref())),
+                ways: runtime.subscribe(Topic::Ways)?,
+                poses: runtime.subscribe(Topic::Odom)?,
+            },
+        })
+    }
+
+    fn set_goal(&mut self, name: &str) -> Option<Cue> {
+        match self {
+            Self::OnMap { guide, .. } => guide.set_goal(name),
+            Self::WithSlam { guide, .. } => guide.set_goal(name),
+        }
+    }
+
+    fn goal(&self) -> Option<&str> {
+        match self {
+            Self::OnMap { guide, .. } => guide.goal(),
+            Self::WithSlam { guide, .. } => guide.goal(),
+        }
+    }
+
+    fn doubt(&mut self) -> Option<Cue> {
+        match self {
+            Self::OnMap { guide, .. } => guide.doubt(),
+            Self::WithSlam { guide, .. } => guide.doubt(),
+        }
+    }
+
+    /// Takes all that has come. Returns the stamp of the last pose, if one has.
+    fn follow(&mut self, cues: &mut Vec<Cue>) -> Option<Stamp> {
+        let mut newest = None;
+        match self {
+            Self::OnMap { guide, matches, poses } => {
+                while let Some(found) = matches.take() {
+                    let at = &found.pose.pose.position;
+                    cues.extend(
+                        guide
+                            .matched(convert::stamp(&found.header), found.located.then(|| Vec3::new(at.x, at.y, at.z))),
+                    );
+                }
+                while let Some(pose) = poses.take() {
+                    newest = Some(convert::stamp(&pose.header));
+                    cues.extend(guide.step(&walker(&pose)));
+                }
+            }
+            Self::WithSlam { guide, ways, poses } => {
+                while let Some(message) = ways.take() {
+                    match convert::ways(&message) {
+                        Ok(ways) => guide.push_ways(ways),
+                        Err(error) => {
+                            log::warn!("ignoring a message on {} that is not from `slam`: {error}", Topic::Ways)
+                        }
+                    }
+                }
+                while let Some(Odometry { header, pose, .. }) = poses.take() {
+                    newest = Some(convert::stamp(&header));
+                    cues.extend(guide.step(&walker(&PoseWithCovarianceStamped { header, pose })));
+                }
+            }
+        }
+        newest
+    }
+}
+
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.guide.clone();
-    ensure!(!config.map.is_empty(), "set `map` to a file made by `pednav map build`");
-    let map = recording::map::read(Path::new(&config.map))?;
-    if map.places.is_empty() {
+    ensure!(
+        config.use_slam || !config.map.is_empty(),
+        "set `map` to a file made by `pednav map build`, or set `use_slam`"
+    );
+    let map = (!config.map.is_empty()).then(|| recording::map::read(Path::new(&config.map))).transpose()?;
+    if !config.use_slam && map.as_ref().is_some_and(|map| map.places.is_empty()) {
         log::warn!("{} names no places to be guided to. Add some with `pednav map update --place`", config.map);
     }
-    let mut guide = Guide::new(&config.cues, &map);
-    drop(map);
 
     // By default these signals end a process at once, and would leave a motor running.
     let hung_up = Arc::new(AtomicBool::new(false));
@@ -73,8 +156,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let output = runtime.advertise::<own::Cue>(Topic::Cue)?;
     runtime.await_subscribers(&[&output], Topic::Cue)?;
     let mut goals = runtime.subscribe::<std_msg::String>(Topic::Goal)?;
-    let mut matches = runtime.subscribe::<own::Match>(Topic::Match)?;
-    let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::Pose)?;
+    let mut guide = Leader::subscribe(runtime, map)?;
 
     let (frame, mut first_goal) = (runtime.frame("base_link"), Some(config.goal));
     let (mut newest, mut heard) = (Stamp::default(), Instant::now());
@@ -86,15 +168,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         }
         // Arriving clears the goal.
         let goal = guide.goal().unwrap_or_default().to_owned();
-        while let Some(found) = matches.take() {
-            let at = &found.pose.pose.position;
-            cues.extend(
-                guide.matched(convert::stamp(&found.header), found.located.then(|| Vec3::new(at.x, at.y, at.z))),
-            );
-        }
-        while let Some(pose) = poses.take() {
-            (newest, heard) = (convert::stamp(&pose.header), Instant::now());
-            cues.extend(guide.step(&walker(&pose)));
+        if let Some(stamp) = guide.follow(&mut cues) {
+            (newest, heard) = (stamp, Instant::now());
         }
         if heard.elapsed().as_secs_f64() > config.cues.timeout {
             cues.extend(guide.doubt());

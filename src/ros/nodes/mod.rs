@@ -10,6 +10,7 @@ mod magnetic_matcher;
 mod recorder;
 mod replay;
 mod sensors;
+mod slam;
 mod slow;
 mod stance_detector;
 mod strides;
@@ -28,6 +29,7 @@ pub(super) fn run(runtime: &mut Runtime) -> Result<()> {
         Stage::Ins(sensor) => ins::run(runtime, sensor),
         Stage::Field => magnetic_field::run(runtime),
         Stage::Matcher => magnetic_matcher::run(runtime),
+        Stage::Slam => slam::run(runtime),
         Stage::Fusion => fusion::run(runtime),
         Stage::Guide => guide::run(runtime),
         Stage::TrackWriter => track_writer::run(runtime),

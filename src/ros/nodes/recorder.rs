@@ -34,6 +34,7 @@ fn topics() -> Vec<(Topic, &'static str)> {
         (Topic::ArrayRaw, wire::ARRAY),
         (Topic::Field, "pednav/msg/ArrayField"),
         (Topic::Match, "pednav/msg/Match"),
+        (Topic::SlamMatch, "pednav/msg/Match"),
         (Topic::GnssVelocity, wire::VELOCITY),
         (Topic::GnssFix, wire::FIX),
         (Topic::FootOdom(Sensor::Foot), wire::ODOMETRY),

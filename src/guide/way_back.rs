@@ -1,0 +1,178 @@
+//! Guidance with SLAM, along ways that grow and move while the walker is led.
+//!
+//! Only the walker's place against the nearby ways matters, and not the pose in `map`, whose sigma may be metres. So
+//! the walker is put at the end of SLAM's own trail, and moved on from there by `odom`. A closure then moves the
+//! walker, the route and the goal at once.
+
+use super::{
+    Guide, State,
+    config::CueConfig,
+    cue::Cue,
+    odometry::{Odometry, Placement},
+    places,
+    pose::Walker,
+};
+use crate::{
+    base::geometry::Vec3,
+    locate::{
+        map::{Graph, Map, Place, Walked, Waypoint, Ways},
+        slam::START,
+    },
+};
+
+/// The sigma of the walker against a way that was just walked or recognised, m.
+const ON_TRAIL_SIGMA: f64 = 0.4;
+/// What each metre adds to it, while SLAM does not recognise the way that the walker is led along.
+const DRIFT: f64 = 0.02;
+/// The sigma of the yaw against the nearby ways, rad. The heading's drift is common to both.
+const YAW_SIGMA: f64 = 0.15;
+/// Fusion holds a pose back for up to this long while it waits for SLAM, s. Turns are called that much sooner.
+const POSE_DELAY: f64 = 0.5;
+/// A walker who is this near to the route is led back onto it, m, and not along the trail that they left beside it.
+const NEAR_ROUTE: f64 = 4.0;
+/// A route that is under way is given up only for one that saves this much, m, and this share of the rest.
+const WORTHWHILE_SAVING: f64 = 15.0;
+const SAVING_SHARE: f64 = 0.1;
+
+pub(crate) struct WayBack {
+    guide: Guide,
+    known: Option<Known>,
+    odometry: Odometry,
+    /// The newest ways, until the poses have caught up with them.
+    coming: Option<Ways>,
+    /// The ways in use. `walked` is `None` until the guide has their graph, which is made only for a goal.
+    ways: Ways,
+    walked: Option<Walked>,
+    placement: Option<Placement>,
+    /// The way that had been walked when the walker was last sure to be on the route's trail, m.
+    confirmed: f64,
+}
+
+/// The map that SLAM extends.
+struct Known {
+    graph: Graph,
+    places: Vec<Place>,
+}
+
+impl WayBack {
+    pub fn new(config: &CueConfig, known: Option<&Map>) -> Self {
+        let config = CueConfig { lead_time: config.lead_time + POSE_DELAY, ..config.clone() };
+        let mut guide = Guide::new(&config, known.unwrap_or(&Map::default()));
+        let known = known.map(|map| Known { graph: std::mem::take(&mut guide.graph), places: map.places.clone() });
+        // It can be asked for before the first ways have come, and those say where it is.
+        guide.places.push(Place { name: START.into(), ..Place::default() });
+        Self {
+            guide,
+            known,
+            odometry: Odometry::default(),
+            coming: None,
+            ways: Ways::default(),
+            walked: None,
+            placement: None,
+            confirmed: 0.0,
+        }
+    }
+
+    pub fn goal(&self) -> Option<&str> {
+        self.guide.goal()
+    }
+
+    pub fn set_goal(&mut self, name: &str) -> Option<Cue> {
+        // The new route begins at the end of the walker's own trail.
+        self.confirmed = self.placement.map_or(0.0, |placement| placement.walked);
+        self.guide.set_goal(name)
+    }
+
+    pub fn doubt(&mut self) -> Option<Cue> {
+        self.guide.doubt()
+    }
+
+    pub fn push_ways(&mut self, ways: Ways) {
+        self.coming = Some(ways);
+    }
+
+    /// Takes the walker's pose in `odom`.
+    pub fn step(&mut self, in_odom: &Walker) -> Option<Cue> {
+        if !self.odometry.push(in_odom) {
+            (self.placement, self.confirmed) = (None, 0.0);
+        }
+        let is_reached = |ways: &mut Ways| {
+            ways.stretches.iter().flatten().next_back().is_none_or(|last| last.stamp <= in_odom.stamp)
+        };
+        let has_changed = self.coming.take_if(is_reached).is_some_and(|ways| self.take_up(ways, in_odom));
+        let Some(placement) = self.placement else { return self.guide.doubt() };
+        let sigma = ON_TRAIL_SIGMA.hypot(DRIFT * (self.odometry.walked() - self.confirmed));
+        let walker = Walker { sigma, yaw_sigma: YAW_SIGMA, ..placement.of(in_odom) };
+        if self.guide.goal.is_some() {
+            self.find_entry(&walker.position, has_changed);
+        }
+        self.guide.trust.matched(walker.stamp, Some(walker.position));
+        self.guide.step(&walker)
+    }
+
+    /// Moves all that the guide holds onto newer ways. Returns false if the walker cannot be placed on them.
+    fn take_up(&mut self, ways: Ways, in_odom: &Walker) -> bool {
+        let Some(placement) = ways.stretches.last().and_then(|steps| self.odometry.place_on(steps)) else {
+            return false;
+        };
+        let guide = &mut self.guide;
+        let before = self.placement.replace(placement);
+        let jump = before.map_or(Vec3::zeros(), |before| placement.of(in_odom).position - before.of(in_odom).position);
+        if ways.is_located || before.is_none() {
+            self.confirmed = placement.walked;
+        }
+        guide.last_pose.iter_mut().for_each(|last| last.position += jump);
+        guide.idle.position += jump;
+        match (&mut guide.state, self.walked.take()) {
+            (State::Walking(follower), Some(walked)) => {
+                let mut shift = jump;
+                let shifts = Vec::from_iter(guide.route.iter_mut().map(|point| {
+                    shift = walked.shift(&guide.graph, &point.position, &ways).unwrap_or(shift);
+                    point.position += shift;
+                    shift
+                }));
+                follower.section.shift(&shifts);
+            }
+            (State::Riding { exit, .. }, _) => *exit += jump,
+            _ => {}
+        }
+        let known = self.known.iter().flat_map(|known| &known.places);
+        let kept = known.filter(|old| !ways.places.iter().any(|new| new.is_named(&old.name)));
+        guide.places = ways.places.iter().chain(kept).cloned().collect();
+        if let Some(goal) = &mut guide.goal
+            && let Some(moved) = places::find(&guide.places, &goal.name)
+        {
+            goal.position = moved.position;
+        }
+        self.ways = ways;
+        true
+    }
+
+    /// Tells the guide where a new route would begin. If the ways have changed, it also looks for a shorter one.
+    fn find_entry(&mut self, walker: &Vec3, has_changed: bool) {
+        let guide = &mut self.guide;
+        let walked = self.walked.get_or_insert_with(|| {
+            guide.graph = self.known.as_ref().map(|known| known.graph.clone()).unwrap_or_default();
+            if self.known.is_none() {
+                guide.floors = self.ways.map().floors();
+            }
+            Walked::add_to(&mut guide.graph, &self.ways)
+        });
+        guide.entry = walked.underfoot(&guide.graph, walker);
+        let (State::Walking(_), Some(goal), Some(underfoot)) = (&guide.state, &guide.goal, guide.entry) else { return };
+        let distances = guide.route.iter().map(|point| (point.position - walker).norm()).enumerate();
+        let Some((nearest, ..NEAR_ROUTE)) = distances.min_by(|(_, a), (_, b)| a.total_cmp(b)) else { return };
+        let cost = |path: &[Waypoint]| -> f64 {
+            path.windows(2).map(|pair| guide.cost(pair[1].way, (pair[1].position - pair[0].position).norm())).sum()
+        };
+        let best = has_changed
+            .then(|| guide.graph.path(&underfoot, &goal.position, |way, length| guide.cost(way, length)))
+            .flatten();
+        let rest = cost(&guide.route[nearest..]);
+        if best.is_some_and(|best| cost(&best) + WORTHWHILE_SAVING.max(SAVING_SHARE * rest) < rest) {
+            guide.state = State::Waiting { excuse: None };
+        } else {
+            guide.entry = Some(guide.route[nearest].position);
+        }
+    }
+}
