@@ -105,6 +105,19 @@ def test_the_report_shows_the_truth_at_equal_scale(walk, tmp_path):
     assert f"RMSE {evaluate(walk / 'track.csv', truth)['absolute_3d_m']['rmse']:.3f} m" in page.text
 
 
+def test_the_report_of_slam_shows_the_laps_apart_and_then_together(tmp_path):
+    run("simulate", "corridors", "--rate", 50, "--duration", 200, "-o", tmp_path)
+    report = tmp_path / "report.html"
+    done = run("track", "--hand", tmp_path / "hand.csv", "--slam", "-o", "/dev/null", "--report", report)
+    page = Page(report.read_text())
+    standing, taken_back = map(int, re.search(r"(\d+) loop closures stand, and (\d+)", done.stderr).groups())
+    assert standing > 50 and f"{standing} standing, {taken_back} taken back" in page.text
+    # Both plans have one scale, and a closure's line is as long as the gap between its two visits.
+    _legend, *lines = page.points("closure")
+    before, after = np.reshape([np.linalg.norm(line[-1] - line[0]) for line in lines], (2, standing))
+    assert np.median(after) < np.median(before) / 2
+
+
 def test_eight_hours_give_a_small_report_and_a_progress_bar_only_on_a_terminal(tmp_path):
     assert "%" not in run("simulate", "mixed", "--duration", 8 * 3600, "--rate", 50, "-o", tmp_path).stderr
     ours, theirs = pty.openpty()

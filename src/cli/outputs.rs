@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     base::track::TrackPoint,
-    lab::report::{Excerpts, MOST_POINTS, Report, Thinned},
-    locate::map::Map,
+    lab::report::{Closures, Excerpts, MOST_POINTS, Report, Thinned},
+    locate::{map::Map, slam::Slam},
     recording::{FormatFlags, Output, Role, Spool, TrackKind, TrackWriter},
 };
 
@@ -61,17 +61,28 @@ pub(super) struct Reporter {
     track: Spool,
     drawn: Thinned<TrackPoint>,
     truth: Option<Loaded>,
+    closures: Option<Closures>,
 }
 
 impl Reporter {
     pub fn create(path: &Path, flags: &TruthFlags, format: &FormatFlags) -> Result<Self> {
         let truth = flags.truth.as_ref().map(|path| eval::load(path, Role::Truth, format)).transpose()?;
-        Ok(Self { output: Output::create(path)?, track: Spool::new()?, drawn: Thinned::new(MOST_POINTS), truth })
+        Ok(Self {
+            output: Output::create(path)?,
+            track: Spool::new()?,
+            drawn: Thinned::new(MOST_POINTS),
+            truth,
+            closures: None,
+        })
     }
 
     pub fn push(&mut self, point: &TrackPoint) -> Result<()> {
         self.drawn.push(*point);
         self.track.push(point)
+    }
+
+    pub fn add_closures(&mut self, slam: &Slam) {
+        self.closures = Some(Closures { sketch: slam.sketch(), floors: slam.map(&[]).floors() });
     }
 
     pub fn finish(
@@ -105,6 +116,7 @@ impl Reporter {
             warnings,
             notes,
             map,
+            closures: self.closures,
         };
         self.output.write_all(report.html().as_bytes())?;
         self.output.commit()

@@ -134,7 +134,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let names = session.streams.iter().map(|stream| stream.input.name.as_str()).collect::<Vec<_>>().join(", ");
     ensure!(count > 0, "{names}: no usable samples");
     let writer = writer.join()?;
-    if let Some((reporter, excerpts)) = reporter.zip(excerpts) {
+    if let Some((mut reporter, excerpts)) = reporter.zip(excerpts) {
+        slam.iter().for_each(|slam| reporter.add_closures(slam));
         let notes = session.streams.iter().flat_map(|stream| stream.input.choices()).collect();
         reporter.finish(
             &arguments.truth,

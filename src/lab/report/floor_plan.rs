@@ -1,8 +1,8 @@
 //! A map from above, floor by floor.
 
 use super::{
-    html::{escape, page, table},
-    svg::{Bounds, Plot, X, Xy, Y},
+    html::{escape, floor_heading, legend, line_sample, page, table},
+    svg::{Bounds, Plot, X, Xy, Y, xy},
 };
 use crate::{
     base::geometry::Vec3,
@@ -40,10 +40,6 @@ struct Style {
     floor: i32,
 }
 
-fn xy(position: &Vec3) -> Xy {
-    [position.x, position.y]
-}
-
 /// Each class of line, and each symbol, with its meaning.
 const LINES: [(&str, &str); 3] =
     [("route", "surveyed"), ("featureless", "too featureless to match"), ("stairs", "stairs")];
@@ -51,14 +47,11 @@ const JUNCTION: &str = r#"<path class="junction" d="M-5 -5H5V5H-5Z"/>"#;
 const LIFT: &str = r#"<path class="lift" d="M-7 -8H7V8H-7ZM-3 -2L0 -5L3 -2M-3 2L0 5L3 2"/>"#;
 const PLACE: &str = r#"<path class="place" d="M0 -6L6 0L0 6L-6 0Z"/>"#;
 
-fn legend() -> String {
-    let lines = LINES.map(|(class, meaning)| (format!(r#"<polyline class="{class}" points="-15,0 15,0"/>"#), meaning));
+fn map_legend() -> String {
+    let lines = LINES.map(|(class, meaning)| (line_sample(class), meaning));
     let symbols =
         [(JUNCTION, "junction"), (LIFT, "lift"), (PLACE, "place")].map(|(svg, meaning)| (svg.into(), meaning));
-    let item = |(svg, meaning): &(String, &str)| {
-        format!(r#"<span><svg aria-hidden="true" viewBox="-16 -10 32 20">{svg}</svg> {meaning}</span> "#)
-    };
-    format!(r#"<p class="legend">{}</p>"#, lines.iter().chain(&symbols).map(item).collect::<String>())
+    legend(&[lines, symbols].concat())
 }
 
 impl<'a> FloorPlans<'a> {
@@ -86,12 +79,9 @@ impl<'a> FloorPlans<'a> {
     pub fn draw(&self, also: &[Xy], overlay: impl Fn(&mut Plot, i32)) -> String {
         let places = self.map.places.iter().map(|place| &place.position);
         let all = self.map.nodes().map(|node| &node.position).chain(places).map(xy);
-        let (bounds, mut html) = (Bounds::around(all.chain(also.iter().copied())), legend());
+        let (bounds, mut html) = (Bounds::around(all.chain(also.iter().copied())), map_legend());
         for floor in (self.floors.first..).take(self.floors.heights.len().max(1)) {
-            if let [_, _, ..] = self.floors.heights[..] {
-                let height = self.floors.heights[(floor - self.floors.first) as usize];
-                html += &format!("<h3>Floor {floor}, at {:.1} m</h3>", (height * 10.0).round() / 10.0 + 0.0);
-            }
+            html += &floor_heading(&self.floors, floor);
             let mut plot = Plot::equal_scale(bounds.padded(X).padded(Y));
             self.draw_routes(&mut plot, floor);
             overlay(&mut plot, floor);
@@ -174,8 +164,8 @@ mod tests {
         let point = |x: f64, in_map| TrackPoint { position: Vec3::x() * x, in_map, ..TrackPoint::default() };
         let plan = |track| {
             let (map, figures) = (Some(Arc::new(building())), Figures { track: Default::default(), errors: None });
-            let (truth, excerpts, warnings, notes) = Default::default();
-            Report { title: String::new(), track, truth, excerpts, figures, warnings, notes, map }.plan()
+            let (truth, excerpts, warnings, notes, closures) = Default::default();
+            Report { title: String::new(), track, truth, excerpts, figures, warnings, notes, map, closures }.plan()
         };
         let located = plan(vec![point(5.0, true), point(9.0, true)]);
         let late = plan(vec![point(-900.0, false), point(5.0, true), point(9.0, true)]);

@@ -1,5 +1,6 @@
 //! The report: one HTML page with no script, and nothing to load.
 
+mod closures;
 mod digest;
 mod floor_plan;
 mod html;
@@ -7,13 +8,14 @@ mod svg;
 
 use std::{f64::consts::TAU, sync::Arc};
 
+pub(crate) use closures::Closures;
 use digest::Signal;
 pub(crate) use digest::{Excerpts, Thinned};
 use floor_plan::FloorPlans;
 pub(crate) use floor_plan::map_page;
 use html::{list, page, table};
 use nalgebra::{Matrix2, Vector2};
-use svg::{Bounds, Plot, Xy, Y};
+use svg::{Bounds, Plot, Xy, Y, xy};
 
 use crate::{
     base::{stride::Mode, time::Stamp, track::TrackPoint},
@@ -62,6 +64,8 @@ pub(crate) struct Report {
     pub notes: Vec<String>,
     /// Drawn under the track.
     pub map: Option<Arc<Map>>,
+    /// With SLAM.
+    pub closures: Option<Closures>,
 }
 
 impl Report {
@@ -76,10 +80,13 @@ impl Report {
                     self.plan()
                 ),
             ),
+        ];
+        sections.extend(self.closures.as_ref().map(|closures| ("Loop closures", closures.html())));
+        sections.extend([
             ("Figures", table(&self.figures.rows())),
             ("Height", format!("<p>The grey band is two sigmas.{truth}</p>{}", self.height())),
             ("Speed", format!("<p>Horizontal, averaged over two seconds or more.</p>{}", self.speed())),
-        ];
+        ]);
         let modes = Mode::ALL.map(Mode::name);
         sections.push(("Modes", self.steps(|point| Some(point.mode? as i32), "mode", &modes)));
         if self.track.iter().any(|point| point.floor.is_some()) {
@@ -141,9 +148,8 @@ impl Report {
             }
         }
         if let [first, .., last] = track {
-            for (word, point) in [("start", first), ("end", last)].into_iter().filter(|(_, point)| shown(point)) {
-                plot.label(word, place(point), word, word == "end");
-            }
+            let [start, end] = [first, last].map(|point| shown(point).then(|| place(point)));
+            plot.ends(start, end);
         }
     }
 
@@ -220,7 +226,7 @@ impl Report {
 }
 
 fn place(point: &TrackPoint) -> Xy {
-    [point.position.x, point.position.y]
+    xy(&point.position)
 }
 
 /// The outline that holds 95 % of a point's horizontal uncertainty.

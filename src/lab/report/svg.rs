@@ -2,16 +2,24 @@
 
 use std::fmt::Write;
 
+use crate::base::geometry::Vec3;
+
 pub(super) type Xy = [f64; 2];
+
+pub(super) fn xy(position: &Vec3) -> Xy {
+    [position.x, position.y]
+}
 
 /// The axes, as indices of an `Xy`.
 pub(super) const X: usize = 0;
 pub(super) const Y: usize = 1;
 
-/// The width of every plot, pixels.
+/// The width of the page, pixels.
 const WIDTH: f64 = 900.0;
 /// The room around the frame. The labels and titles of the axes are on the left and below.
 const MARGIN: Margin = Margin { left: 84.0, right: 16.0, top: 12.0, bottom: 40.0 };
+/// The room on the left of a plan of half the width, which has only numbers there, pixels.
+const HALF_LEFT: f64 = 56.0;
 /// Padding grows an axis by this factor, which keeps the data off the frame.
 const PADDING: f64 = 1.1;
 /// Every axis spans at least this, so that constant data has a scale, in the axis's unit.
@@ -75,7 +83,10 @@ impl Bounds {
 
 pub(super) struct Plot {
     bounds: Bounds,
+    /// In pixels, as is the margin on the left.
+    width: f64,
     height: f64,
+    left: f64,
     marks: String,
     row_names: Vec<&'static str>,
 }
@@ -84,7 +95,9 @@ impl Plot {
     pub fn new(bounds: Bounds, height: f64) -> Self {
         Self {
             bounds: bounds.at_least(X, LEAST_SPAN).at_least(Y, LEAST_SPAN),
+            width: WIDTH,
             height,
+            left: MARGIN.left,
             marks: String::new(),
             row_names: Vec::new(),
         }
@@ -92,15 +105,24 @@ impl Plot {
 
     /// A plot on which a metre is as long on both axes.
     pub fn equal_scale(bounds: Bounds) -> Self {
-        let (bounds, width) =
-            (bounds.at_least(X, LEAST_PLAN_WIDTH).padded(X).padded(Y), WIDTH - MARGIN.left - MARGIN.right);
-        let inner = (width * bounds.size(Y) / bounds.size(X)).clamp(LOWEST_PLAN, TALLEST_PLAN);
-        let bounds = bounds.at_least(X, bounds.size(Y) * width / inner);
-        Self::new(bounds.at_least(Y, bounds.size(X) * inner / width), inner + MARGIN.top + MARGIN.bottom)
+        Self::plan(bounds, WIDTH, MARGIN.left)
+    }
+
+    /// The same, for two side by side. Words are larger beside it, and need more padding.
+    pub fn half_plan(bounds: Bounds) -> Self {
+        Self::plan(bounds.padded(X).padded(Y), WIDTH / 2.0, HALF_LEFT)
+    }
+
+    fn plan(bounds: Bounds, width: f64, left: f64) -> Self {
+        let (bounds, across) = (bounds.at_least(X, LEAST_PLAN_WIDTH).padded(X).padded(Y), width - left - MARGIN.right);
+        let up = (across * bounds.size(Y) / bounds.size(X)).clamp(LOWEST_PLAN, TALLEST_PLAN);
+        let bounds = bounds.at_least(X, bounds.size(Y) * across / up);
+        let bounds = bounds.at_least(Y, bounds.size(X) * up / across);
+        Self { width, left, ..Self::new(bounds, up + MARGIN.top + MARGIN.bottom) }
     }
 
     fn inner(&self) -> Xy {
-        [WIDTH - MARGIN.left - MARGIN.right, self.height - MARGIN.top - MARGIN.bottom]
+        [self.width - self.left - MARGIN.right, self.height - MARGIN.top - MARGIN.bottom]
     }
 
     /// Within the inner area, from its top left.
@@ -133,14 +155,14 @@ impl Plot {
         self.line(class, [[from, low], [from, high], [to, high], [to, low]]);
     }
 
-    /// A dot with a word, which is ours and needs no escaping.
-    pub fn label(&mut self, class: &str, at: Xy, word: &'static str, below: bool) {
-        let [x, y] = self.pixel(at);
-        let text_y = if below { y + 20.0 } else { y - 10.0 };
-        let _ = write!(
-            self.marks,
-            r#"<circle class="{class}" cx="{x:.1}" cy="{y:.1}" r="5"/><text class="label" x="{x:.1}" y="{text_y:.1}">{word}</text>"#
-        );
+    /// Marks the ends of a walk, where given. The lower one has its word below, so that the words of a loop stay apart.
+    pub fn ends(&mut self, start: Option<Xy>, end: Option<Xy>) {
+        let ends_higher = start.zip(end).is_some_and(|(start, end)| end[Y] > start[Y]);
+        for (word, at, below) in [("start", start, ends_higher), ("end", end, !ends_higher)] {
+            let text_y = if below { 20 } else { -10 };
+            let svg = format!(r#"<circle class="{word}" r="5"/><text class="label" y="{text_y}">{word}</text>"#);
+            at.into_iter().for_each(|at| self.symbol(&svg, at));
+        }
     }
 
     /// Some SVG that is drawn about its own origin.
@@ -157,10 +179,10 @@ impl Plot {
 
     pub fn finish(&self, x_title: &'static str, y_title: &'static str) -> String {
         let [width, height] = self.inner();
-        let Margin { left, top, .. } = MARGIN;
+        let (left, top) = (self.left, MARGIN.top);
         let mut svg = format!(
-            r#"<svg role="img" aria-label="{y_title} against {x_title}" viewBox="0 0 {WIDTH} {:.0}"><g transform="translate({left} {top})">"#,
-            self.height
+            r#"<svg role="img" aria-label="{y_title} against {x_title}" viewBox="0 0 {} {:.0}"><g transform="translate({left} {top})">"#,
+            self.width, self.height
         );
         for axis in [X, Y] {
             // Ticks at 1, 2 or 5 times a power of ten.
@@ -203,10 +225,11 @@ impl Plot {
         let _ = write!(
             svg,
             r#"<svg width="{width}" height="{height:.1}">{}</svg><rect class="frame" width="{width}" height="{height:.1}"/>
-<text x="{}" y="{:.1}">{x_title}</text><text transform="translate(-72 {:.1}) rotate(-90)">{y_shown}</text></g></svg>"#,
+<text x="{}" y="{:.1}">{x_title}</text><text transform="translate({} {:.1}) rotate(-90)">{y_shown}</text></g></svg>"#,
             self.marks,
             width / 2.0,
             height + 34.0,
+            12.0 - left,
             height / 2.0
         );
         svg

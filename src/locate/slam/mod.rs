@@ -23,6 +23,8 @@ pub(crate) use hindsight::Hindsight;
 use mapper::Mapper;
 pub(crate) use mapper::Start;
 pub(crate) use sketch::Sketch;
+#[cfg(test)]
+pub(crate) use sketch::{Revisit, Spot};
 
 use crate::{
     base::{

@@ -1,13 +1,16 @@
 //! What there is to show of SLAM: the graph before and after its closures.
 
 use super::trail::Trail;
-use crate::base::{geometry::Vec3, time::Stamp};
+use crate::base::{
+    geometry::{Vec3, about_z},
+    time::Stamp,
+};
 
 /// One node of the graph.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Spot {
     pub stamp: Stamp,
-    /// By the strides alone, and as the graph has it now.
+    /// By the strides alone from where the graph has the first spot, and as the graph has it now.
     pub reckoned: Vec3,
     pub corrected: Vec3,
     /// Whether the walker came straight from the spot before. Revisits that were dropped leave gaps.
@@ -34,11 +37,12 @@ impl Sketch {
     pub(super) fn of(trail: &Trail, first: usize) -> Self {
         let numbers = Vec::from_iter(trail.nodes.range(first..).map(|(number, _)| *number));
         let mut sketch = Self::default();
+        let Some(start) = trail.nodes.get(&first) else { return sketch };
         for (later, (&number, node)) in trail.nodes.range(first..).enumerate() {
             let follows = trail.walks[node.walk].first != number && trail.nodes.contains_key(&(number - 1));
             sketch.spots.push(Spot {
                 stamp: node.stamp,
-                reckoned: node.reckoned,
+                reckoned: start.pose.position + about_z(start.pose.turn) * (node.reckoned - start.reckoned),
                 corrected: node.pose.position,
                 follows,
             });
