@@ -24,7 +24,9 @@ def holds(scratch: Path, place: str) -> bool:
 def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         for seconds in (SHORT, LONG):
-            pednav("simulate", "building", "--rate", "100", "--duration", str(seconds), "-o", Path(folder, str(seconds)))
+            pednav(
+                "simulate", "building", "--rate", "100", "--duration", str(seconds), "-o", Path(folder, str(seconds))
+            )
         results = [holds(Path(folder), place) for place in ("hand", "pocket", "waist")]
     return all(results)
 

@@ -1,11 +1,12 @@
 """What the benchmarks share."""
 
+import os
 import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-PEDNAV = Path("target/release/pednav")
+PEDNAV = Path(os.environ.get("PEDNAV", "target/release/pednav"))
 
 
 def seconds_of(work: Callable[[], object]) -> float:

@@ -37,5 +37,8 @@ pub mod programs {
     pub use crate::cli::fuzz::run as fuzz;
     #[cfg(feature = "ros")]
     pub use crate::ros::main as node;
-    pub use crate::{cli::main as command, locate::matcher::dtw::subsequence_costs as bench_dtw};
+    pub use crate::{
+        cli::main as command, lab::planar::solve as bench_pose_graph,
+        locate::matcher::dtw::subsequence_costs as bench_dtw,
+    };
 }

@@ -40,6 +40,8 @@ pub(crate) enum Scenario {
     Building,
     /// Indoors, a level loop of 108 m that shares a corridor with `building`
     Corridors,
+    /// Indoors, a level loop of 1080 m through eight long corridors
+    Campus,
 }
 
 impl Scenario {
@@ -63,6 +65,25 @@ impl Scenario {
                 [0, 0, 0],
             ],
             Self::Corridors => &[[0, 0, 0], [26, 0, 0], [26, 8, 0], [36, 8, 0], [36, -10, 0], [0, -10, 0], [0, 0, 0]],
+            Self::Campus => &[
+                [0, 0, 0],
+                [120, 0, 0],
+                [120, 15, 0],
+                [15, 15, 0],
+                [15, 30, 0],
+                [120, 30, 0],
+                [120, 45, 0],
+                [15, 45, 0],
+                [15, 60, 0],
+                [120, 60, 0],
+                [120, 75, 0],
+                [15, 75, 0],
+                [15, 90, 0],
+                [120, 90, 0],
+                [120, 105, 0],
+                [0, 105, 0],
+                [0, 0, 0],
+            ],
             _ => return None,
         };
         Some(points.iter().map(|point| point.map(f64::from).into()).collect())
@@ -111,7 +132,7 @@ impl Route<'_> {
     fn lap(&mut self, scenario: Scenario) {
         for up in [1.0, -1.0] {
             match scenario {
-                Scenario::Building | Scenario::Corridors => {}
+                Scenario::Building | Scenario::Corridors | Scenario::Campus => {}
                 Scenario::Walk | Scenario::Run => {
                     let gait = if scenario == Scenario::Run { RUN } else { WALK };
                     for side in [12, 6] {
