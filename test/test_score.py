@@ -35,7 +35,9 @@ def score_field(suite, data):
     return subprocess.run(command, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("suite", ["rough", "foot_fixes", "hand", "pace", "waved", "gaits", "drift"])
+@pytest.mark.parametrize(
+    "suite", ["rough", "foot_fixes", "hand", "pace", "waved", "gaits", "drift", "revisit", "laps", "join"]
+)
 def test_the_field_suite_holds(suite, data):
     done = score_field(suite, data)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -152,6 +152,13 @@ impl MapFilter {
         self.is_normalised = false;
     }
 
+    /// Sets the turn from the odometry frame. The sources' own states go on holding the heading's uncertainty.
+    pub fn set_turn(&mut self, angle: f64) {
+        self.filter.state.set(TURN_COS, angle.cos(), UNIT_TURN_VARIANCE);
+        self.filter.state.set(TURN_SIN, angle.sin(), UNIT_TURN_VARIANCE);
+        self.is_normalised = true;
+    }
+
     /// Forgets where the track is in `map`.
     pub fn untie(&mut self) {
         self.origin = None;

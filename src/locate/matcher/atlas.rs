@@ -51,6 +51,8 @@ pub(super) struct Spot {
     /// How much a new pass differs from the node's field.
     pub variances: FieldVariances,
     pub ground: Ground,
+    /// Whether its route ends within a metre. A filter clings to such a node after the walker has passed it.
+    pub is_end: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -114,6 +116,7 @@ impl Spot {
             faced,
             variances: variances(around(nodes, i, SLOPE_REACH)),
             ground,
+            is_end: i < METRE || i + METRE >= nodes.len(),
         }
     }
 }

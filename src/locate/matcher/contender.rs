@@ -57,6 +57,9 @@ pub(super) struct Contender {
 }
 
 impl Contender {
+    pub fn is_faltering(&self) -> bool {
+        self.fall > FALL_TO_DOUBT || self.filter.is_at_end
+    }
     pub fn take(&mut self, observation: &Observation, atlas: &Atlas) {
         let Observation { mark, motion, baseline, number } = observation;
         self.filter.advance(&motion.on_ground(self.filter.ground(), mark.mode));
@@ -67,7 +70,7 @@ impl Contender {
         self.evidence += gain;
         self.proof += gain - gain.clamp(0.0, baseline.flatness);
         self.fall = (self.fall - gain.max(RECOVERY_RATE * gain)).clamp(0.0, EVIDENCE_CAP);
-        if let Some(number) = number.filter(|_| mark.sensed.is_some() && self.fall < FALL_TO_DOUBT) {
+        if let Some(number) = number.filter(|_| mark.sensed.is_some() && !self.is_faltering()) {
             let filter = &self.filter;
             self.sightings.drain(..self.sightings.len().saturating_sub(MOST_SIGHTINGS - 1));
             self.sightings.push(Sighting {

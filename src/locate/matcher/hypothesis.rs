@@ -20,7 +20,10 @@ use super::{
 };
 use crate::{
     base::geometry::{Plane, Vec3, plane, wrap},
-    estimate::kalman::{Measurement, Refusal, Term},
+    estimate::{
+        kalman::{Measurement, Refusal, Term},
+        pose_graph::Pose,
+    },
     locate::map::{SPACING, Sensed},
 };
 
@@ -36,6 +39,9 @@ const INITIAL_GRIP_SIGMA: f64 = 0.15;
 const MAX_LOG_SCALE: f64 = 0.7;
 /// The least variance of the surveyor's offsets after a change of route, µT². Another sensor may have surveyed it.
 const NEW_SURVEYOR_VARIANCE: f64 = 4.0;
+
+/// The sigma of the change in one sensor's offset between two visits, µT. It is held a little differently.
+const SAME_SENSOR_SIGMA: f64 = 0.8;
 
 /// The prior probability that a mark is off the map or disturbed. It bounds the evidence that one mark can cost.
 const STRAY: f64 = 0.05;
@@ -55,6 +61,9 @@ const MIN_NOISE_FACTOR: f64 = 0.15;
 /// The greatest multiple of the map's variances that is learnt, so that a wrong place cannot pass as a noisy one.
 const MAX_NOISE_FACTOR: f64 = 6.0;
 
+/// A hypothesis is at the end of the routes if no other node has this share of the likeliest one's weight.
+const END_SHARE: f64 = 0.2;
+
 /// Hypotheses nearer than this may be duplicates, m. It is the sigma that a new one starts with.
 const DUPLICATE_DISTANCE: f64 = 0.7;
 /// Duplicates' turns differ by less than this, rad. It keeps apart those that cross or oppose each other at one spot.
@@ -69,6 +78,8 @@ pub(super) struct Hypothesis {
     /// The route and the anchor of the likeliest node.
     route: usize,
     pub anchor: usize,
+    /// Whether the nodes that match are all at the ends of their routes.
+    pub is_at_end: bool,
     /// The ground at the nearest node.
     ground: Ground,
     /// Multiplies the map's variances. It is learnt, as a sensor that is held at another height fits the map less well.
@@ -77,7 +88,7 @@ pub(super) struct Hypothesis {
 
 /// The nodes that a mark may have been measured at, summed with their weights.
 #[derive(Default)]
-struct Mixture {
+struct Mixture<'a> {
     /// One for each `Course`.
     passes: [Option<Pass>; Course::COUNT],
     /// The sum of the nodes' priors, which come from their positions alone.
@@ -86,10 +97,11 @@ struct Mixture {
     height: f64,
     /// The weighted sum of the field's mean squared residuals, in sigmas.
     squares: f64,
-    /// The greatest weight of a node, and that node's route and anchor.
+    /// The greatest weight of a node, and that node.
     best_weight: f64,
-    best_route: usize,
-    best_anchor: usize,
+    best: Option<&'a Spot>,
+    /// The greatest weight of a node that is not at the end of its route.
+    best_inner_weight: f64,
 }
 
 impl Hypothesis {
@@ -117,6 +129,7 @@ impl Hypothesis {
             height: position.z,
             route: spot.route,
             anchor: spot.anchor,
+            is_at_end: spot.is_end,
             ground: spot.ground,
             noise_factor: 1.0,
         }
@@ -164,10 +177,20 @@ impl Hypothesis {
             && wrap(self.turn() - other.turn()).abs() < DUPLICATE_TURN
     }
 
-    /// Goes along with a map that has moved under it.
-    pub fn relocate(&mut self, position: Vec3, turn: f64) {
-        [self.state[X], self.state[Y], self.height] = position.into();
-        self.state[TURN] = turn;
+    /// Takes it that this sensor surveyed the map itself, so that both have nearly the same offset.
+    pub fn share_sensor(&mut self) {
+        self.covariance[(OFFSET_UP, OFFSET_UP)] = SAME_SENSOR_SIGMA.powi(2);
+        for (own, surveyor) in [(OFFSET_FORWARD, SURVEYOR_FORWARD), (OFFSET_LEFT, SURVEYOR_LEFT)] {
+            let shared = self.covariance[(own, own)] - SAME_SENSOR_SIGMA.powi(2) / 2.0;
+            (self.covariance[(own, surveyor)], self.covariance[(surveyor, own)]) = (shared, shared);
+        }
+    }
+
+    /// Goes along with a map that has moved under it, as its anchor went from one pose to another.
+    pub fn carry(&mut self, [from, to]: [Pose; 2]) {
+        [self.state[X], self.state[Y], self.height] = to.reach(&from.way_to(&self.position())).into();
+        self.state[TURN] += to.turn - from.turn;
+        self.state[SCALE] += to.scale - from.scale;
     }
 
     /// The filter's prediction.
@@ -202,10 +225,10 @@ impl Hypothesis {
     }
 
     /// Weighs each node by its prior times the likelihood ratio of the field there.
-    fn weigh(&self, near: &[Neighbour], sensed: &Sensed, facing: f64, background: f64) -> Mixture {
+    fn weigh<'a>(&self, near: &[Neighbour<'a>], sensed: &Sensed, facing: f64, background: f64) -> Mixture<'a> {
         let (faces, offsets) = (self.faces(facing), self.offsets());
         let gradient = sensed.gradient.and_then(|_| sensed.turned(faces.arg()).gradient);
-        let mut mixture = Mixture { best_route: self.route, best_anchor: self.anchor, ..Mixture::default() };
+        let mut mixture = Mixture::default();
         for &Neighbour { spot, course, along, across, .. } in near {
             let FieldResidual { residual, level_field } = FieldResidual::new(&offsets, spot, sensed, faces);
             let pass = match &mut mixture.passes[course as usize] {
@@ -232,10 +255,10 @@ impl Hypothesis {
             mixture.prior += prior;
             mixture.height += weight * spot.node.position.z;
             mixture.squares += weight * field.squares / 3.0;
+            mixture.best_inner_weight = mixture.best_inner_weight.max(if spot.is_end { 0.0 } else { weight });
             if weight > mixture.best_weight {
                 mixture.best_weight = weight;
-                mixture.best_route = spot.route;
-                mixture.best_anchor = spot.anchor;
+                mixture.best = Some(spot);
             }
         }
         mixture
@@ -259,9 +282,10 @@ impl Hypothesis {
         let growth = 1.0 + (mixture.squares * scale - matched) * SPACING / NOISE_MEMORY;
         self.noise_factor = (self.noise_factor * growth).clamp(MIN_NOISE_FACTOR, MAX_NOISE_FACTOR);
 
-        self.anchor = mixture.best_anchor;
-        if self.route != mixture.best_route {
-            self.route = mixture.best_route;
+        let Some(best) = mixture.best else { return };
+        (self.anchor, self.is_at_end) = (best.anchor, mixture.best_inner_weight < END_SHARE * mixture.best_weight);
+        if self.route != best.route {
+            self.route = best.route;
             for i in [OFFSET_UP, SURVEYOR_FORWARD, SURVEYOR_LEFT] {
                 self.covariance[(i, i)] += (NEW_SURVEYOR_VARIANCE - self.covariance[(i, i)]).max(0.0);
             }

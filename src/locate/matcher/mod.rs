@@ -23,7 +23,8 @@ pub(crate) use config::MatcherConfig;
 use config::Method;
 pub(crate) use contender::Sighting;
 use nalgebra::Matrix2;
-pub(crate) use recogniser::{Possible, Recogniser};
+pub(crate) use proposal::Expectation;
+pub(crate) use recogniser::Recogniser;
 use recursive::Recursive;
 use refine::Refiner;
 use search::Search;
@@ -156,7 +157,7 @@ impl Matcher {
                     }
                 }
                 if recursive.wants_search(config) {
-                    recursive.search(self.search.get(atlas, refined), atlas, config, |_, _| true);
+                    recursive.search(self.search.get(atlas, refined), atlas, config, &());
                 }
                 recursive.locate(stride, config)
             }

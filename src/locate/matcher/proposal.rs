@@ -10,7 +10,7 @@ use super::{
     search::{Candidate, LAG},
 };
 use crate::{
-    base::geometry::{Plane, plane, wrap},
+    base::geometry::{Plane, Vec3, plane, wrap},
     locate::map::{Mark, SPACING},
 };
 
@@ -37,6 +37,21 @@ const RETURN_VARIANCE: f64 = 4.0;
 const RECENT_VARIANCE: f64 = 8.0;
 /// The part of `ON_MAP_PRIOR` that such a walker gets as proof, for each unit of log-odds from being where expected.
 const RECENT_PROOF_RATE: f64 = 3.0;
+
+/// What is known of the walker besides the field. With a surveyed map, `()`, that is nothing.
+pub(crate) trait Expectation {
+    /// Whether they can be at a node of the map with this anchor and position, going its way or backward.
+    fn is_possible(&self, _anchor: usize, _position: &Vec3, _is_backward: bool) -> bool {
+        true
+    }
+
+    /// Whether the nodes with this anchor are of the walker's own walk, and so of the same sensor.
+    fn is_own(&self, _anchor: usize) -> bool {
+        false
+    }
+}
+
+impl Expectation for () {}
 
 /// The log-prior of any one metre of the map.
 pub(super) fn uniform_prior(atlas: &Atlas) -> f64 {

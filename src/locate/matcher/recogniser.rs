@@ -1,17 +1,17 @@
 //! The default matcher on a map that keeps changing: the front end of SLAM.
 
-use super::{atlas::Atlas, config::MatcherConfig, contender::Sighting, recursive::Recursive, search::Search};
+use super::{
+    atlas::Atlas, config::MatcherConfig, contender::Sighting, proposal::Expectation, recursive::Recursive,
+    search::Search,
+};
 use crate::{
-    base::{fix::Located, geometry::Vec3},
+    base::fix::Located,
+    estimate::pose_graph::Pose,
     locate::map::{Map, TracedStride},
 };
 
-/// Where a search's fit ends.
-pub(crate) struct Possible {
-    pub anchor: usize,
-    pub position: Vec3,
-    pub is_backward: bool,
-}
+/// Multiplies the strides' roughness, since the map was laid out by such strides too.
+const ROUGHNESS_FACTOR: f64 = 1.5;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Recogniser {
@@ -37,9 +37,9 @@ impl Recogniser {
         self.recursive = Recursive::default();
     }
 
-    /// Takes a new map, with an anchor for each of its nodes. `moved` takes a position and a turn beside an anchor from
-    /// the old map to the new, or gives `None` if that anchor is gone.
-    pub fn redraw(&mut self, map: &Map, anchors: &[usize], moved: impl Fn(usize, Vec3, f64) -> Option<(Vec3, f64)>) {
+    /// Takes a new map, with an anchor for each of its nodes. `moved` gives an anchor's pose in the old map and in
+    /// the new, unless it is gone.
+    pub fn redraw(&mut self, map: &Map, anchors: &[usize], moved: impl Fn(usize) -> Option<[Pose; 2]>) {
         (self.atlas, self.search) = (Atlas::new(map), None);
         self.atlas.spots.iter_mut().zip(anchors).for_each(|(spot, &anchor)| spot.anchor = anchor);
         self.recursive.carry(moved);
@@ -50,24 +50,16 @@ impl Recogniser {
         &mut self,
         stride: &TracedStride,
         numbers: &[Option<usize>],
-        is_possible: impl Fn(Possible) -> bool,
+        expectation: &impl Expectation,
     ) -> Option<Located> {
         let Self { config, atlas, recursive, .. } = self;
         for (mark, &number) in stride.marks.iter().zip(numbers) {
-            recursive.take(mark, number, stride.roughness, atlas, config);
+            recursive.take(mark, number, ROUGHNESS_FACTOR * stride.roughness, atlas, config);
         }
         if recursive.wants_search(config) && !atlas.spots.is_empty() {
-            recursive.search(
-                self.search.get_or_insert_with(|| Search::new(atlas)),
-                atlas,
-                config,
-                |spot, is_backward| {
-                    let spot = &atlas.spots[spot];
-                    is_possible(Possible { anchor: spot.anchor, position: spot.node.position, is_backward })
-                },
-            );
+            recursive.search(self.search.get_or_insert_with(|| Search::new(atlas)), atlas, config, expectation);
         }
-        recursive.locate(stride, config).filter(|_| recursive.located)
+        recursive.locate(stride, config).filter(|_| recursive.located && !recursive.is_faltering())
     }
 
     /// Where the last numbered marks were, by the place that `step` has returned.

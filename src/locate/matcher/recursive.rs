@@ -12,7 +12,7 @@ use super::{
     contender::{Contender, EVIDENCE_CAP, Observation, Sighting},
     hypothesis::Hypothesis,
     motion::Motion,
-    proposal,
+    proposal::{self, Expectation},
     search::{LAG, Search},
 };
 use crate::{
@@ -20,6 +20,7 @@ use crate::{
         fix::Located,
         geometry::{Vec3, wrap},
     },
+    estimate::pose_graph::Pose,
     locate::map::{Mark, SPACING, TracedStride},
 };
 
@@ -85,17 +86,21 @@ impl Recursive {
         self.contenders.first().map_or(&[], |best| &best.sightings)
     }
 
-    /// Goes along with a map whose parts have moved. `moved` is given an anchor, and a position and a turn beside it.
-    /// It returns `None` if that part is gone.
-    pub fn carry(&mut self, moved: impl Fn(usize, Vec3, f64) -> Option<(Vec3, f64)>) {
-        let carry = |filter: &mut Hypothesis| {
-            let new = moved(filter.anchor, filter.position(), filter.turn());
-            new.map(|(position, turn)| filter.relocate(position, turn)).is_some()
-        };
+    /// Whether the best contender's evidence is falling, as when it clings to a way that the walker has left.
+    pub fn is_faltering(&self) -> bool {
+        self.contenders.first().is_none_or(Contender::is_faltering)
+    }
+
+    /// Goes along with a map whose parts have moved. `moved` gives an anchor's old pose and its new, unless it is gone.
+    pub fn carry(&mut self, moved: impl Fn(usize) -> Option<[Pose; 2]>) {
+        let carry = |filter: &mut Hypothesis| moved(filter.anchor).map(|poses| filter.carry(poses)).is_some();
         self.coasting.take_if(|filter| !carry(filter));
         self.contenders.retain_mut(|contender| {
             contender.sightings.retain_mut(|seen| {
-                moved(seen.anchor, seen.position, seen.turn).map(|new| (seen.position, seen.turn) = new).is_some()
+                let Some([from, to]) = moved(seen.anchor) else { return false };
+                seen.position = to.reach(&from.way_to(&seen.position));
+                seen.turn += to.turn - from.turn;
+                true
             });
             carry(&mut contender.filter)
         });
@@ -134,14 +139,8 @@ impl Recursive {
             && self.recent.len() as f64 * SPACING >= MIN_SEARCH_LENGTH
     }
 
-    /// Searches the map for the recent walk, and adds a contender for each new place that fits and `is_possible`.
-    pub fn search(
-        &mut self,
-        search: &Search,
-        atlas: &Atlas,
-        config: &MatcherConfig,
-        is_possible: impl Fn(usize, bool) -> bool,
-    ) {
+    /// Searches the map for the recent walk, and adds a contender for each new place that fits and is possible.
+    pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig, expectation: &impl Expectation) {
         self.unsearched = 0;
         self.searches += 1;
         // A walker who has just come onto the map fits it for a few metres only. So after the start, every other
@@ -153,7 +152,10 @@ impl Recursive {
         };
         let walk = Vec::from_iter(self.recent.iter().skip(skipped).map(|observation| observation.mark));
         let uniform_prior = proposal::uniform_prior(atlas);
-        for candidate in search.best(&walk, MAX_CANDIDATES, None, &is_possible) {
+        let is_possible = |spot: usize, is_backward| {
+            expectation.is_possible(atlas.spots[spot].anchor, &atlas.spots[spot].node.position, is_backward)
+        };
+        for candidate in search.best(&walk, MAX_CANDIDATES, None, is_possible) {
             let is_followed = self.contenders.iter().any(|other| {
                 proposal::follows(&other.filter, &candidate, &walk[walk.len() - 1], atlas)
                     && other.evidence > uniform_prior
@@ -161,7 +163,11 @@ impl Recursive {
             if is_followed {
                 continue;
             }
+
             let mut contender = proposal::contender(&candidate, &walk, atlas, config.offset_sigma);
+            if expectation.is_own(atlas.spots[candidate.last].anchor) {
+                contender.filter.share_sensor();
+            }
             for observation in self.recent.iter().skip(skipped + 1) {
                 contender.take(observation, atlas);
                 if contender.evidence < uniform_prior - HOPELESS_BEHIND_OFF_MAP {

@@ -17,8 +17,9 @@ const SIGHTINGS_FOR_TRIAL: usize = 2;
 const SIGHTINGS_TO_JOIN: usize = 7;
 /// With this many, earlier closures are put in doubt as well.
 const SIGHTINGS_TO_OVERTURN: usize = 8;
-/// A trial must gain this much log-likelihood.
-const LEAST_GAIN: f64 = 0.0;
+
+/// Costs that differ by less are the same minimum, as when the graph met the sightings by merely settling.
+const TOLERANCE: f64 = 0.1;
 
 /// What came of some sightings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,36 +78,27 @@ impl Closer {
             return Verdict::Refused;
         }
         let Some(mut solver) = Solver::new(trail.graph(closures)) else { return Verdict::Refused };
-        let (mut least, before) = (solver.settle() - LEAST_GAIN, solver.graph.poses.clone());
-        let mut guesses = vec![before.clone()];
+        let cost_before = solver.settle();
+        let stood = trail.poses();
+        // The graph can be bent from where it is, or from where a whole walk has been laid over another.
+        let mut guesses = Vec::from_iter((!is_join).then(|| solver.graph.clone()));
         if trail.nodes[&newest.from].walk != trail.nodes[&newest.to].walk {
-            guesses.truncate(usize::from(!is_join));
-            let stood = trail.poses();
             lay_over(trail, &closures[closures.len() / 2], is_join);
-            guesses.push(trail.poses());
-            trail.set_poses(&stood);
+            guesses.push(trail.graph(closures));
         }
-        let mut verdict = Verdict::Refused;
-        for guess in guesses {
-            for overturns in [false, true].into_iter().take(1 + usize::from(closures.len() >= SIGHTINGS_TO_OVERTURN)) {
-                solver.graph.poses.clone_from(&guess);
-                let cost = if overturns { solver.reconsider() } else { solver.trust(|i| i < closures.len()) };
-                let (stood, poses) = (trail.poses(), &solver.graph.poses);
-                trail.set_poses(poses);
-                if cost < least && trail.meets(newest) {
-                    (least, verdict) = (cost, Verdict::Closed);
-                } else {
-                    trail.set_poses(&stood);
-                }
-                if verdict == Verdict::Closed {
-                    break;
-                }
+        let ways = [false, true].into_iter().filter(|&overturns| !overturns || closures.len() >= SIGHTINGS_TO_OVERTURN);
+        for (overturns, guess) in ways.flat_map(|overturns| guesses.iter().map(move |guess| (overturns, guess))) {
+            solver.graph.clone_from(guess);
+            let cost = if overturns { solver.reconsider() } else { solver.trust(|i| i < closures.len()) };
+            trail.set_poses(&solver.graph.poses);
+
+            if cost < cost_before + TOLERANCE && trail.meets(newest) {
+                return Verdict::Closed;
             }
         }
-        if verdict == Verdict::Refused {
-            self.refused = newest.to;
-        }
-        verdict
+        trail.set_poses(&stood);
+        self.refused = newest.to;
+        Verdict::Refused
     }
 
     /// Optimises the graph as it is.

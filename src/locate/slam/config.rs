@@ -11,7 +11,7 @@ settings! {
         /// The file to which the node saves its map, every minute and at the end. The command has `--save-map`.
         save_map: String;
         /// The log-odds against being somewhere new that a loop closure needs. More is surer, and slower.
-        evidence: f64 = 5.0, 0.0..=100.0;
+        evidence: f64 = 3.0, 0.0..=100.0;
         /// The most metres of different ways that are remembered. It bounds the memory, at about 4 MB a kilometre.
         max_length: f64 = 20_000.0, 100.0..=1e6;
     }

@@ -9,9 +9,10 @@ use super::{
     closing::{Closer, Verdict},
     config::SlamConfig,
     hindsight::{Archive, Footing},
+    outlook::Outlook,
     reckoning::Reckoning,
     retiring::{self, Fate},
-    trail::{Node, Trail, Walk},
+    trail::{MARKS_PER_NODE, NODE_SPACING, Node, Trail, Walk},
 };
 use crate::{
     base::{
@@ -20,29 +21,22 @@ use crate::{
     },
     estimate::pose_graph::{Odometry, Pose, Prior, Wander},
     locate::{
-        map::{Map, SPACING, TracedStride},
-        matcher::{MatcherConfig, Possible, Recogniser},
+        map::{Map, TracedStride},
+        matcher::{MatcherConfig, Recogniser},
     },
 };
 
-/// A node is made at one mark in this many.
-const MARKS_PER_NODE: usize = 6;
-const NODE_SPACING: f64 = MARKS_PER_NODE as f64 * SPACING;
 /// The newest nodes are not on the recogniser's map, or the walker would be found on their own heels.
 const UNMAPPED_NODES: usize = 3;
-/// Up to this many nodes back, a fit that goes forward is the searched walk itself.
-const SEARCHED_NODES: usize = 10;
+
 /// A node can get a closure until this many have followed it. Then it is retired.
 const RECENT_NODES: usize = 24;
-/// While closures come, the graph settles once in this many nodes,
+/// While closures come, the graph settles once in this many nodes.
 const NODES_PER_SETTLING: usize = 6;
-/// and the map is drawn anew for each new node. In a large graph both are rarer, so that each node costs about as much
-/// as this many.
-const NODES_OF_WORK: usize = 150;
-/// The walker is looked for within this distance, m, plus `SEARCH_SIGMAS`, plus this share of the way since a closure.
-const SEARCH_RADIUS: f64 = 10.0;
-const SEARCH_SIGMAS: f64 = 4.0;
-const SEARCH_SHARE: f64 = 0.5;
+/// A large graph settles, and its map is drawn anew, only when these shares of it are new. That evens out the cost.
+const SETTLING_SHARE: f64 = 0.05;
+const DRAWING_SHARE: f64 = 0.007;
+
 /// A walk whose place is unknown begins this far above the last, so that their maps do not mix, m.
 const LIMBO: f64 = 10_000.0;
 /// The sigmas of a start that defines the frame, and of one that is given on a known map, m and rad.
@@ -161,15 +155,16 @@ impl Mapper {
         }
         let has_new_ground = (self.drawn_at.saturating_sub(UNMAPPED_NODES)..=newest.saturating_sub(UNMAPPED_NODES))
             .any(|number| retiring::is_new_ground(&self.trail, number));
-        if has_new_ground && newest >= self.drawn_at + self.interval(1) {
+        if has_new_ground && newest >= self.drawn_at + self.interval(DRAWING_SHARE, 1) {
             self.redraw();
         }
         self.retire(newest.saturating_sub(RECENT_NODES));
         located
     }
 
-    fn interval(&self, least: usize) -> usize {
-        least.max(self.trail.nodes.len() / NODES_OF_WORK)
+    /// A share of the nodes, and at least `least`.
+    fn interval(&self, share: f64, least: usize) -> usize {
+        least.max((share * self.trail.nodes.len() as f64) as usize)
     }
 
     fn set_off(&mut self, walk: Walk, stride: &TracedStride) {
@@ -223,18 +218,14 @@ impl Mapper {
     }
 
     fn recognise(&mut self, stride: &TracedStride, numbers: &[Option<usize>]) -> Option<Located> {
-        let (trail, (newest, last)) = (&self.trail, self.trail.last()?);
-        let radius = SEARCH_RADIUS
-            + SEARCH_SIGMAS * self.closer.uncertainty.level.trace().sqrt()
-            + SEARCH_SHARE * NODE_SPACING * (newest - self.located_at) as f64;
-        let is_possible = |Possible { anchor, position, is_backward }| {
-            let Some(walk) = trail.nodes.get(&anchor).map(|node| node.walk) else { return false };
-            let is_itself = walk == last.walk && !is_backward && anchor + SEARCHED_NODES > newest;
-            // Only its own strides can rule a place out. What tied it to another walk may have been wrong.
-            !is_itself && (walk != last.walk || (position - last.pose.position).norm() < radius)
-        };
-        let seen = self.recogniser.step(stride, numbers, is_possible)?;
+        let (newest, _) = self.trail.last()?;
+        let outlook = Outlook::new(&self.trail, self.located_at, self.closer.uncertainty.level.trace())?;
+        let seen = self.recogniser.step(stride, numbers, &outlook)?;
         let sighted = *self.recogniser.sightings().last()?;
+        if outlook.has_changed_floor(self.recogniser.sightings()) {
+            self.recogniser.restart();
+            return None;
+        }
         let verdict = self.closer.take(&mut self.trail, self.recogniser.sightings());
         if verdict == Verdict::Refused {
             return None;
@@ -242,7 +233,10 @@ impl Mapper {
         let is_new = newest > self.located_at + NODES_PER_SETTLING;
         self.located_at = newest;
         let stood = *self.drawn.get(&sighted.anchor)?;
-        if verdict == Verdict::Closed || is_new || newest >= self.settled_at + self.interval(NODES_PER_SETTLING) {
+        if verdict == Verdict::Closed
+            || is_new
+            || newest >= self.settled_at + self.interval(SETTLING_SHARE, NODES_PER_SETTLING)
+        {
             self.closer.settle(&mut self.trail);
             self.settled_at = newest;
             self.redraw();
@@ -293,10 +287,8 @@ impl Mapper {
             &mut map,
             &mut anchors,
         );
-        self.recogniser.redraw(&map, &anchors, |anchor, position, turn| {
-            let (stood, now) = (self.drawn.get(&anchor)?, self.trail.nodes.get(&anchor)?.pose);
-            Some((now.reach(&stood.way_to(&position)), turn + now.turn - stood.turn))
-        });
+        self.recogniser
+            .redraw(&map, &anchors, |anchor| Some([*self.drawn.get(&anchor)?, self.trail.nodes.get(&anchor)?.pose]));
         self.drawn = self.trail.nodes.iter().map(|(number, node)| (*number, node.pose)).collect();
         self.drawn_at = newest;
     }
@@ -305,7 +297,7 @@ impl Mapper {
     fn retire(&mut self, until: usize) {
         for number in self.retiring..until {
             let has_room = !self.is_full();
-            match retiring::fate(&mut self.trail, number, has_room) {
+            match retiring::fate(&self.trail, number, has_room) {
                 Fate::Mapped => self.mapped += 1,
                 Fate::Dropped if !self.pinned.contains(&number) => {
                     let node = self.trail.remove(number).map(|node| (number, Node { marks: Vec::new(), ..node }));

@@ -9,6 +9,7 @@ mod closing;
 mod config;
 mod hindsight;
 mod mapper;
+mod outlook;
 mod reckoning;
 mod retiring;
 mod sketch;

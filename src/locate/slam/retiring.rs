@@ -1,20 +1,35 @@
 //! Bounds the graph. A node that is no longer recent stays only if it adds to the map, or to a spot's first revisits.
 
 use super::trail::Trail;
+use crate::estimate::pose_graph::Closure;
 
-/// A spot keeps this many later nodes. More would average its errors only a little further.
-const MOST_REVISITS: usize = 5;
-/// A node with no closure adds nothing to the map if this many of the map's nodes are within `CROWD_RADIUS`, m. That
-/// takes several passes, and keeps a corridor with no features from being mapped for ever.
-const CROWD: usize = 6;
-const CROWD_RADIUS: f64 = 1.5;
+/// Nodes within this distance are at one spot, m. Each pass leaves about two there.
+const SPOT: f64 = 1.5;
+/// A spot with this many nodes on the map gets no more, so that a corridor with no features is not mapped for ever.
+const MOST_MAPPED: usize = 6;
+/// A spot keeps this many nodes in the graph. More passes would average its errors only a little further.
+const MOST_KEPT: usize = 10;
+/// A node that lacks a closure is still a revisit if there is one within this many nodes on each side.
+const BRIDGED: usize = 2;
+/// A revisit is mapped for this many nodes at each end, so that the ways overlap.
+const OVERLAP: usize = 2;
 
-/// Whether the map lacks this node's marks. A revisit keeps its first and last node, so that the ways meet.
+/// Whether the map lacks this node's marks: it is no revisit, or one in the other direction.
 pub(super) fn is_new_ground(trail: &Trail, number: usize) -> bool {
-    let is_closed = |number: usize| trail.standing(number).is_some();
-    // The node before may have been dropped, as a revisit.
-    let follows_revisit = number > 0 && (is_closed(number - 1) || !trail.nodes.contains_key(&(number - 1)));
-    !(follows_revisit && is_closed(number) && is_closed(number + 1))
+    let facing =
+        |number: usize| trail.nodes.get(&number).and_then(|node| Some(node.marks.first()?.facing + node.pose.turn));
+    let goes_along = |closure: Closure| {
+        facing(closure.to).zip(facing(closure.from)).is_none_or(|(own, earlier)| (own - earlier).cos() > 0.0)
+    };
+    // An earlier node that is missing has been dropped as a revisit.
+    let is_revisit = |other: usize| {
+        trail.standing(other).is_some_and(goes_along) || (other < number && !trail.nodes.contains_key(&other))
+    };
+    let Some((newest, _)) = trail.last().filter(|_| number >= OVERLAP) else { return true };
+    let (before, after) = (number - OVERLAP, (number + OVERLAP).min(newest));
+    !((before.saturating_sub(BRIDGED)..=before).any(is_revisit)
+        && (before..=after).any(is_revisit)
+        && (after..=after + BRIDGED).any(is_revisit))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,20 +41,16 @@ pub(super) enum Fate {
 }
 
 /// `has_room` is whether the map may still grow.
-pub(super) fn fate(trail: &mut Trail, number: usize, has_room: bool) -> Fate {
+pub(super) fn fate(trail: &Trail, number: usize, has_room: bool) -> Fate {
     let position = trail.nodes[&number].pose.position;
-    let mapped = trail.nodes.range(..number).filter(|(_, node)| !node.marks.is_empty());
-    let is_crowded =
-        || mapped.filter(|(_, node)| (node.pose.position - position).norm() < CROWD_RADIUS).count() >= CROWD;
-    if has_room && is_new_ground(trail, number) && !is_crowded() {
-        return Fate::Mapped;
-    }
-    let anchor = trail.standing(number).and_then(|closure| trail.nodes.get_mut(&closure.from));
-    match anchor.filter(|anchor| anchor.revisits < MOST_REVISITS) {
-        Some(anchor) => {
-            anchor.revisits += 1;
-            Fate::Kept
-        }
-        None => Fate::Dropped,
+    let near =
+        Vec::from_iter(trail.nodes.range(..number).filter(|(_, node)| (node.pose.position - position).norm() < SPOT));
+    let mapped = near.iter().filter(|(_, node)| !node.marks.is_empty()).count();
+    if has_room && mapped < MOST_MAPPED && is_new_ground(trail, number) {
+        Fate::Mapped
+    } else if near.len() < MOST_KEPT && trail.standing(number).is_some() {
+        Fate::Kept
+    } else {
+        Fate::Dropped
     }
 }

@@ -10,9 +10,12 @@ use crate::{
         time::Stamp,
     },
     estimate::pose_graph::{Closure, GATE, Link, Odometry, Pose, PoseGraph, Prior, Wander},
-    locate::map::Mark,
+    locate::map::{Mark, SPACING},
 };
 
+/// A node is made at one mark in this many.
+pub(super) const MARKS_PER_NODE: usize = 6;
+pub(super) const NODE_SPACING: f64 = MARKS_PER_NODE as f64 * SPACING;
 /// The sigmas that hold a walk whose place is not known, m and rad. They only keep the equations solvable.
 const FREE_POSITION: f64 = 1000.0;
 const FREE_TURN: f64 = 10.0;
@@ -35,8 +38,6 @@ pub(super) struct Node {
     pub closure: Option<Closure>,
     /// From here to the next node, in the walk's frame. A node that is no part of the map loses them.
     pub marks: Vec<Mark>,
-    /// How many later nodes stay in the graph for their closure with it.
-    pub revisits: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default)]

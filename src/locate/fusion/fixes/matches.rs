@@ -3,7 +3,7 @@
 use crate::{
     base::{
         fix::{Located, Match},
-        geometry::Vec3,
+        geometry::{Vec3, plane},
         health::{Health, Notice},
     },
     estimate::kalman::Measurement,
@@ -32,6 +32,11 @@ const MIN_FILTER_WEIGHT: f64 = 0.1;
 /// The filter's largest weight, so that every match counts a little.
 const MAX_FILTER_WEIGHT: f64 = 0.9;
 
+/// Fusion takes the axes separately. Adding the correlation to x and y gives variances that bound the ellipse.
+fn variances(located: &Located) -> Vec3 {
+    located.covariance.diagonal().add_scalar(located.covariance.m12.abs()).push(Located::HEIGHT_VARIANCE)
+}
+
 impl MapFilter {
     /// A match is correlated with this filter, through the strides that both take and through all earlier matches. The
     /// two are therefore joined by covariance intersection, which is consistent whatever the correlation.
@@ -53,14 +58,16 @@ impl MapFilter {
             }
             return;
         };
+        let stride = self.filter.history.since(found.start).map(|walked| walked - walked_since);
+        if config.use_slam && is_only_fix {
+            return self.adopt(&located, walked_since, stride);
+        }
         let was_tied = self.origin.is_some();
-        if !was_tied && !config.use_slam {
+        if !was_tied {
             self.tied_by_match = Some(found.end);
         }
 
-        // The axes are measured separately. Adding the correlation to both gives variances that bound the ellipse.
-        let horizontal_variances = located.covariance.diagonal().add_scalar(located.covariance.m12.abs());
-        let variances = horizontal_variances.push(Located::HEIGHT_VARIANCE);
+        let variances = variances(&located);
         let position = PositionFix {
             position: located.position,
             // `measure_position` adds a lever arm, which a match does not have.
@@ -69,7 +76,6 @@ impl MapFilter {
             walked_since,
             interval: INDEPENDENT_INTERVAL,
         };
-        let stride = self.filter.history.since(found.start).map(|walked| walked - walked_since);
 
         // The matcher has already weighed this place against all others, so an outlier relocates and is not refused.
         let of_position = self.measure_position(&position);
@@ -85,7 +91,7 @@ impl MapFilter {
             self.relocate(&position);
         }
 
-        let match_weight = 1.0 - self.inflate_position(horizontal_variances.sum());
+        let match_weight = 1.0 - self.inflate_position(variances.xy().sum());
         let mut measurements = self.measure_position(&position);
         measurements.extend(self.measure_stride(&located, stride));
         measurements.iter_mut().for_each(|measurement| measurement.noise /= match_weight);
@@ -94,6 +100,22 @@ impl MapFilter {
         if self.filter.state.correct(&measurements, None).is_err() {
             health.note(Notice::FixRefused, found.end);
         }
+    }
+
+    /// SLAM's pose holds all the strides that this filter has. With no other fixes, it therefore replaces the filter's.
+    fn adopt(&mut self, located: &Located, walked_since: Vec3, stride: Option<Vec3>) {
+        let is_long = |way: &Vec3| way.xy().norm() > MIN_STRIDE_LENGTH;
+        match stride.filter(|stride| is_long(stride) && is_long(&located.displacement)) {
+            Some(stride) => self.set_turn((plane(&located.displacement) / plane(&stride)).arg()),
+            None if self.origin.is_none() => return,
+            None => {}
+        }
+        let origin = *self.origin.get_or_insert(located.position.xy().push(0.0));
+        let position = located.position + self.filter.turned(&walked_since).value - origin;
+        for (axis, variance) in variances(located).iter().enumerate() {
+            self.filter.state.set(POSITION + axis, position[axis], *variance);
+        }
+        self.has_height = true;
     }
 
     /// The measurements that `stride`, which is in the odometry frame, is the matched one. They give the heading.
