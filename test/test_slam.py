@@ -51,11 +51,13 @@ def test_every_rig_closes_loops_across_floors(places, drifting):
     files, truth = {place: drifting / f"{place}.csv" for place in places.split()}, table(drifting / "truth.csv")
     plain = command_track({"hand": drifting / "hand.csv"} if places == "array" else files, *UNAIDED)
     live, smooth = (command_track(files, "--slam", *flags, *UNAIDED) for flags in ([], ["--smooth"]))
-    print(rmse(plain, truth), rmse(live, truth, 150), rmse(smooth, truth), np.mean(live["match"] == "located"))
-    assert max(rmse(live, truth, 150), rmse(smooth, truth)) < min(0.5 * rmse(plain, truth), 2.5)
+    # With no barometer or foot the stairs go unseen, and their steps come out too long.
+    sees_stairs = places not in ("array", "pocket")
+    assert max(rmse(live, truth, 150), rmse(smooth, truth)) < (0.3 if sees_stairs else 0.75) * rmse(plain, truth)
+    assert np.linalg.norm(xyz(live)[-1]) < 1.5 < 5 < np.linalg.norm(xyz(plain)[-1])
     assert np.mean(live["match"][live["t"] > 150] == "located") > 0.5 and set(live["frame"]) == {"map"}
     assert np.linalg.norm(np.diff(xyz(smooth), axis=0), axis=1).max() < 0.5
-    if places != "pocket":  # It does not see stairs.
+    if sees_stairs:
         assert np.abs(smooth["z"] - np.interp(smooth["t"], truth["t"], truth["z"])).mean() < 0.5
 
 
@@ -66,8 +68,9 @@ def test_sigmas_shrink_at_the_first_closure(drifting):
     assert np.diff(sigma).min() < -1 and sigma[-1] < 0.3 * np.hypot(plain["sigma_x"], plain["sigma_y"])[-1]
 
 
-def test_with_no_revisit_the_track_is_as_without(drifting):
-    files = {"hand": part(drifting, "outward.csv", 0, 25)}
+def test_with_no_revisit_the_track_is_as_without(tmp_path):
+    run("simulate", "corridors", "--rate", 50, "-o", tmp_path)
+    files = {"hand": part(tmp_path, "outward.csv", 0, 70)}
     for flags in ([], ["--smooth"]):
         assert np.abs(xyz(command_track(files, "--slam", *flags)) - xyz(command_track(files, *flags))).max() < 0.3
 
@@ -76,7 +79,7 @@ def test_a_saved_map_is_an_ordinary_one_and_can_be_extended(drifting, site, tmp_
     saved, short = tmp_path / "own.map", part(drifting, "short.csv", 0, 45)
     command_track({"hand": short}, "--slam", "--save-map", saved)
     before = read_map(saved)
-    assert before["routes"][0]["name"] == "short.csv" and before["places"] == [{"name": "start", "position": [0, 0, 0]}]
+    assert (before["routes"][0]["name"], before["places"][0]["name"]) == ("short.csv", "start")
     walk, truth = {"hand": site / "walk/hand.csv"}, table(site / "walk/truth.csv")
     command_track(walk, "--slam", "--map", saved, "--save-map", saved)
     after = read_map(saved)

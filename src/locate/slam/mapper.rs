@@ -83,6 +83,11 @@ fn prior(position: Vec3, (position_sigma, turn_sigma): (f64, f64)) -> Prior {
     Prior { at: 0, position, turn: 0.0, position_sigma, turn_sigma, wander: Wander::default() }
 }
 
+/// A share of some nodes, and at least `least`.
+fn interval(share: f64, nodes: usize, least: usize) -> usize {
+    least.max((share * nodes as f64) as usize)
+}
+
 impl Mapper {
     pub fn new(config: &SlamConfig, known: Option<&Map>) -> Self {
         let mut trail = Trail::default();
@@ -155,16 +160,18 @@ impl Mapper {
         }
         let has_new_ground = (self.drawn_at.saturating_sub(UNMAPPED_NODES)..=newest.saturating_sub(UNMAPPED_NODES))
             .any(|number| retiring::is_new_ground(&self.trail, number));
-        if has_new_ground && newest >= self.drawn_at + self.interval(DRAWING_SHARE, 1) {
+        if has_new_ground && newest >= self.drawn_at + interval(DRAWING_SHARE, self.drawn_length(), 1) {
             self.redraw();
         }
         self.retire(newest.saturating_sub(RECENT_NODES));
         located
     }
 
-    /// A share of the nodes, and at least `least`.
-    fn interval(&self, share: f64, least: usize) -> usize {
-        least.max((share * self.trail.nodes.len() as f64) as usize)
+    /// The size of the recogniser's map, in nodes.
+    fn drawn_length(&self) -> usize {
+        self.mapped
+            + self.known.iter().flat_map(|known| &known.routes).map(|route| route.nodes.len()).sum::<usize>()
+                / MARKS_PER_NODE
     }
 
     fn set_off(&mut self, walk: Walk, stride: &TracedStride) {
@@ -233,10 +240,12 @@ impl Mapper {
         let is_new = newest > self.located_at + NODES_PER_SETTLING;
         self.located_at = newest;
         let stood = *self.drawn.get(&sighted.anchor)?;
-        if verdict == Verdict::Closed
-            || is_new
-            || newest >= self.settled_at + self.interval(SETTLING_SHARE, NODES_PER_SETTLING)
-        {
+        let due = interval(
+            SETTLING_SHARE,
+            self.trail.nodes.len(),
+            interval(DRAWING_SHARE, self.drawn_length(), NODES_PER_SETTLING),
+        );
+        if verdict == Verdict::Closed || is_new || newest >= self.settled_at + due {
             self.closer.settle(&mut self.trail);
             self.settled_at = newest;
             self.redraw();
@@ -244,7 +253,7 @@ impl Mapper {
             // Until the graph settles, the walker's newest node follows the map and not the strides.
             let from = self.trail.nodes[&closure.from].pose;
             self.trail.nodes.entry(newest).and_modify(|node| {
-                node.pose.position = from.reach(&closure.way);
+                node.pose.position = from.reach(&closure.way).xy().push(node.pose.position.z);
                 node.pose.turn += wrap(from.turn + closure.turn - node.pose.turn);
             });
         }
@@ -304,7 +313,7 @@ impl Mapper {
                     self.archive.iter_mut().for_each(|archive| archive.dropped.extend(node.clone()));
                 }
                 Fate::Kept | Fate::Dropped => {
-                    drop(self.trail.nodes.entry(number).and_modify(|node| node.marks = Vec::new()))
+                    self.trail.nodes.entry(number).and_modify(|node| node.marks = Vec::new());
                 }
             }
         }

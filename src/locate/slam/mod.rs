@@ -72,7 +72,7 @@ pub(crate) struct Slam {
     places: Vec<Named>,
     /// Of this walk's last stride.
     last_end: Option<Stamp>,
-    is_located: bool,
+
     health: Health,
 }
 
@@ -89,7 +89,7 @@ impl Slam {
             floors: known.map(Map::floors),
             places: Vec::new(),
             last_end: None,
-            is_located: false,
+
             health: Health::default(),
         }
     }
@@ -107,11 +107,6 @@ impl Slam {
 
     pub fn health(&self) -> &Health {
         &self.health
-    }
-
-    /// Whether the walker is on a way that was known before.
-    pub fn is_located(&self) -> bool {
-        self.is_located
     }
 
     pub fn push_field(&mut self, sample: &FieldSample) {
@@ -139,7 +134,7 @@ impl Slam {
         if self.mapper.is_full() && !was_full {
             self.health.note(Notice::MapFull, stride.end);
         }
-        self.is_located = located.is_some();
+
         Some(Match { start: stride.start, end: stride.end, located, guess: None })
     }
 

@@ -15,6 +15,8 @@ const SEARCH_SHARE: f64 = 0.5;
 
 /// A spot that is further above or below is on another floor, however alike it looks, m.
 const OTHER_FLOOR: f64 = 2.0;
+/// A match whose climb differs from the walker's by more is on another way, m.
+const OTHER_CLIMB: f64 = 1.2;
 
 pub(super) struct Outlook<'a> {
     trail: &'a Trail,
@@ -39,7 +41,7 @@ impl<'a> Outlook<'a> {
     pub fn has_changed_floor(&self, sightings: &[Sighting]) -> bool {
         let above = |seen: &Sighting| Some(self.trail.nodes.get(&seen.number)?.reckoned.z - seen.position.z);
         let mut heights = sightings.iter().rev().filter_map(above);
-        heights.next().is_some_and(|now| heights.any(|before| (now - before).abs() > OTHER_FLOOR))
+        heights.next().is_some_and(|now| heights.any(|before| (now - before).abs() > OTHER_CLIMB))
     }
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use super::{escalator::Escalator, *};
 use crate::{
     base::{
-        geometry::{Quat, about_z, exp, plane, wrap},
+        geometry::{Quat, Vec3, about_z, exp, plane, wrap},
         time::Stamp,
         units::GRAVITY,
     },
