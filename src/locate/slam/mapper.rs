@@ -76,7 +76,7 @@ pub(super) struct Mapper {
     drawn_at: usize,
     settled_at: usize,
     located_at: usize,
-    was_located: bool,
+    pub was_located: bool,
 }
 
 fn prior(position: Vec3, (position_sigma, turn_sigma): (f64, f64)) -> Prior {

@@ -40,6 +40,6 @@ impl Slam {
             places.push(Place { name: name.clone(), position: trail.place(*node, reckoned).0 });
         }
         let stretches = chart::stretches(trail, |number| number >= first).into_iter().map(steps).collect();
-        Some(Ways { stretches, places, is_located: self.is_located })
+        Some(Ways { stretches, places, is_located: self.mapper.was_located })
     }
 }
