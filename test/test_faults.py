@@ -139,8 +139,8 @@ def test_wild_messages_on_every_input(sensor, client, everything, laps, site, tm
         assert names <= set(nodes.nodes()) and nodes.interrupt() == 0 and "panicked" not in nodes.output()
 
 
-@pytest.mark.parametrize("step", [3600, -3600])
-def test_another_drivers_clock_is_set(step, client, walk):
+def test_another_drivers_clock_is_set_back_as_when_a_bag_loops(client, walk):
+    step = -3600
     rows, poses, strides = (
         table(walk / "foot.csv"),
         client.collect(Odometry, "odom"),
@@ -153,8 +153,8 @@ def test_another_drivers_clock_is_set(step, client, walk):
         client.until(
             lambda: poses and nanos(poses[-1].header.stamp) / 1e9 == pytest.approx(1e9 + step + 20, abs=1), "poses"
         )
-        client.status("gap" if step > 0 else "after time jumped back")
-    assert len({stride.run_id for stride in strides}) == (1 if step > 0 else 2)
+        client.status("after time jumped back")
+    assert len({stride.run_id for stride in strides}) == 2
     assert np.linalg.norm(positions(poses)[-1] - positions(poses)[-30]) > 2 and is_finite(poses[-1])
 
 

@@ -12,6 +12,7 @@ pub(crate) enum Notice {
     BackwardStamp,
     TimeJumpedBack,
     StrayStamp,
+    ClockSet,
     Gap,
     LowRate,
     TooSlowForSteps,
@@ -56,6 +57,9 @@ impl Notice {
             Self::BackwardStamp => ("backward_stamps", "sample", "dropped for a stamp that goes backward"),
             Self::TimeJumpedBack => ("resets", "reset", "after time jumped back"),
             Self::StrayStamp => ("stray_stamps", "message", "dropped for a stamp far from those before and after it"),
+            Self::ClockSet => {
+                ("clock_steps", "step", "of the clock while messages kept arriving, which is no gap: the track goes on")
+            }
             Self::Gap => ("gaps", "gap", "in the samples, which widens the sigmas"),
             Self::LowRate => (
                 "low_rate",

@@ -1,5 +1,6 @@
 //! What every stage shares: time, samples, strides, fixes, units, rotations, warnings and the settings macro.
 
+pub(crate) mod clock;
 pub(crate) mod encoding;
 pub(crate) mod fix;
 pub(crate) mod geodesy;

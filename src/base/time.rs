@@ -58,6 +58,11 @@ impl Stamp {
         Self(self.0.saturating_add((seconds * 1e9) as i64))
     }
 
+    /// The stamp exactly `nanos` nanoseconds later.
+    pub(crate) fn shifted(self, nanos: i64) -> Self {
+        Self(self.0.saturating_add(nanos))
+    }
+
     /// The first stamp of a window that opens `before` seconds earlier. A sample on the edge is inside.
     pub(crate) fn window_start(self, before: f64) -> Self {
         self.plus(-before - SLACK)

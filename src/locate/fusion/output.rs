@@ -77,6 +77,12 @@ pub(crate) struct Fused {
 }
 
 impl Fused {
+    /// The same, stamped `nanos` later.
+    pub fn shifted(mut self, nanos: i64) -> Self {
+        self.map.iter_mut().chain([&mut self.odom]).for_each(|pose| pose.point.stamp = pose.point.stamp.shifted(nanos));
+        self
+    }
+
     /// The pose in `map` if there is one, and otherwise that in `odom`.
     pub fn best(&self) -> &Pose {
         self.map.as_ref().unwrap_or(&self.odom)

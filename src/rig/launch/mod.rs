@@ -61,6 +61,13 @@ impl Duty {
     }
 }
 
+impl RigConfig {
+    /// Whether our own replay publishes the sensors.
+    pub fn is_replay(&self) -> bool {
+        sensors(&self.recordings).is_ok_and(|recorded| !recorded.is_empty())
+    }
+}
+
 /// A rig whose stages are nodes.
 struct Launch {
     rig: Rig,

@@ -17,32 +17,82 @@ pub(super) use sensors::*;
 pub(super) use slam::*;
 
 use crate::base::{
+    clock::Chain,
     geometry::{Quat, Vec3},
     time::Stamp,
 };
 
-pub(crate) trait Stamped {
+pub(crate) trait Stamped: Sized {
+    const IS_SAMPLED_EVENLY: bool = false;
+
     /// `None` where each message stands alone, or the stamp is not read.
     fn stamp(&self) -> Option<Stamp> {
+        None
+    }
+
+    /// Changes the header's stamp.
+    fn restamp(&mut self, _change: impl Fn(Stamp) -> Stamp) {}
+
+    /// The message with all its times `nanos` later.
+    fn shifted(mut self, nanos: i64) -> Self {
+        self.restamp(|stamp| stamp.shifted(nanos));
+        self
+    }
+
+    fn chain(&self) -> Option<Chain> {
         None
     }
 }
 
 macro_rules! in_series {
-    ($($message:ty),*) => {$(
+    ($($message:ty $({$($more:item)*})?),*) => {$(
         impl Stamped for $message {
             fn stamp(&self) -> Option<Stamp> {
                 Some(stamp(&self.header))
             }
+
+            fn restamp(&mut self, change: impl Fn(Stamp) -> Stamp) {
+                self.header.stamp = time(change(stamp(&self.header)));
+            }
+
+            $($($more)*)?
         }
     )*};
 }
 
-in_series!(Imu, MagneticField, FluidPressure, NavSatFix, TwistWithCovarianceStamped, Odometry);
-in_series!(own::Stance, own::Stride, own::ArrayRaw, own::ArrayField, own::Match);
+/// For a message that also tells when its stride started.
+macro_rules! shifted_with_start {
+    () => {
+        fn shifted(mut self, nanos: i64) -> Self {
+            self.start = time(Stamp::from_ros_parts(self.start.sec, self.start.nanosec).shifted(nanos));
+            self.restamp(|stamp| stamp.shifted(nanos));
+            self
+        }
+    };
+}
+
+in_series!(MagneticField, FluidPressure, NavSatFix, TwistWithCovarianceStamped, Odometry);
+in_series!(own::Stance, own::ArrayRaw, own::ArrayField, own::Match { shifted_with_start!(); });
+in_series!(Imu { const IS_SAMPLED_EVENLY: bool = true; });
+in_series!(own::Stride {
+    shifted_with_start!();
+
+    fn chain(&self) -> Option<Chain> {
+        let start = Stamp::from_ros_parts(self.start.sec, self.start.nanosec);
+        Some(Chain { start, next_start: if self.partial { start } else { stamp(&self.header) } })
+    }
+});
 impl Stamped for own::RevisedStride {
     fn stamp(&self) -> Option<Stamp> {
         self.stride.stamp()
+    }
+
+    fn shifted(self, nanos: i64) -> Self {
+        Self { stride: self.stride.shifted(nanos), ..self }
+    }
+
+    fn chain(&self) -> Option<Chain> {
+        self.stride.chain()
     }
 }
 impl Stamped for PoseWithCovarianceStamped {}

@@ -5,10 +5,10 @@ use r2r::{nav_msgs::msg::Odometry, pednav::msg::Stance};
 
 use super::strides::{StrideOutputs, new_run_id};
 use crate::{
-    base::sensor::Sensor,
+    base::{clock::Role, sensor::Sensor},
     rig::topic::Topic,
     ros::{
-        convert,
+        convert::{self, Stamped},
         runtime::{Audience, Runtime},
     },
     strides::foot::{Estimate, FootIns},
@@ -20,7 +20,7 @@ pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
     let odom_output = runtime.advertise::<Odometry>(Topic::FootOdom(foot))?;
     let awaited = format!("{}, {} or {}", Topic::FootOdom(foot), Topic::Progress(foot), Topic::Revised(foot));
     runtime.await_subscribers(&[&odom_output, &stride_output.progress, &stride_output.revised], awaited)?;
-    let mut input = runtime.subscribe::<Stance>(Topic::Stance(foot))?;
+    let mut input = runtime.subscribe::<Stance>(Topic::Stance(foot))?.timed(Role::Leader);
 
     let mut ins = FootIns::new(&runtime.settings.foot_ins, new_run_id());
     let (frame, mut sensor_frame) = (&stride_output.frame, runtime.frame(&format!("{foot}_imu")));
@@ -44,9 +44,9 @@ pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
             ins.flush(&mut |estimate| keep(estimate, &sensor_frame));
             strides.extend(ins.last_stride());
         }
-        poses.drain(..).try_for_each(|pose| odom_output.publish(&pose))?;
+        poses.drain(..).try_for_each(|pose| odom_output.publish(&pose.shifted(runtime.outward())))?;
         for stride in strides.drain(..) {
-            stride_output.publish(&stride)?;
+            stride_output.publish(&stride, runtime.outward())?;
         }
         let fault =
             ins.is_overdue().then(|| "no stance for too long: the position is held. Is the sensor on the foot?".into());

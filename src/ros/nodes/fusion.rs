@@ -15,7 +15,7 @@ use r2r::{
 
 use super::strides::StrideInput;
 use crate::{
-    base::track::TrackPoint,
+    base::{clock::Role, track::TrackPoint},
     locate::fusion::{Fused, Fusion, FusionConfig},
     rig::topic::Topic,
     ros::{convert, runtime::Runtime},
@@ -125,23 +125,29 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut outputs = Outputs::advertise(runtime)?;
     let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
-    let mut odometry = runtime.subscribe::<Odometry>(Topic::OdomIn)?;
+    let mut odometry = runtime.subscribe::<Odometry>(Topic::OdomIn)?.timed(Role::Aid);
     let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::PoseFix)?;
     let matched = if config.use_slam { Topic::SlamMatch } else { Topic::Match };
-    let mut matches = config.takes_matches().then(|| runtime.subscribe::<Match>(matched)).transpose()?;
+    let matches = config.takes_matches().then(|| runtime.subscribe::<Match>(matched)).transpose()?;
+    let mut matches = matches.map(|input| input.timed(Role::Companion));
     let mut gnss = match config.use_gnss {
         true => Some((
-            runtime.subscribe::<TwistWithCovarianceStamped>(Topic::GnssVelocity)?,
-            runtime.subscribe::<NavSatFix>(Topic::GnssFix)?,
+            runtime.subscribe::<TwistWithCovarianceStamped>(Topic::GnssVelocity)?.timed(Role::Aid),
+            runtime.subscribe::<NavSatFix>(Topic::GnssFix)?.timed(Role::Aid),
         )),
         false => None,
     };
     let sources = config.sources.split_whitespace().map(|topic| StrideInput::subscribe(runtime, topic));
-    let mut sources = sources.collect::<Result<Vec<_>>>()?;
+    let roles = std::iter::once(Role::Leader).chain(std::iter::repeat(Role::Deputy));
+    let mut sources = sources.zip(roles).map(|(source, role)| Ok(source?.timed(role))).collect::<Result<Vec<_>>>()?;
 
     let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);
     while running {
         running = runtime.spin()?;
+        if runtime.take_restart() {
+            fusion.reset();
+            outputs.clear_path();
+        }
         while let Some(Some(request)) = resets.next().now_or_never() {
             fusion.reset();
             outputs.clear_path();
@@ -157,9 +163,11 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             fusion.push_match(&convert::matched(&message));
         }
         while let Some(pose) = poses.take() {
+            let stamp = convert::stamp(&pose.header);
+            let stamp = if stamp.nanos() == 0 { stamp } else { stamp.shifted(-runtime.outward()) };
             match pose.header.frame_id.trim_start_matches('/') {
-                "" | "map" => fusion.push_pose(convert::stamp(&pose.header), &convert::pose_fix(&pose)),
-                _ => fusion.refuse_pose(convert::stamp(&pose.header)),
+                "" | "map" => fusion.push_pose(stamp, &convert::pose_fix(&pose)),
+                _ => fusion.refuse_pose(stamp),
             }
         }
         std::iter::from_fn(|| odometry.take())
@@ -169,7 +177,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             std::iter::from_fn(|| source.take()).for_each(|stride| fusion.push_stride(index, &stride));
         }
         let all_silent = odometry.is_silent() && sources.iter().all(StrideInput::is_silent);
-        fusion.poll(!running || all_silent, &mut |fused| ready.push(*fused));
+        fusion.poll(!running || all_silent, &mut |fused| ready.push(fused.shifted(runtime.outward())));
         ready.drain(..).try_for_each(|fused| outputs.publish(&fused, &config))?;
         runtime.report(fusion.health(), None);
     }

@@ -31,7 +31,7 @@ pub(crate) fn run(runtime: &mut Runtime, sensor: Sensor) -> Result<()> {
         while let Some(sample) = imu.take(running) {
             let stepped = ins.step(&sample);
             fault = stepped.err();
-            stepped.iter().flatten().try_for_each(|stride| outputs.publish(stride))?;
+            stepped.iter().flatten().try_for_each(|stride| outputs.publish(stride, runtime.outward()))?;
         }
         runtime.report(ins.health(), fault.map(|fault| format!("{}: {fault}", Topic::Imu(sensor))));
     }

@@ -8,11 +8,11 @@ use r2r::{
 
 use super::slow::CompletedImu;
 use crate::{
-    base::{join::ArrayJoin, schema::Leaf, sensor::Sensor},
+    base::{clock::Role, join::ArrayJoin, schema::Leaf, sensor::Sensor},
     locate::field::{Field, FieldPlace, FieldSample},
     rig::topic::Topic,
     ros::{
-        convert,
+        convert::{self, Stamped},
         runtime::{Input, Runtime},
     },
 };
@@ -31,9 +31,9 @@ impl Inputs {
             FieldPlace::Foot => Self::Single(CompletedImu::subscribe(runtime, Sensor::Foot, Sensor::Foot)?),
             FieldPlace::Pocket => Self::Single(CompletedImu::subscribe(runtime, Sensor::Pocket, Sensor::Pocket)?),
             FieldPlace::Array => Self::Array {
-                strides: runtime.subscribe(Topic::Stride(Sensor::Foot))?.optional(),
-                imu: runtime.subscribe(Topic::Imu(Sensor::Array))?.optional(),
-                raw: runtime.subscribe(Topic::ArrayRaw)?,
+                strides: runtime.subscribe(Topic::Stride(Sensor::Foot))?.optional().timed(Role::Companion),
+                imu: runtime.subscribe(Topic::Imu(Sensor::Array))?.optional().timed(Role::Companion),
+                raw: runtime.subscribe(Topic::ArrayRaw)?.timed(Role::Leader),
                 join: ArrayJoin::default(),
             },
         })
@@ -82,7 +82,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         if inputs.feed(&mut stage, running, &mut emit) || !running {
             stage.flush(&mut emit);
         }
-        ready.drain(..).try_for_each(|sample| output.publish(&convert::field_message(&sample, "map")))?;
+        ready.drain(..).try_for_each(|sample| {
+            output.publish(&convert::field_message(&sample, "map").shifted(runtime.outward()))
+        })?;
         runtime.report(stage.health(), stage.fault().map(|fault| format!("{}/imu: {fault}", config.place.get())));
     }
     Ok(())

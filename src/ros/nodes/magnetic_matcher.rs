@@ -12,10 +12,14 @@ use r2r::{
 };
 
 use crate::{
+    base::clock::Role,
     locate::matcher::Matcher,
     recording,
     rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    ros::{
+        convert::{self, Stamped},
+        runtime::Runtime,
+    },
 };
 
 /// How often the refined map is saved, and so how much of the refinement a kill may cost.
@@ -35,8 +39,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     drop(map);
     let (fixes, matches) = (runtime.advertise(Topic::PoseFix)?, runtime.advertise::<Match>(Topic::Match)?);
     runtime.await_subscribers(&[&matches], Topic::Match)?;
-    let mut strides = runtime.subscribe::<Stride>(Topic::StridesOn(config.strides.clone()))?;
-    let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?;
+    let mut strides = runtime.subscribe::<Stride>(Topic::StridesOn(config.strides.clone()))?.timed(Role::Leader);
+    let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?.timed(Role::Companion);
 
     let (mut saved, mut tried, mut failure, mut running) = (0.0, Instant::now(), None, true);
     while running {
@@ -46,7 +50,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             .for_each(|field| matcher.push_field(&field));
         std::iter::from_fn(|| strides.take()).for_each(|stride| matcher.push_stride(&convert::stride(&stride)));
         while let Some(found) = matcher.pop(!running || fields.is_silent()) {
-            let message = convert::match_message(&found);
+            let message = convert::match_message(&found).shifted(runtime.outward());
             matches.publish(&message)?;
             if let Some(located) = found.located {
                 if located.relocated {

@@ -16,12 +16,12 @@ use r2r::{
 
 use super::strides::StrideInput;
 use crate::{
-    base::{schema::Leaf, time::Stamp},
+    base::{clock::Role, schema::Leaf, time::Stamp},
     locate::slam::{Slam, Surveyor},
     recording::{self, Output},
     rig::topic::Topic,
     ros::{
-        convert,
+        convert::{self, Stamped},
         runtime::{Audience, Runtime},
     },
 };
@@ -88,8 +88,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let matches = runtime.advertise::<Match>(Topic::SlamMatch)?;
     runtime.await_subscribers(&[&matches], Topic::SlamMatch)?;
     let mut names = runtime.subscribe::<std_msg::String>(Topic::NamePlace)?;
-    let mut strides = StrideInput::subscribe(runtime, &config.strides)?;
-    let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?;
+    let mut strides = StrideInput::subscribe(runtime, &config.strides)?.timed(Role::Leader);
+    let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?.timed(Role::Companion);
 
     let (mut newest, mut saved, mut failure, mut running) = (None, Instant::now(), None, true);
     while running {
@@ -99,8 +99,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             .for_each(|field| slam.push_field(&field));
         std::iter::from_fn(|| strides.take()).for_each(|stride| slam.push_stride(&stride));
         while let Some(found) = slam.pop(!running || fields.is_silent()) {
-            matches.publish(&convert::match_message(&found))?;
-            newest = Some(found.end);
+            matches.publish(&convert::match_message(&found).shifted(runtime.outward()))?;
+            newest = Some(found.end.shifted(runtime.outward()));
         }
         while let Some(std_msg::String { data: name }) = names.take() {
             if slam.name_place(&name) {

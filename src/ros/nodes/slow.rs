@@ -6,7 +6,7 @@ use anyhow::Result;
 use r2r::sensor_msgs::msg::{FluidPressure, Imu, MagneticField};
 
 use crate::{
-    base::{join::SlowChannels, sample::ImuSample, sensor::Sensor},
+    base::{clock::Role, join::SlowChannels, sample::ImuSample, sensor::Sensor},
     rig::topic::Topic,
     ros::{
         convert,
@@ -26,7 +26,10 @@ pub(super) struct SlowInputs {
 
 impl SlowInputs {
     pub fn subscribe(runtime: &mut Runtime, sensor: Sensor) -> Result<Self> {
-        Ok(Self { mag: runtime.subscribe(Topic::Mag(sensor))?, pressure: runtime.subscribe(Topic::Pressure(sensor))? })
+        Ok(Self {
+            mag: runtime.subscribe(Topic::Mag(sensor))?.timed(Role::Companion),
+            pressure: runtime.subscribe(Topic::Pressure(sensor))?.timed(Role::Companion),
+        })
     }
 
     pub fn drain_into(&mut self, channels: &mut SlowChannels) {
@@ -51,7 +54,7 @@ impl CompletedImu {
     /// The IMU is `sensor`'s, and the slower sensors are those at `place`.
     pub fn subscribe(runtime: &mut Runtime, sensor: Sensor, place: Sensor) -> Result<Self> {
         let beside = SlowInputs::subscribe(runtime, place)?;
-        let imu = runtime.subscribe(Topic::Imu(sensor))?;
+        let imu = runtime.subscribe(Topic::Imu(sensor))?.timed(Role::Leader);
         Ok(Self { beside, imu, slow: SlowChannels::default(), waiting: VecDeque::new() })
     }
 

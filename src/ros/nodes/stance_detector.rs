@@ -5,9 +5,12 @@ use r2r::{pednav::msg::Stance, sensor_msgs::msg::Imu};
 
 use super::slow::SlowInputs;
 use crate::{
-    base::{join::SlowChannels, sensor::Sensor},
+    base::{clock::Role, join::SlowChannels, sensor::Sensor},
     rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    ros::{
+        convert::{self, Stamped},
+        runtime::Runtime,
+    },
     strides::foot::{Judged, StanceDetector},
 };
 
@@ -15,7 +18,7 @@ pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
     let output = runtime.advertise::<Stance>(Topic::Stance(foot))?;
     runtime.await_subscribers(&[&output], Topic::Stance(foot))?;
     let mut beside = SlowInputs::subscribe(runtime, foot)?;
-    let mut imu = runtime.subscribe::<Imu>(Topic::Imu(foot))?;
+    let mut imu = runtime.subscribe::<Imu>(Topic::Imu(foot))?.timed(Role::Leader);
 
     let mut detector = StanceDetector::new(&runtime.settings.stance_detector);
     let (mut slow, mut frame, mut fault) = (SlowChannels::default(), String::new(), None);
@@ -33,10 +36,8 @@ pub(crate) fn run(runtime: &mut Runtime, foot: Sensor) -> Result<()> {
         }
         // The slower sensors join here, after the look-ahead has given them time to arrive.
         for judged in ready.drain(..) {
-            output.publish(&convert::stance_message(
-                &Judged { sample: slow.complete(judged.sample), ..judged },
-                &frame,
-            ))?;
+            let judged = Judged { sample: slow.complete(judged.sample), ..judged };
+            output.publish(&convert::stance_message(&judged, &frame).shifted(runtime.outward()))?;
         }
         runtime.report(detector.health(), fault.map(|fault| format!("{}: {fault}", Topic::Imu(foot))));
     }

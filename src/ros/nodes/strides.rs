@@ -6,7 +6,7 @@ use anyhow::Result;
 use r2r::{Publisher, pednav::msg};
 
 use crate::{
-    base::{sensor::Sensor, stride::Stride},
+    base::{clock::Role, sensor::Sensor, stride::Stride},
     rig::topic::{REVISED, Topic},
     ros::{
         convert,
@@ -37,7 +37,9 @@ impl StrideOutputs {
         })
     }
 
-    pub fn publish(&self, stride: &Stride) -> Result<()> {
+    /// `shift` is added to its times, ns.
+    pub fn publish(&self, stride: &Stride, shift: i64) -> Result<()> {
+        let stride = &Stride { start: stride.start.shifted(shift), end: stride.end.shifted(shift), ..*stride };
         self.revised.publish(&convert::revised_message(stride, &self.frame))?;
         let message = convert::stride_message(stride, &self.frame);
         if !stride.partial {
@@ -61,6 +63,13 @@ impl StrideInput {
         } else {
             Self::Plain(runtime.subscribe(topic)?)
         })
+    }
+
+    pub fn timed(self, role: Role) -> Self {
+        match self {
+            Self::Plain(input) => Self::Plain(input.timed(role)),
+            Self::Revised(input) => Self::Revised(input.timed(role)),
+        }
     }
 
     pub fn take(&mut self) -> Option<Stride> {

@@ -1,18 +1,14 @@
 //! A subscription that loses nothing to r2r's queue, and keeps count.
 
-use std::{
-    cell::{Cell, RefCell},
-    rc::Rc,
-    time::Instant,
-};
+use std::{cell::Cell, rc::Rc, time::Instant};
 
 use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
 
+use super::timing::Timing;
 use crate::{
-    base::health::Health,
+    base::clock::Role,
     rig::topic::{Origin, Presence},
     ros::convert::Stamped,
-    strides::screen::Strays,
 };
 
 /// What the runtime knows of an input.
@@ -31,9 +27,7 @@ pub(super) struct Traffic {
 pub(crate) struct Input<T> {
     pub(super) stream: LocalBoxStream<'static, T>,
     pub(super) traffic: Rc<Traffic>,
-    pub(super) strays: Strays<T>,
-    /// That of all the node's inputs.
-    pub(super) health: Rc<RefCell<Health>>,
+    pub(super) timing: Timing<T>,
 }
 
 impl<T: Stamped> Input<T> {
@@ -43,19 +37,23 @@ impl<T: Stamped> Input<T> {
         self
     }
 
+    /// Puts the input on the node's timeline: its stamps are mended, and it gives them in the stage's time.
+    /// What the stage makes of them is then published [`outward`](super::Runtime::outward).
+    pub fn timed(mut self, role: Role) -> Self {
+        self.timing.join(role, self.traffic.origin);
+        self
+    }
+
     pub fn take(&mut self) -> Option<T> {
         loop {
-            if let Some(message) = self.strays.pop() {
+            if let Some(message) = self.timing.pop() {
                 return Some(message);
             }
             let message = self.stream.next().now_or_never()??;
             self.traffic.count.set(self.traffic.count.get() + 1);
             self.traffic.heard.set(Instant::now());
             self.traffic.silent.set(false);
-            match message.stamp() {
-                Some(stamp) => self.strays.push(stamp, message, &mut self.health.borrow_mut()),
-                None => return Some(message),
-            }
+            self.timing.push(message);
         }
     }
 

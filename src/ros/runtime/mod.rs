@@ -5,6 +5,7 @@ mod input;
 mod logging;
 mod parameters;
 mod roll_call;
+mod timing;
 
 use std::{
     cell::RefCell,
@@ -29,6 +30,7 @@ use r2r::{
 };
 use roll_call::RollCall;
 use signal_hook::consts::{SIGINT, SIGTERM};
+use timing::{Clocks, Timing};
 
 use crate::{
     base::{health::Health, time::Stamp},
@@ -40,7 +42,6 @@ use crate::{
         sections::Sections,
         topic::{Origin, Topic},
     },
-    strides::screen::Strays,
 };
 
 r2r::assert_compiled_with_use_sim_time_support!();
@@ -83,7 +84,7 @@ pub(super) struct Runtime {
     name: String,
     parameter_services: LocalBoxFuture<'static, ()>,
     inputs: Vec<Rc<Traffic>>,
-    input_health: Rc<RefCell<Health>>,
+    clocks: Rc<RefCell<Clocks>>,
     diagnostics: Diagnostics,
     warning: Option<String>,
     diagnostics_topic: Publisher<DiagnosticArray>,
@@ -111,6 +112,7 @@ impl Runtime {
         let Duty { stage, settings, track } = Duty::of(like, &name, &assignments)?;
         let shown = Arc::new(Mutex::new(parameters::ReadOnly::new(&settings, stage.program())));
         let (services, _) = node.make_derived_parameter_handler(shown)?;
+        let clocks = Rc::new(Clocks::new(node.get_ros_clock(), settings.runtime.rig.is_replay()).into());
         Ok(Self {
             diagnostics_topic: node.create_publisher(&Topic::Diagnostics.to_string(), QosProfile::default())?,
             node,
@@ -121,7 +123,7 @@ impl Runtime {
             name,
             parameter_services: services.fuse().boxed_local(),
             inputs: Vec::new(),
-            input_health: Rc::default(),
+            clocks,
             diagnostics: Diagnostics::default(),
             warning: None,
             last_status: Instant::now(),
@@ -165,6 +167,17 @@ impl Runtime {
     pub fn now(&self) -> Result<Stamp> {
         let now = self.node.get_ros_clock().lock().map_err(|_| anyhow!("the clock is broken"))?.get_now()?;
         Ok(Stamp::from_nanos(now.as_nanos() as i64))
+    }
+
+    /// What takes the stage's time to the clock of its leading input, ns. It is 0 until that clock is set.
+    pub fn outward(&self) -> i64 {
+        self.clocks.borrow().timeline.outward()
+    }
+
+    /// Whether the stage began on a clock that is not the leader's, and must begin again.
+    /// A node with an input in the role of an aid asks after every spin.
+    pub fn take_restart(&mut self) -> bool {
+        self.clocks.borrow_mut().timeline.take_restart()
     }
 
     /// For a topic whose QoS is fixed by custom, or whose messages are large.
@@ -298,7 +311,7 @@ impl Runtime {
             silent: false.into(),
         });
         self.inputs.push(traffic.clone());
-        Input { stream, traffic, strays: Strays::new(), health: self.input_health.clone() }
+        Input { stream, traffic, timing: Timing::new(self.clocks.clone(), topic.to_string()) }
     }
 
     fn input_qos(&self, origin: Origin) -> QosProfile {
@@ -337,7 +350,7 @@ impl Runtime {
         let now = self.now()?;
         let then = std::mem::replace(&mut self.last_status, Instant::now());
         let clock_then = std::mem::replace(&mut self.last_status_stamp, now);
-        self.diagnostics.count(self.input_health.borrow().tallies());
+        self.diagnostics.count(self.clocks.borrow().health.tallies());
         let config = &self.settings.runtime;
         // While a bag is paused, its topics are not silent.
         let paused = config.use_sim_time && now == clock_then && now.nanos() != 0;
@@ -347,7 +360,8 @@ impl Runtime {
         let no_clock =
             config.use_sim_time && now.nanos() == 0 && self.started.elapsed().as_secs_f64() > config.silence_timeout;
         let warnings = no_clock.then_some("use_sim_time is on, but nothing has come on /clock").into_iter();
-        let warnings = warnings.map(String::from).chain(self.warning.clone()).collect();
+        let warnings =
+            warnings.map(String::from).chain(self.warning.clone()).chain(self.clocks.borrow().warnings()).collect();
         let status = vec![self.diagnostics.status(&self.name, &self.inputs, then.elapsed(), warnings)];
         let header = Header { stamp: super::convert::time(now), frame_id: String::new() };
         Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)
