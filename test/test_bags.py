@@ -1,20 +1,26 @@
 """Bags that other tools write and read."""
 
+import itertools
 import json
 import shutil
 import sqlite3
 import subprocess
+from time import sleep
 
 import numpy as np
 import pytest
+import yaml
 import zstandard
 from mcap.reader import make_reader
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
 from mcap_ros2.decoder import DecoderFactory
+from rclpy.qos import qos_profile_sensor_data
+from ros_support import LATCHED, imu_message, node
 from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
+from sensor_msgs.msg import Imu, NavSatFix
 from support import PEDNAV, read_plain, run, table, track, xyz
 
 IMU, FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
@@ -172,6 +178,79 @@ def test_the_topic_is_found_or_asked_for(rows, tmp_path):
 def test_zero_stamps_fall_back_to_the_log_time(rows, tmp_path):
     ours, said = track(ros2_bag(tmp_path / "walk", rows, stamped=False))
     assert "header stamps of zero" in said and ours["t"] == pytest.approx(rows["t"] + START / 1e9, abs=1e-5)
+
+
+def rewritten(path, entries):
+    """A bag of these (type, log time, bytes), written in this order."""
+    storage = rosbag2.StoragePlugin["MCAP" if path.name == "mcap" else "SQLITE3"]
+    with rosbag2.Writer(path, version=9, storage_plugin=storage) as writer:
+        names = {IMU: "/imu/data", FIELD: "/imu/mag"}
+        connections = {kind: writer.add_connection(name, kind, typestore=ROS2) for kind, name in names.items()}
+        for kind, time, data in entries:
+            writer.write(connections[kind], time, data)
+    return path
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_messages_that_were_written_out_of_order_are_sorted(storage, rows, tmp_path):
+    entries, random = list(messages(rows[:1200])), np.random.default_rng(0)
+    orders = {
+        "plain": range(2400),
+        "jittered": np.argsort(np.arange(2400) + random.uniform(0, 30, 2400)),
+        "swapped": np.r_[1600:2400, :800, 800:1600],
+        "by topic": np.r_[:2400:2, 1:2400:2],
+        "shuffled": random.permutation(2400),
+    }
+    bags = {name: rewritten(tmp_path / name / storage, (entries[i] for i in order)) for name, order in orders.items()}
+    read = {name: run("inspect", bag, "-o", "-").stdout for name, bag in bags.items()}
+    assert len(table(read["plain"])) == 1200 and [name for name in read if read[name] != read["plain"]] == []
+    assert "warning" not in track(bags["shuffled"])[1]
+    looped = rewritten(tmp_path / "looped" / storage, entries + entries)
+    assert "back" in run("track", "--foot", looped, "-o", "-", status=1).stderr
+
+
+@pytest.mark.parametrize("stamped", ["always", "once /clock has come", "never"])
+def test_messages_that_were_logged_before_the_clock_came(stamped, rows, walk, tmp_path):
+    early = [(kind, 0, data) for kind, _, data in messages(rows[:20], stamped=stamped == "always")]
+    bag = rewritten(tmp_path / "mcap", [*early, *messages(rows[20:], stamped=stamped != "never")])
+    (ours, said), kept = track(bag), 0 if stamped == "always" else 20
+    assert ours["t"] == pytest.approx(rows["t"][kept:] + START / 1e9, rel=0, abs=1e-5)
+    assert np.linalg.norm(xyz(ours)[-50] - xyz(table(walk / "track.csv"))[COUNT - 50]) < 0.2
+    assert ("before /clock" in said, "using the bag's log times" in said) == (stamped != "always", stamped == "never")
+    assert "29.8 s" in run("inspect", bag).stdout
+
+
+def test_the_recorder_splits_its_bag_and_writes_each_topics_qos(client, rows, tmp_path):
+    bag, settings = tmp_path / "bag", ["-p", "split_size:=0.01", "-r", "gnss/fix:=/gps"]
+    latched, hasty = (
+        client.node.create_publisher(Imu, "foot/imu", LATCHED),
+        client.node.create_publisher(NavSatFix, "/gps", qos_profile_sensor_data),
+    )
+
+    def metadata():
+        path = bag / "metadata.yaml"
+        return yaml.safe_load(path.read_text())["rosbag2_bagfile_information"] if path.exists() else {"files": []}
+
+    with node("recorder", "-p", f"bag:={bag}", *settings) as recorder:
+        client.meet(recorder)
+        waiting = iter(rows)
+        for parts in (1, 2, 3):
+            for row in itertools.islice(waiting, 300):
+                latched.publish(imu_message(row, START))
+                hasty.publish(NavSatFix())
+                sleep(0.003)
+            client.idle(1.1)
+            client.until(lambda: len(metadata()["files"]) >= parts, "a further file")  # noqa: B023
+        assert recorder.interrupt() == 0
+    assert sorted(metadata()["relative_file_paths"]) == sorted(path.name for path in bag.glob("*.mcap"))
+    with AnyReader([bag]) as reader:
+        offered = {each.topic: each.ext.offered_qos_profiles[0] for each in reader.connections}
+        count = sum(each.topic == "/foot/imu" for each, _, _ in reader.messages())
+    policies = {topic: (qos.reliability.name, qos.durability.name) for topic, qos in offered.items()}
+    assert policies["/foot/imu"] == ("RELIABLE", "TRANSIENT_LOCAL")
+    assert policies["/gnss/fix"] == ("BEST_EFFORT", "VOLATILE")
+    ours, said = track(bag)
+    assert len(ours) == count > 300 and "damaged" not in said
 
 
 def test_a_bag_comes_through_a_pipe(rows, tmp_path):

@@ -17,7 +17,7 @@ mod text;
 mod track;
 pub(crate) mod yaml;
 
-pub(crate) use bag::{McapWriter, wire};
+pub(crate) use bag::{BagRecorder, wire};
 pub(crate) use capture::CaptureKind;
 pub(crate) use format_flags::{FormatFlags, Role};
 pub(crate) use input::{Input, Recording};

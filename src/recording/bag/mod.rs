@@ -1,7 +1,9 @@
 //! ROS bags, with no ROS: MCAP, sqlite3 and ROS 1.
 
 mod mcap_file;
+mod order;
 mod reader;
+mod recorder;
 mod ros1;
 mod schemas;
 mod sources;
@@ -13,5 +15,6 @@ mod writer;
 
 pub(crate) use reader::Bag;
 pub(super) use reader::is_bag;
+pub(crate) use recorder::BagRecorder;
 pub(super) use sources::{BagArray, BagGnss, BagImu, BagTrack};
-pub(crate) use writer::McapWriter;
+pub(super) use writer::McapWriter;

@@ -10,10 +10,15 @@ use std::{
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
-    mcap_file, ros1, sqlite,
+    mcap_file,
+    order::Runs,
+    ros1, sqlite,
     storage::{Record, Storage, Topic, ZSTD},
 };
 use crate::{base::time::Stamp, recording::text::peek};
+
+/// A clock whose first reading after zero is beyond this did not start at zero: it had no time yet, s.
+const LATEST_SECOND_READING: f64 = 2.0;
 
 /// Whether a file that starts with these bytes is a bag.
 pub(crate) fn is_bag(start: &[u8]) -> bool {
@@ -72,7 +77,7 @@ impl Messages {
 }
 
 /// A bag, and what one pass over it found.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Bag {
     files: Vec<PathBuf>,
     /// Each topic that has messages, and how many.
@@ -80,6 +85,10 @@ pub(crate) struct Bag {
     /// The first log time and the last.
     pub span: (Stamp, Stamp),
     pub damage: Vec<String>,
+    /// Whether some messages were logged at zero, as under `use_sim_time` before `/clock` has come.
+    pub(super) starts_without_clock: bool,
+    /// How far a message may have been written behind one with a later log time, s.
+    pub(super) disorder: f64,
 }
 
 impl Bag {
@@ -90,17 +99,31 @@ impl Bag {
             None if path.is_dir() => files_in(path)?,
             None => vec![path.into()],
         };
-        let span = (Stamp::from_nanos(i64::MAX), Stamp::from_nanos(i64::MIN));
-        let mut bag = Self { files, topics: BTreeMap::new(), span, damage: Vec::new() };
-        let mut messages = bag.messages();
+        let mut bag = Self { files, ..Self::default() };
+        let (mut messages, mut topics) = (bag.messages(), BTreeMap::<Topic, (u64, Runs)>::new());
+        let (mut span, mut has_zeros) = (None, false);
         while messages.next(&mut |Record { topic, log_time, .. }| {
-            match bag.topics.get_mut(topic) {
-                Some(count) => *count += 1,
-                None => _ = bag.topics.insert(topic.clone(), 1),
+            let (count, runs) = match topics.get_mut(topic) {
+                Some(found) => found,
+                None => topics.entry(topic.clone()).or_default(),
+            };
+            *count += 1;
+            if log_time == Stamp::default() {
+                has_zeros = true;
+                return;
             }
-            let (first, last) = bag.span;
-            bag.span = (first.min(log_time), last.max(log_time));
+            runs.add(log_time);
+            let (first, last) = span.unwrap_or((log_time, log_time));
+            span = Some((first.min(log_time), last.max(log_time)));
+            bag.disorder = bag.disorder.max(last - log_time);
         }) {}
+        let (first, last) = span.unwrap_or_default();
+        bag.starts_without_clock = has_zeros && first.secs() > LATEST_SECOND_READING;
+        bag.span = (if has_zeros && !bag.starts_without_clock { first.min(Stamp::default()) } else { first }, last);
+        for (topic, (count, runs)) in topics {
+            bag.disorder = if runs.clock_went_back() { 0.0 } else { bag.disorder };
+            bag.topics.insert(topic, count);
+        }
         ensure!(
             !bag.topics.is_empty(),
             "the bag holds no messages{}",

@@ -3,6 +3,7 @@
 use anyhow::{Context, Result, bail};
 
 use super::{
+    order::Sorter,
     reader::{Bag, Messages},
     storage::{Record, Topic, ZSTD, read_bounded},
     wire::{self, Decoder, Message},
@@ -26,6 +27,9 @@ pub(super) struct TopicStream {
     /// For each topic, whether its stamps are used. Otherwise its log times are.
     stamped: Vec<bool>,
     last: Stamp,
+    starts_without_clock: bool,
+    /// Each message, with whether it is of the first topic.
+    sorter: Sorter<(bool, Message)>,
     pub remarks: Remarks,
 }
 
@@ -82,33 +86,48 @@ impl TopicStream {
             count: 0,
             stamped,
             last: Stamp::default(),
+            starts_without_clock: bag.starts_without_clock,
+            sorter: Sorter::new(bag.disorder),
             remarks,
         })
     }
 
+    /// The next message by log time.
     pub fn next(&mut self) -> Option<Message> {
-        let mut message = None;
-        while message.is_none()
-            && self.messages.next(&mut |record| {
-                let Some(index) = self.topics.iter().position(|topic| topic == record.topic) else { return };
-                self.count += u64::from(index == 0);
-                let decoded = decode(&record, |decoder| {
-                    let stamp = decoder.stamp()?;
-                    let missing =
-                        !self.stamped[index] || (stamp == Stamp::default() && self.last.secs() > LATEST_RESTART);
-                    self.last = if missing { record.log_time } else { stamp };
-                    decoder.body(&record.topic.kind, self.last)
-                });
-                match decoded {
-                    Ok(decoded) => message = Some(decoded),
-                    Err(error) => self
-                        .remarks
-                        .skipped
-                        .count(|| format!("the message on {} at {}: {error}", record.topic.name, record.log_time)),
+        let mut has_ended = false;
+        loop {
+            if let Some((is_main, message)) = self.sorter.pop(has_ended) {
+                self.count += u64::from(is_main);
+                return Some(message);
+            } else if has_ended {
+                return None;
+            }
+            has_ended = !self.read();
+        }
+    }
+
+    /// Reads one record, or returns `false` at the end.
+    fn read(&mut self) -> bool {
+        self.messages.next(&mut |record| {
+            let Some(index) = self.topics.iter().position(|topic| topic == record.topic) else { return };
+            let decoded = decode(&record, |decoder| {
+                let stamp = decoder.stamp()?;
+                let missing = !self.stamped[index] || (stamp == Stamp::default() && self.last.secs() > LATEST_RESTART);
+                self.last = if missing { record.log_time } else { stamp };
+                decoder.body(&record.topic.kind, self.last)
+            });
+            let is_timeless = self.starts_without_clock && [self.last, record.log_time] == [Stamp::default(); 2];
+            match decoded.and_then(|message| {
+                if is_timeless { bail!("it came before /clock, and has no stamp") } else { Ok(message) }
+            }) {
+                Ok(message) => self.sorter.push(record.log_time, (index == 0, message)),
+                Err(error) => {
+                    self.count += u64::from(index == 0);
+                    let place = || format!("the message on {} at {}: {error}", record.topic.name, record.log_time);
+                    self.remarks.skipped.count(place);
                 }
-            })
-        {}
-        message
+            }
+        })
     }
 }
 
@@ -131,7 +150,10 @@ fn are_stamped(bag: &Bag, topics: &[Topic]) -> Vec<bool> {
         && messages.next(&mut |record| {
             let Some(i) = topics.iter().position(|topic| topic == record.topic) else { return };
             match decode(&record, |decoder| decoder.stamp()) {
-                Ok(stamp) if stamp == Stamp::default() => zeros[i] += 1,
+                // Before `/clock` comes, a driver's time is zero too.
+                Ok(stamp) if stamp == Stamp::default() => {
+                    zeros[i] += u32::from(record.log_time != stamp || !bag.starts_without_clock)
+                }
                 _ => stamped[i] |= zeros[i] < ZEROS_IF_UNSTAMPED,
             }
         })

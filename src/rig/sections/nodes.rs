@@ -112,6 +112,8 @@ settings! {
     struct RecorderConfig {
         /// The bag to make: a folder, or a bare file if it ends in `.mcap`.
         bag: String;
+        /// A folder's file ends at this size, MB, or after 1000 s, and the next begins.
+        split_size: f64 = 500.0, 0.01..=100_000.0;
     }
 }
 

@@ -1,8 +1,6 @@
 //! Sensors and results to an MCAP bag that survives a kill.
 
 use std::{
-    fs::{self, File},
-    io::{BufWriter, Write},
     path::Path,
     time::{Duration, Instant},
 };
@@ -11,7 +9,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::{
     base::sensor::{Kind, Sensor},
-    recording::{McapWriter, Output, wire},
+    recording::{BagRecorder, wire},
     rig::topic::Topic,
     ros::runtime::Runtime,
 };
@@ -58,20 +56,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
 }
 
 fn record(runtime: &mut Runtime, bag: &Path) -> Result<()> {
-    ensure!(!bag.exists(), "it exists, and a recording is never overwritten");
-    let folder = bag.extension().is_none_or(|extension| extension != "mcap").then_some(bag);
-    let name = format!("{}_0.mcap", bag.file_name().unwrap_or_default().display());
-    folder.map(fs::create_dir_all).transpose()?;
-    let file = File::create_new(folder.map_or(bag.into(), |folder| folder.join(&name)))?;
-    let mut writer = McapWriter::new(BufWriter::new(file.try_clone()?))?;
-    let save = |writer: &mut McapWriter<_>| -> Result<()> {
-        writer.flush()?;
-        file.sync_data()?;
-        let Some(folder) = folder else { return Ok(()) };
-        let mut metadata = Output::create(&folder.join("metadata.yaml"))?;
-        metadata.write_all(writer.metadata(&name).as_bytes())?;
-        metadata.commit()
-    };
+    let mut bag = BagRecorder::create(bag, (runtime.settings.recorder.split_size * 1e6) as u64)?;
 
     let mut inputs = Vec::new();
     for (topic, kind) in topics() {
@@ -82,14 +67,13 @@ fn record(runtime: &mut Runtime, bag: &Path) -> Result<()> {
         running = runtime.spin()?;
         for (topic, kind, input) in &mut inputs {
             while let Some(data) = input.take() {
-                writer.write(topic, kind, runtime.now()?, &data)?;
+                bag.write(topic, kind, || runtime.offered_qos(topic), runtime.now()?, &data)?;
             }
         }
-        if saved.elapsed() >= FLUSH_INTERVAL || !running {
-            save(&mut writer)?;
+        if saved.elapsed() >= FLUSH_INTERVAL {
+            bag.save()?;
             saved = Instant::now();
         }
     }
-    writer.finish()?.flush()?;
-    Ok(file.sync_all()?)
+    bag.finish()
 }

@@ -3,6 +3,7 @@
 mod diagnostics;
 mod input;
 mod logging;
+mod offered;
 mod parameters;
 mod roll_call;
 mod timing;
@@ -344,6 +345,13 @@ impl Runtime {
     pub fn resolve(&self, topic: &str) -> String {
         let namespace = self.name.rsplit_once('/').map_or("", |(namespace, _)| namespace);
         if topic.starts_with('/') { topic.into() } else { format!("{namespace}/{topic}") }
+    }
+
+    /// The QoS of each of a topic's publishers, as a bag's `offered_qos_profiles`.
+    pub fn offered_qos(&self, topic: &str) -> String {
+        let name = offered::remapped(topic, |name| self.resolve(name));
+        let publishers = self.node.get_publishers_info_by_topic(&name, false).unwrap_or_default();
+        Vec::from_iter(publishers.iter().map(|publisher| offered::profile(&publisher.qos_profile))).join("\n")
     }
 
     fn publish_status(&mut self) -> Result<()> {
