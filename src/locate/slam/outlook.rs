@@ -37,11 +37,14 @@ impl<'a> Outlook<'a> {
         Some(Self { trail, newest, walk: node.walk, position: node.pose.position, radius })
     }
 
-    /// Whether the walker has climbed while the match has not, or the other way round. A filter can cling to a floor.
+    /// Whether the match is on another floor, or has not climbed as the walker has. A filter can cling to a floor.
     pub fn has_changed_floor(&self, sightings: &[Sighting]) -> bool {
         let above = |seen: &Sighting| Some(self.trail.nodes.get(&seen.number)?.reckoned.z - seen.position.z);
         let mut heights = sightings.iter().rev().filter_map(above);
-        heights.next().is_some_and(|now| heights.any(|before| (now - before).abs() > OTHER_CLIMB))
+        let is_apart =
+            |seen: &Sighting| self.is_own(seen.anchor) && (seen.position.z - self.position.z).abs() > OTHER_FLOOR;
+        sightings.last().is_some_and(is_apart)
+            || heights.next().is_some_and(|now| heights.any(|before| (now - before).abs() > OTHER_CLIMB))
     }
 }
 

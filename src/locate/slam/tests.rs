@@ -163,7 +163,8 @@ fn floors_of_one_shape_stay_apart_even_with_the_same_field() {
     for floor in [0.0, 3.0, 6.0] {
         walker.walk([[6.0, 0.0, floor]].into_iter().chain(RING.map(|[x, y, _]| [x, y, floor])));
     }
-    assert_eq!(walker.closures().1, 0);
+    assert_eq!(walker.closures().0, 0);
+    assert!((walker.slam.mapper.trail.last().unwrap().1.pose.position.z - 6.0).abs() < 0.5);
     walker.walk([[6.0, 0.0, 3.0], [40.0, 0.0, 3.0], [40.0, 20.0, 3.0]]);
     assert!(walker.closures().0 > 15 && walker.closures().1 == 0, "{:?}", walker.closures());
 }
