@@ -75,6 +75,11 @@ pub(crate) struct Solver {
 }
 
 impl PoseGraph {
+    /// The part of the settled cost that is the first `count` closures' own.
+    pub fn cost_of_closures(&self, count: usize) -> f64 {
+        let misfit = |closure: &Closure| closure.misfit(&self.poses[closure.from], &self.poses[closure.to]);
+        self.closures.iter().take(count).map(|closure| Loss::Gated.of(misfit(closure)).0).sum()
+    }
     /// Every row with its weight, and the negative log-likelihood. `loss` is that of each closure, by its index.
     fn evaluate(&self, poses: &[Pose], loss: &impl Fn(usize) -> Loss) -> (Vec<(Row, f64)>, f64) {
         let mut rows = Vec::with_capacity(5 * self.links.len() + 3 * self.closures.len());

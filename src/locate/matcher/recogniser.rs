@@ -62,6 +62,11 @@ impl Recogniser {
         recursive.locate(stride, config).filter(|_| recursive.located && !recursive.is_faltering())
     }
 
+    /// The log-odds that the field gives the place that `step` has returned.
+    pub fn proof(&self) -> f64 {
+        self.recursive.proof()
+    }
+
     /// Where the last numbered marks were, by the place that `step` has returned.
     pub fn sightings(&self) -> &[Sighting] {
         self.recursive.sightings()

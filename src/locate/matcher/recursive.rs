@@ -81,6 +81,10 @@ impl Recursive {
             .map(|best| &best.filter)
     }
 
+    pub fn proof(&self) -> f64 {
+        self.contenders.first().map_or(0.0, |best| best.proof)
+    }
+
     /// The best contender's sightings.
     pub fn sightings(&self) -> &[Sighting] {
         self.contenders.first().map_or(&[], |best| &best.sightings)

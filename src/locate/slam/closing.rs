@@ -1,7 +1,8 @@
 //! Decides whether what the recogniser has seen is a loop closure, and optimises the graph.
 //!
-//! Sightings that the graph does not meet get a trial: the graph is bent to them, and they stand only if it is then
-//! likelier than it was. So a weak match must fit the strides, and a strong one can overturn earlier closures.
+//! Sightings that the graph does not meet get a trial: the graph is bent to them, and they stand only if that costs
+//! less than the field's evidence for them. So a weak match must fit the strides, and a strong one can overturn
+//! earlier closures.
 
 use super::trail::Trail;
 use crate::{
@@ -18,8 +19,8 @@ const SIGHTINGS_TO_JOIN: usize = 7;
 /// With this many, earlier closures are put in doubt as well.
 const SIGHTINGS_TO_OVERTURN: usize = 8;
 
-/// Costs that differ by less are the same minimum, as when the graph met the sightings by merely settling.
-const TOLERANCE: f64 = 0.1;
+/// What a true closure's own misfit usually costs, in log-likelihood.
+const USUAL_COST: f64 = 0.3;
 
 /// What came of some sightings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,7 +41,8 @@ pub(super) struct Closer {
 }
 
 impl Closer {
-    pub fn take(&mut self, trail: &mut Trail, sightings: &[Sighting]) -> Verdict {
+    /// `proof` is the log-odds that the field gives the sightings.
+    pub fn take(&mut self, trail: &mut Trail, sightings: &[Sighting], proof: f64) -> Verdict {
         let closure = |seen: &Sighting| {
             let from = &trail.nodes.get(&seen.anchor).filter(|_| trail.nodes.contains_key(&seen.number))?.pose;
             Some(Closure {
@@ -61,7 +63,7 @@ impl Closer {
             Verdict::Refused
         } else {
             let new = Vec::from_iter(all.iter().copied().filter(|closure| !is_known(trail, closure)));
-            self.try_out(trail, &new)
+            self.try_out(trail, &new, proof)
         };
         for closure in all.into_iter().filter(|_| verdict != Verdict::Refused) {
             if trail.standing(closure.to).is_none() && trail.meets(&closure) {
@@ -71,14 +73,15 @@ impl Closer {
         verdict
     }
 
-    fn try_out(&mut self, trail: &mut Trail, closures: &[Closure]) -> Verdict {
+    fn try_out(&mut self, trail: &mut Trail, closures: &[Closure], proof: f64) -> Verdict {
         let Some(newest) = closures.last() else { return Verdict::Refused };
         let is_join = joins(trail, newest);
         if closures.len() < if is_join { SIGHTINGS_TO_JOIN } else { SIGHTINGS_FOR_TRIAL } {
             return Verdict::Refused;
         }
         let Some(mut solver) = Solver::new(trail.graph(closures)) else { return Verdict::Refused };
-        let cost_before = solver.settle();
+        let cost_before = solver.settle() - solver.graph.cost_of_closures(closures.len());
+        let most = cost_before + proof + USUAL_COST * closures.len() as f64;
         let stood = trail.poses();
         // The graph can be bent from where it is, or from where a whole walk has been laid over another.
         let mut guesses = Vec::from_iter((!is_join).then(|| solver.graph.clone()));
@@ -92,7 +95,7 @@ impl Closer {
             let cost = if overturns { solver.reconsider() } else { solver.trust(|i| i < closures.len()) };
             trail.set_poses(&solver.graph.poses);
 
-            if cost < cost_before + TOLERANCE && trail.meets(newest) {
+            if cost < most && trail.meets(newest) {
                 return Verdict::Closed;
             }
         }

@@ -233,7 +233,7 @@ impl Mapper {
             self.recogniser.restart();
             return None;
         }
-        let verdict = self.closer.take(&mut self.trail, self.recogniser.sightings());
+        let verdict = self.closer.take(&mut self.trail, self.recogniser.sightings(), self.recogniser.proof());
         if verdict == Verdict::Refused {
             return None;
         }
