@@ -31,6 +31,7 @@ pub(crate) enum Notice {
     TooLate,
     TooEarly,
     WrongFrame,
+    NoStatus,
     FixRefused,
     Relocated,
     Lost,
@@ -124,6 +125,9 @@ impl Notice {
                 ("fixes_too_early", "fix", "left out for being far ahead of the strides. Are the sensors on one clock?")
             }
             Self::WrongFrame => ("fixes_in_other_frames", "fix", "left out for not being in the frame `map`"),
+            Self::NoStatus => {
+                ("fixes_without_status", "fix", "taken although the status is -2, unknown. The driver should set it")
+            }
             Self::FixRefused => ("fixes_refused", "fix", "refused for being far from the track, as multipath is"),
             Self::Relocated => ("relocations", "relocation", "to fixes that were far from the track"),
             Self::NoField => (

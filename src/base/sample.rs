@@ -100,7 +100,7 @@ pub struct GnssFix {
     pub(crate) variance: Option<[f64; 3]>,
     /// East and north, m/s.
     pub(crate) velocity: Option<[f64; 2]>,
-    /// As in ROS: 0 for none, 1 for corrections from satellites, 2 for those from the ground.
+    /// As in ROS: 0 for none, 1 for corrections from satellites, 2 for those from the ground, and -2 if not told.
     pub(crate) augmentation: i8,
     /// Whether `variance` comes from the dilution of precision.
     pub(crate) approximated: bool,
@@ -110,6 +110,8 @@ pub struct GnssFix {
 const HIGHEST: f64 = 1e5;
 const LARGEST_VARIANCE: f64 = 1e12;
 const FASTEST: f64 = 1e3;
+/// Since Jazzy, the status of a `NavSatFix` whose driver does not set it.
+const UNKNOWN_STATUS: i8 = -2;
 
 impl GnssFix {
     /// A fix at a latitude and longitude in degrees, and a height above the ellipsoid in metres (NaN if unknown).
@@ -135,7 +137,15 @@ impl GnssFix {
     pub(crate) fn from_ros(stamp: Stamp, status: i8, place: [f64; 3], covariance: &[f64], covariance_type: u8) -> Self {
         let variance = [0, 4, 8].map(|i| covariance.get(i).copied().filter(|_| covariance_type != 0).unwrap_or(0.0));
         let fix = Self::new(stamp, place, variance);
-        Self { no_fix: fix.no_fix || status < 0, ..fix }
+        match status {
+            UNKNOWN_STATUS => Self { augmentation: status, ..fix },
+            _ => Self { no_fix: fix.no_fix || status < 0, ..fix },
+        }
+    }
+
+    /// Whether it has a place, although its driver did not say that it is a fix.
+    pub(crate) fn lacks_status(&self) -> bool {
+        self.augmentation == UNKNOWN_STATUS && !self.no_fix
     }
 
     /// The place, if it is a fix.

@@ -139,6 +139,7 @@ impl Fusion {
     }
 
     pub fn push_gnss(&mut self, fix: &GnssFix) {
+        self.health.note_many(Notice::NoStatus, fix.lacks_status().into(), fix.stamp);
         self.push_fix(fix.stamp, Fix::Gnss(*fix));
     }
 
