@@ -64,3 +64,19 @@ def test_a_fix_whose_status_was_never_set_is_taken(client):
         walker.walk(0, 8)
         client.until(lambda: fixes, "a latitude")
     assert (fixes[0].latitude, fixes[0].longitude) == pytest.approx((47, 8), abs=1e-4)
+
+
+@pytest.mark.parametrize("sign", ["variance", "null"])
+def test_a_lost_odometer_counts_for_nothing(sign, client):
+    walker, camera = Walker(client), client.node.create_publisher(Odometry, "odom_in", 1000)
+    with fusion(client):
+        for tenth in range(101):
+            pose, is_lost = stamped(Odometry(), START + tenth / 10), tenth > 50
+            if is_lost and sign == "null":
+                pose.pose.pose.orientation.w = 0.0
+            else:
+                pose.pose.pose.position.y = min(tenth, 50) / 10
+                pose.pose.covariance[[0, 7]] = 1e6 if is_lost else 0.01
+            camera.publish(pose)
+        client.status("50 poses (first at 105.100 s) on odom_in left out", 1)
+        assert walker.walk(0, 20) == pytest.approx([18, 0, 0], abs=0.5)

@@ -27,6 +27,7 @@ pub(crate) enum Notice {
     SourcesDisagree,
     SourceRestarted,
     StridesLost,
+    OdometryLost,
     Late,
     TooLate,
     TooEarly,
@@ -117,6 +118,9 @@ impl Notice {
                 "SLAM has mapped `slam.max_length` metres; it still closes loops on those, and remembers no new ways",
             ),
             Self::StridesLost => ("strides_lost", "break", "in a source's strides, bridged by their chain"),
+            Self::OdometryLost => {
+                ("odometry_lost", "pose", "on odom_in left out for being null, or for a huge variance")
+            }
             Self::Late => ("late_strides", "message", "later than max_delay; the poses before it stand"),
             Self::TooLate => {
                 ("fixes_too_late", "fix", "left out for being over a minute old. Are the sensors on one clock?")

@@ -132,8 +132,16 @@ impl Fusion {
         self.push(stride.end, Item::Stride { source, stride: Box::new(*stride) });
     }
 
+    /// Notes that the other stack's odometry has no usable pose for this time.
+    pub fn lose_odometry(&mut self, stamp: Stamp) {
+        self.odom_in.lose();
+        self.health.note(Notice::OdometryLost, stamp);
+    }
+
     pub fn push_odometry(&mut self, pose: &TrackPoint) {
-        if let Some(stride) = self.odom_in.step(pose, &self.config.odom_in) {
+        if self.odom_in.is_lost(pose) {
+            self.lose_odometry(pose.stamp);
+        } else if let Some(stride) = self.odom_in.step(pose, &self.config.odom_in) {
             self.push_stride(self.lanes.odom_in(), &stride);
         }
     }

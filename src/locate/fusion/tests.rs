@@ -2,6 +2,7 @@
 
 mod feet;
 mod hindsight;
+mod stacks;
 
 use std::io::Cursor;
 

@@ -187,6 +187,12 @@ pub(crate) fn track_point(odometry: &Odometry) -> Option<TrackPoint> {
     Some(TrackPoint { in_map: odometry.header.frame_id == "map", ..point })
 }
 
+/// Another stack's odometry. `None` if it is not finite, or is the null pose by which some say that they are lost.
+pub(crate) fn other_odometry(odometry: &Odometry) -> Option<TrackPoint> {
+    track_point(odometry)
+        .filter(|point| point.position != Vec3::zeros() || wxyz(&odometry.pose.pose.orientation) != [0.0; 4])
+}
+
 pub(crate) fn stride_message(stride: &Stride, frame: &str) -> own::Stride {
     own::Stride {
         header: header(stride.end, frame),

@@ -170,9 +170,12 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
                 _ => fusion.refuse_pose(stamp),
             }
         }
-        std::iter::from_fn(|| odometry.take())
-            .filter_map(|pose| convert::track_point(&pose))
-            .for_each(|pose| fusion.push_odometry(&pose));
+        while let Some(message) = odometry.take() {
+            match convert::other_odometry(&message) {
+                Some(pose) => fusion.push_odometry(&pose),
+                None => fusion.lose_odometry(convert::stamp(&message.header)),
+            }
+        }
         for (index, source) in sources.iter_mut().enumerate() {
             std::iter::from_fn(|| source.take()).for_each(|stride| fusion.push_stride(index, &stride));
         }
