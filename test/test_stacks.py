@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from pednav.msg import Stride
 from ros_support import nanos, node, positions
@@ -80,3 +81,16 @@ def test_a_lost_odometer_counts_for_nothing(sign, client):
             camera.publish(pose)
         client.status("50 poses (first at 105.100 s) on odom_in left out", 1)
         assert walker.walk(0, 20) == pytest.approx([18, 0, 0], abs=0.5)
+
+
+def test_a_pose_typed_before_the_first_stride_places_the_walker(client):
+    walker, rviz = Walker(client), client.node.create_publisher(PoseWithCovarianceStamped, "initialpose", 10)
+    pose = PoseWithCovarianceStamped()
+    pose.pose.pose.position.x, pose.pose.pose.orientation.z, pose.pose.pose.orientation.w = 50.0, 1.0, 0.0
+    with fusion(client):
+        rviz.publish(pose)
+        pose.header.frame_id = "elsewhere"  # Its warning shows that the first has come.
+        rviz.publish(pose)
+        client.status("not being in the frame")
+        assert walker.walk(0, 8) == pytest.approx([44, 0, 0], abs=1)
+    assert nanos(walker.track[0].header.stamp) == START * 10**9

@@ -33,6 +33,7 @@ pub(crate) enum Topic {
     Ways,
     NamePlace,
     PoseFix,
+    InitialPose,
     OdomIn,
     Odom,
     Track,
@@ -76,6 +77,7 @@ impl Topic {
             | Self::GnssFix
             | Self::GnssVelocity
             | Self::PoseFix
+            | Self::InitialPose
             | Self::OdomIn
             | Self::Tf
             | Self::Diagnostics => Origin::Anyone,
@@ -87,7 +89,9 @@ impl Topic {
         match self {
             Self::Mag(_) | Self::Pressure(_) | Self::OdomIn => Presence::Optional,
             // A velocity pauses under a roof, and a pose off the map.
-            Self::GnssVelocity | Self::PoseFix | Self::Goal | Self::Ways | Self::NamePlace => Presence::Occasional,
+            Self::GnssVelocity | Self::PoseFix | Self::InitialPose | Self::Goal | Self::Ways | Self::NamePlace => {
+                Presence::Occasional
+            }
             _ => Presence::Steady,
         }
     }
@@ -116,6 +120,7 @@ impl fmt::Display for Topic {
             Self::Ways => "slam/ways",
             Self::NamePlace => "slam/name_place",
             Self::PoseFix => "pose_fix",
+            Self::InitialPose => "initialpose",
             Self::OdomIn => "odom_in",
             Self::Odom => "odom",
             Self::Track => "track",

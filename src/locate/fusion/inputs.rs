@@ -48,7 +48,7 @@ impl FixLane {
             Fix::Gnss(_) => Self::Gnss,
             Fix::Velocity { .. } => Self::Velocity,
             Fix::Match(_) => Self::Match,
-            Fix::Pose(_) => Self::Pose,
+            Fix::Pose(_) | Fix::InitialPose(_) => Self::Pose,
         }
     }
 

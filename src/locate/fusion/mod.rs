@@ -8,6 +8,7 @@
 mod blend;
 mod bousdar;
 mod config;
+mod early_poses;
 mod epochs;
 mod feet;
 mod filter;
@@ -31,11 +32,12 @@ mod tests;
 use std::io::{self, Read, Seek, Write};
 
 pub(crate) use config::FusionConfig;
+use early_poses::EarlyPoses;
 use epochs::Epochs;
 use fixes::Fix;
 pub(crate) use fixes::PoseFix;
 use inputs::{Item, Lanes};
-use merge::{Arrival, Merge};
+use merge::{Arrival, Merge, SILENCE};
 use odom_in::OdomIn;
 use output::Output;
 pub(crate) use output::{Fused, Pose};
@@ -59,6 +61,19 @@ const OTHER_CLOCK: f64 = 3600.0;
 const REMEMBERED_MATCHES: usize = 16;
 /// A flush gives poses up to this long after the newest input, s, so that one at that very time is included.
 const FLUSH_MARGIN: f64 = 1e-6;
+/// "Now" is this long before the newest input, s, so that a pose is never mistaken for the copy of a match.
+const BEFORE_NEWEST: f64 = 1e-6;
+
+/// When the poses begin, if this is the first stride.
+fn start_of(stride: &Stride) -> Stamp {
+    stride.start.max(stride.end.plus(-LONGEST_FIRST_STRIDE))
+}
+
+/// A click in RViz may have no stamp, or one from another clock than the strides'. It then means now.
+fn means_now(stamp: Stamp, fix: &Fix, newest: Stamp) -> bool {
+    let tolerance = if matches!(fix, Fix::InitialPose(_)) { SILENCE } else { OTHER_CLOCK };
+    stamp == Stamp::default() || (stamp - newest).abs() > tolerance
+}
 
 /// The evenly spaced times of the poses.
 #[derive(Clone, Copy, Debug)]
@@ -90,6 +105,7 @@ pub(crate) struct Fusion {
     lanes: Lanes,
     merge: Merge<Item>,
     odom_in: OdomIn,
+    early_poses: EarlyPoses,
     epochs: Epochs,
     output: Output,
     /// `None` until the first input has been released.
@@ -107,6 +123,7 @@ impl Fusion {
             lanes,
             merge: Merge::new(lanes.roles(config), config.max_delay),
             odom_in: OdomIn::default(),
+            early_poses: EarlyPoses::default(),
             epochs: Epochs::new(lanes.sources, config),
             output: Output::default(),
             ticks: None,
@@ -130,6 +147,7 @@ impl Fusion {
             return self.health.note(Notice::Unusable, stride.end);
         }
         self.push(stride.end, Item::Stride { source, stride: Box::new(*stride) });
+        self.release_early_poses(start_of(stride));
     }
 
     /// Notes that the other stack's odometry has no usable pose for this time.
@@ -159,13 +177,37 @@ impl Fusion {
     }
 
     pub fn push_pose(&mut self, stamp: Stamp, fix: &PoseFix) {
-        if !inputs::is_plausible_pose(fix) {
+        self.place(stamp, fix, Fix::Pose);
+    }
+
+    /// Takes a pose by which a person says where the walker is. It is never refused as an outlier.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    pub fn push_initial_pose(&mut self, stamp: Stamp, fix: &PoseFix) {
+        self.place(stamp, fix, Fix::InitialPose);
+    }
+
+    fn place(&mut self, stamp: Stamp, pose: &PoseFix, kind: fn(PoseFix) -> Fix) {
+        if !inputs::is_plausible_pose(pose) {
             return self.health.note(Notice::Unusable, stamp);
         }
-        // A click in RViz may have no stamp, or one from another clock than the replay's. It then means now.
-        let now =
-            self.merge.newest().filter(|&newest| stamp == Stamp::default() || (stamp - newest).abs() > OTHER_CLOCK);
-        self.push_fix(now.unwrap_or(stamp), Fix::Pose(*fix));
+        let fix = kind(*pose);
+        match self.merge.newest() {
+            Some(newest) if means_now(stamp, &fix, newest) => self.push_fix(newest.plus(-BEFORE_NEWEST), fix),
+            Some(_) => self.push_fix(stamp, fix),
+            None => {
+                self.early_poses.push(stamp, fix);
+                if self.early_poses.are_a_stream() {
+                    self.early_poses.take().into_iter().for_each(|(stamp, fix)| self.push_fix(stamp, fix));
+                }
+            }
+        }
+    }
+
+    /// The walker is taken to have waited until `start` where those poses say.
+    fn release_early_poses(&mut self, start: Stamp) {
+        for (stamp, fix) in self.early_poses.take() {
+            self.push_fix(if means_now(stamp, &fix, start) { start } else { stamp.max(start) }, fix);
+        }
     }
 
     pub fn push_match(&mut self, found: &Match) {
@@ -203,9 +245,13 @@ impl Fusion {
 
     /// Emits the poses that the inputs so far allow. With `flush`, nothing more is waited for.
     pub fn poll(&mut self, flush: bool, emit: &mut impl FnMut(&Fused)) {
+        // With no strides, a receiver gives the time.
+        if let Some(newest) = self.merge.newest() {
+            self.release_early_poses(newest);
+        }
         while let Some((stamp, item)) = self.merge.pop(flush) {
             let start = match &item {
-                Item::Stride { stride, .. } => stride.start.max(stamp.plus(-LONGEST_FIRST_STRIDE)),
+                Item::Stride { stride, .. } => start_of(stride),
                 Item::Fix(_) => stamp,
             };
             self.ticks.get_or_insert(Ticks::new(start, &self.config));

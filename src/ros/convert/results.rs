@@ -29,6 +29,8 @@ use crate::{
 const LEAST_RATE_VARIANCE: f64 = 0.01;
 /// A match is level by definition. This small variance of its roll and pitch keeps its covariance invertible, rad².
 const MATCH_TILT_VARIANCE: f64 = 1e-4;
+/// What RViz states for a click, rad²: a sigma of 15 degrees.
+const CLICK_YAW_VARIANCE: f64 = 0.0685;
 
 /// The twist is in `child_frame`, as REP 105 has it. Covariances are symmetric, so any order serves.
 fn odometry_of(at: &TrackPoint, pose: Matrix6<f64>, twist: Matrix6<f64>, frame: &str, child_frame: &str) -> Odometry {
@@ -97,6 +99,13 @@ pub(crate) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
         variances: Vec3::from_fn(|axis, _| variance(axis)),
         yaw_variance: variance(5),
     }
+}
+
+/// A pose that is typed by hand has no covariance, and its yaw is still meant.
+pub(crate) fn initial_pose(message: &PoseWithCovarianceStamped) -> PoseFix {
+    let fix = pose_fix(message);
+    let lacks_variance = fix.yaw_variance == 0.0 && wxyz(&message.pose.pose.orientation) != [0.0; 4];
+    PoseFix { yaw_variance: if lacks_variance { CLICK_YAW_VARIANCE } else { fix.yaw_variance }, ..fix }
 }
 
 pub(crate) fn match_message(found: &Match) -> own::Match {

@@ -128,6 +128,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut odometry = runtime.subscribe::<Odometry>(Topic::OdomIn)?.timed(Role::Aid);
     let mut poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::PoseFix)?;
     let matched = if config.use_slam { Topic::SlamMatch } else { Topic::Match };
+    let mut initial_poses = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::InitialPose)?;
     let matches = config.takes_matches().then(|| runtime.subscribe::<Match>(matched)).transpose()?;
     let mut matches = matches.map(|input| input.timed(Role::Companion));
     let mut gnss = match config.use_gnss {
@@ -162,12 +163,15 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         while let Some(message) = matches.as_mut().and_then(|matches| matches.take()) {
             fusion.push_match(&convert::matched(&message));
         }
-        while let Some(pose) = poses.take() {
-            let stamp = convert::stamp(&pose.header);
-            let stamp = if stamp.nanos() == 0 { stamp } else { stamp.shifted(-runtime.outward()) };
-            match pose.header.frame_id.trim_start_matches('/') {
-                "" | "map" => fusion.push_pose(stamp, &convert::pose_fix(&pose)),
-                _ => fusion.refuse_pose(stamp),
+        for (input, is_initial) in [(&mut poses, false), (&mut initial_poses, true)] {
+            while let Some(pose) = input.take() {
+                let stamp = convert::stamp(&pose.header);
+                let stamp = if stamp.nanos() == 0 { stamp } else { stamp.shifted(-runtime.outward()) };
+                match pose.header.frame_id.trim_start_matches('/') {
+                    "" | "map" if is_initial => fusion.push_initial_pose(stamp, &convert::initial_pose(&pose)),
+                    "" | "map" => fusion.push_pose(stamp, &convert::pose_fix(&pose)),
+                    _ => fusion.refuse_pose(stamp),
+                }
             }
         }
         while let Some(message) = odometry.take() {

@@ -41,3 +41,56 @@ fn a_variance_that_grows_steadily_is_that_of_the_strides() {
     };
     assert_eq!((0..5000).filter_map(&mut at).filter(|stride| (stride.covariance.m11 - 2.0).abs() < 0.01).count(), 4999);
 }
+
+/// A stride of 1 m along `course` in each second from 1000 s on.
+fn straight(number: u32, course: f64) -> Stride {
+    let (start, displacement) = (Stamp::from_secs(1000.0 + f64::from(number)), about_z(course) * Vec3::x());
+    Stride {
+        sequence: number.into(),
+        start,
+        end: start.plus(1.0),
+        displacement,
+        position: displacement * f64::from(number + 1),
+        covariance: nalgebra::Matrix4::identity() * 1e-4,
+        mode: Mode::Walking,
+        ..Stride::default()
+    }
+}
+
+fn walk_straight(fusion: &mut Fusion, numbers: std::ops::Range<u32>, course: f64) -> Vec<Fused> {
+    let mut poses = Vec::new();
+    numbers.for_each(|number| fusion.push_stride(0, &straight(number, course)));
+    fusion.poll(true, &mut |fused| poses.push(*fused));
+    poses
+}
+
+fn facing_north(x: f64, y: f64) -> PoseFix {
+    let (position, variances) = (Vec3::new(x, y, 0.0), Vec3::new(0.01, 0.01, 0.0));
+    PoseFix { position, yaw: std::f64::consts::FRAC_PI_2, variances, yaw_variance: 0.01 }
+}
+
+#[test]
+fn a_pose_before_the_first_stride_places_the_start_whatever_its_stamp() {
+    for push in [Fusion::push_pose, Fusion::push_initial_pose] {
+        for second in [0.0, 700.0, 999.0, 1.7e9] {
+            let mut fusion = Fusion::new(&FusionConfig::default());
+            for (stamp, x) in [(second * 0.99, 9.0), (second, 50.0)] {
+                push(&mut fusion, Stamp::from_secs(stamp), &facing_north(x, 20.0));
+                fusion.poll(true, &mut |_| panic!("a click alone gives no pose"));
+            }
+            let poses = walk_straight(&mut fusion, 0..10, 0.0);
+            assert_eq!(poses.len(), 101, "{second}");
+            assert!((poses[100].best().point.position - Vec3::new(50.0, 30.0, 0.0)).norm() < 0.5, "{second}");
+        }
+    }
+}
+
+#[test]
+fn an_initial_pose_is_believed_at_once_beside_a_stream() {
+    let mut fusion = Fusion::new(&FusionConfig::default());
+    (0..5).for_each(|i| fusion.push_pose(Stamp::from_secs(1000.0 + f64::from(i)), &facing_north(0.0, i.into())));
+    walk_straight(&mut fusion, 0..5, 0.0);
+    fusion.push_initial_pose(Stamp::default(), &facing_north(50.0, 20.0));
+    let end = walk_straight(&mut fusion, 5..10, 0.0).pop().unwrap();
+    assert!((end.best().point.position - Vec3::new(50.0, 25.0, 0.0)).norm() < 0.5);
+}
