@@ -13,7 +13,7 @@ if worker := os.environ.get("PYTEST_XDIST_WORKER"):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="the long forms of test_day, test_team and test_install")
+    parser.addoption("--full", action="store_true", help="the long forms of test_day, test_team, test_stacks and test_install")
 
 
 @pytest.fixture(scope="session")

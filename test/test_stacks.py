@@ -1,5 +1,6 @@
 """Fusion beside other people's drivers and stacks, which rclpy plays."""
 
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -7,8 +8,11 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from pednav.msg import Stride
-from ros_support import nanos, node, positions
+from ros_support import components, launch, nanos, node, positions
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
+from support import table
+from tf2_msgs.msg import TFMessage
 
 START = 100
 
@@ -94,3 +98,43 @@ def test_a_pose_typed_before_the_first_stride_places_the_walker(client):
         client.status("not being in the frame")
         assert walker.walk(0, 8) == pytest.approx([44, 0, 0], abs=1)
     assert nanos(walker.track[0].header.stamp) == START * 10**9
+
+
+def test_transforms_are_predicted_to_the_present_while_gnss_is_awaited(client):
+    """On a simulated clock, so that the computer's speed does not matter."""
+    walker, clock = Walker(client), client.node.create_publisher(Clock, "/clock", 10)
+    tf, predicted = client.collect(TFMessage, "/tf"), client.collect(Odometry, "odom_predicted")
+
+    def tick(second):
+        now = stamped(Odometry(), START + second).header.stamp
+        clock.publish(Clock(clock=now))
+        client.until(lambda: predicted and predicted[-1].header.stamp == now and len(tf) == len(predicted), "a pose")
+        upper, lower = tf[-1].transforms
+        assert lower.header.stamp == now and nanos(upper.header.stamp) - nanos(now) == 5 * 10**8
+        assert components(lower.transform.translation) == pytest.approx(positions(predicted)[-1])
+        return positions(predicted)[-1]
+
+    with fusion(client, "use_gnss:=true", "use_sim_time:=true", "transform_tolerance:=0.5", "max_delay:=2.5"):
+        for number in range(3):
+            walker.stride(number)
+        taken = ("foot/progress messages", "3")
+        client.until(lambda: taken in [(v.key, v.value) for d in client.diagnostics for v in d.status[0].values], "all")
+        places = [tick(second) for second in (3.25, 3.5, 3.75, 4.0)]
+        assert not walker.track
+    assert places[-1] == pytest.approx([4, 0, 0], abs=0.3) and np.diff(places, axis=0)[:, 0] == pytest.approx(0.25)
+
+
+def test_most_transforms_arrive_fresh(full, client, walk):
+    if not full:
+        pytest.skip("a figure of the computer's speed, for --full")
+    ages, rows = [], table(walk / "foot.csv")[:2000]
+
+    def hear(message):
+        ages.append((time.time_ns() - nanos(message.transforms[1].header.stamp)) / 1e9)
+
+    client.node.create_subscription(TFMessage, "/tf", hear, 100)
+    with launch("foot_gnss") as nodes:
+        client.play(client.imu_publisher(nodes), rows, 1, time.time_ns())
+    fresh = np.mean(np.array(ages) < 0.1)
+    print(f"{fresh:.1%} of {len(ages)} transforms were under 0.1 s old, and the median {np.median(ages):.3f} s")
+    assert fresh > 0.9 and len(ages) > 300

@@ -92,7 +92,11 @@ use_slam: bool = false;
         publish_odom_tf: bool = true;
         /// Broadcast `map` to `odom`.
         publish_map_tf: bool = true;
-        /// The most poses on `path`, which are half a metre apart.
+        /// Transforms and poses on `odom_predicted` per second. With 0, transforms keep the stamps of their measurements.
+ prediction_rate: f64 = 20.0, 0.0..=200.0;
+ /// How far into the future a predicted `map` to `odom` is stamped, so that it can be looked up at the present, s.
+ transform_tolerance: f64 = 0.2, 0.0..=10.0;
+ /// The most poses on `path`, which are half a metre apart.
         path_length: u32 = 1000, 2.0..=100_000.0;
         floors: FloorsConfig;
         gnss: GnssConfig;

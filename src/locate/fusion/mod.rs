@@ -23,6 +23,8 @@ mod map_filter;
 mod merge;
 mod odom_in;
 mod output;
+#[cfg(any(test, feature = "ros"))]
+mod prediction;
 mod receiver;
 mod smoothing;
 mod source;
@@ -41,6 +43,8 @@ use merge::{Arrival, Merge, SILENCE};
 use odom_in::OdomIn;
 use output::Output;
 pub(crate) use output::{Fused, Pose};
+#[cfg(any(test, feature = "ros"))]
+pub(crate) use prediction::Predictor;
 
 use crate::base::{
     fix::Match,
@@ -267,6 +271,20 @@ impl Fusion {
         if flush && let Some(newest) = self.merge.newest() {
             self.emit_poses_before(newest.plus(FLUSH_MARGIN), emit);
         }
+    }
+
+    /// The stamp of the newest input.
+    pub fn newest(&self) -> Option<Stamp> {
+        self.merge.newest()
+    }
+
+    /// The last pose that `poll` would add if it did not wait for lagging inputs. The track is not affected.
+    pub fn preview(&self) -> Option<Fused> {
+        let mut last = None;
+        if self.ticks.is_none_or(|ticks| Some(ticks.upcoming()) <= self.newest()) {
+            self.clone().poll(true, &mut |fused| last = Some(*fused));
+        }
+        last
     }
 
     fn take_fix(&mut self, stamp: Stamp, fix: &Fix) {

@@ -1,8 +1,10 @@
 //! Strides and fixes to the walker's pose.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use futures::{FutureExt, StreamExt};
-use nalgebra::Isometry3;
+
 use r2r::{
     Publisher,
     geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
@@ -10,10 +12,9 @@ use r2r::{
     pednav::msg::{Match, MotionMode},
     sensor_msgs::msg::NavSatFix,
     std_srvs::srv::Trigger,
-    tf2_msgs::msg::TFMessage,
 };
 
-use super::strides::StrideInput;
+use super::{strides::StrideInput, transforms::Transforms};
 use crate::{
     base::{clock::Role, track::TrackPoint},
     locate::fusion::{Fused, Fusion, FusionConfig},
@@ -25,8 +26,6 @@ use crate::{
 const PATH_SPACING: f64 = 0.5;
 /// The least time between two messages on `path`, which are large, s.
 const PATH_INTERVAL: f64 = 1.0;
-/// The customary depth of `/tf`.
-const TF_DEPTH: usize = 100;
 
 struct Outputs {
     odom: Publisher<Odometry>,
@@ -34,7 +33,6 @@ struct Outputs {
     pose: Publisher<PoseWithCovarianceStamped>,
     fix: Publisher<NavSatFix>,
     mode: Publisher<MotionMode>,
-    tf: Publisher<TFMessage>,
     path_topic: Publisher<Path>,
     path: Path,
     path_end: Option<PathEnd>,
@@ -59,7 +57,6 @@ struct Frames {
 impl Outputs {
     fn advertise(runtime: &mut Runtime) -> Result<Self> {
         Ok(Self {
-            tf: runtime.advertise_reliably(Topic::Tf, TF_DEPTH)?,
             path_topic: runtime.advertise_reliably(Topic::Path, 1)?,
             mode: runtime.advertise(Topic::MotionMode)?,
             pose: runtime.advertise(Topic::Pose)?,
@@ -76,17 +73,7 @@ impl Outputs {
 
     fn publish(&mut self, fused: &Fused, config: &FusionConfig) -> Result<()> {
         let Frames { map, odom, base } = &self.frames;
-        let placed = |point: &TrackPoint| Isometry3::from_parts(point.position.into(), point.attitude);
-        let (best, in_odom) = (&fused.best().point, placed(&fused.odom.point));
-        let transforms = [
-            config
-                .publish_map_tf
-                .then(|| convert::transform(best.stamp, map, odom, &(placed(best) * in_odom.inverse()))),
-            config.publish_odom_tf.then(|| convert::transform(best.stamp, odom, base, &in_odom)),
-        ];
-        if config.publish_map_tf || config.publish_odom_tf {
-            self.tf.publish(&TFMessage { transforms: transforms.into_iter().flatten().collect() })?;
-        }
+        let best = &fused.best().point;
         self.odom.publish(&convert::walker_odometry(&fused.odom, fused.velocity_variance, odom, base))?;
         let track =
             convert::walker_odometry(fused.best(), fused.velocity_variance, if best.in_map { map } else { odom }, base);
@@ -122,6 +109,7 @@ impl Outputs {
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     runtime.adopt_map(&runtime.settings.fusion.map.clone())?;
     let config = runtime.settings.fusion.clone();
+    let mut transforms = Transforms::advertise(runtime)?;
     let mut outputs = Outputs::advertise(runtime)?;
     let mut resets = runtime.serve::<Trigger::Service>("~/reset")?;
     runtime.await_subscribers(&[&outputs.track, &outputs.odom], "track or odom")?;
@@ -143,15 +131,18 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut sources = sources.zip(roles).map(|(source, role)| Ok(source?.timed(role))).collect::<Result<Vec<_>>>()?;
 
     let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);
+    let mut wait = Duration::MAX;
     while running {
-        running = runtime.spin()?;
+        running = runtime.spin_for(wait)?;
         if runtime.take_restart() {
             fusion.reset();
             outputs.clear_path();
+            transforms.reset();
         }
         while let Some(Some(request)) = resets.next().now_or_never() {
             fusion.reset();
             outputs.clear_path();
+            transforms.reset();
             request.respond(Trigger::Response { success: true, message: "the walker is at the start again".into() })?;
         }
         if let Some((velocities, fixes)) = &mut gnss {
@@ -185,6 +176,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         }
         let all_silent = odometry.is_silent() && sources.iter().all(StrideInput::is_silent);
         fusion.poll(!running || all_silent, &mut |fused| ready.push(fused.shifted(runtime.outward())));
+        wait = transforms.publish(runtime, &fusion, &ready)?;
         ready.drain(..).try_for_each(|fused| outputs.publish(&fused, &config))?;
         runtime.report(fusion.health(), None);
     }

@@ -15,6 +15,7 @@ mod slow;
 mod stance_detector;
 mod strides;
 mod track_writer;
+mod transforms;
 
 use anyhow::Result;
 

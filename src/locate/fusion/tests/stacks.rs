@@ -94,3 +94,36 @@ fn an_initial_pose_is_believed_at_once_beside_a_stream() {
     let end = walk_straight(&mut fusion, 5..10, 0.0).pop().unwrap();
     assert!((end.best().point.position - Vec3::new(50.0, 25.0, 0.0)).norm() < 0.5);
 }
+
+#[test]
+fn the_prediction_is_near_the_pose_that_comes_later_even_while_gnss_is_awaited() {
+    const DELAY: f64 = 0.25;
+    let walk = Walk::new(Scenario::Walk, 0.0, 12);
+    let foot = foot_strides(walk.foot_samples(&Grade::default(), 100.0), &Settings::default());
+    let mut fusion = Fusion::new(&FusionConfig { use_gnss: true, ..FusionConfig::default() });
+    let (mut strides, mut fixes) = (foot.iter().peekable(), walk.fixes().peekable());
+    let (mut predictor, mut measured, mut shown) = (Predictor::default(), Vec::<Fused>::new(), vec![]);
+    for now in (0..1000).map(|i| Stamp::from_secs(f64::from(i) / 20.0)) {
+        while let Some(stride) = strides.next_if(|stride| now - stride.end >= DELAY) {
+            fusion.push_stride(0, stride);
+        }
+        fixes.next_if(|fix| now - fix.stamp >= DELAY).inspect(|fix| fusion.push_gnss(fix));
+        fusion.poll(false, &mut |fused| measured.push(*fused));
+        if let Some(latest) = fusion.preview().or(measured.last().copied()) {
+            shown.push((predictor.step(&latest, now).point, measured.last().copied().unwrap_or_default().odom.point));
+        }
+    }
+    assert!(shown[0].0.stamp - foot[0].end < DELAY + 0.1);
+    assert!(shown.windows(2).all(|pair| (pair[1].0.position - pair[0].0.position).norm() < 0.25));
+    let (mut predicted, mut held) = (vec![], vec![]);
+    for later in measured.iter().map(|fused| fused.odom.point) {
+        if let Some((prediction, then)) = shown.iter().find(|(point, _)| (point.stamp - later.stamp).abs() < 0.025) {
+            predicted.push((prediction.position - later.position).norm_squared());
+            held.push((then.position - later.position).norm_squared());
+        }
+    }
+    let worst = predicted.iter().copied().fold(0.0, f64::max).sqrt();
+    let [predicted, held] = [predicted, held].map(|squares| mean(&squares).sqrt());
+    println!("RMS error of the prediction {predicted:.2} m, at worst {worst:.2} m; of the last pose {held:.2} m");
+    assert!(predicted < 0.25 && predicted < held / 3.0);
+}
