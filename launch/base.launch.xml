@@ -13,6 +13,7 @@
       <param name="sources" value="$(var sources)" type="str"/>
       <param name="frame_prefix" value="base/$(var wearer)/" type="str"/>
       <param name="use_gnss" value="false"/>
+      <param name="resume" value="false"/>
       <param from="$(var config)"/>
     </node>
     <node pkg="pednav" exec="track_writer" output="screen" if="$(var given:$(var track) 1)">

@@ -138,3 +138,19 @@ def test_most_transforms_arrive_fresh(full, client, walk):
     fresh = np.mean(np.array(ages) < 0.1)
     print(f"{fresh:.1%} of {len(ages)} transforms were under 0.1 s old, and the median {np.median(ages):.3f} s")
     assert fresh > 0.9 and len(ages) > 300
+
+
+def test_a_restarted_fusion_resumes(client, monkeypatch, tmp_path):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    walker = Walker(client, course=np.pi / 2)
+    with fusion(client) as first:
+        assert walker.walk(0, 10) == pytest.approx([8, 0, 0], abs=0.2)
+        assert first.interrupt() == 0
+    with fusion(client) as second:
+        assert walker.walk(15, 25) == pytest.approx([23, 0, 0], abs=0.2)
+        assert walker.position_at(15) == pytest.approx([15, 0, 0], abs=0.2)
+        assert second.interrupt() == 0
+    (file,) = (tmp_path / "pednav").iterdir()
+    file.write_text("7 nan 0 0\n")
+    with fusion(client):
+        assert walker.walk(30, 40) == pytest.approx([0, 38, 0], abs=0.2), "in the strides' own frame"

@@ -83,6 +83,13 @@ pub(crate) struct Stride {
     pub hindsight: Vec3,
 }
 
+impl Stride {
+    /// The cumulative position at its start.
+    pub fn start_position(&self) -> Vec3 {
+        self.position - about_z(self.heading - self.turn) * self.displacement
+    }
+}
+
 /// A wearer who stands gives a stride this often, so that consumers can tell that from silence, s.
 pub(crate) const HEARTBEAT: f64 = 1.0;
 /// The progress of an open stride is reported this often, s: ten times a second, less a margin for rounding.

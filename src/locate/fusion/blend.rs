@@ -139,6 +139,11 @@ impl Filter {
 
     /// Admits new runs, and checks each source against the leader. `increments` are not empty.
     fn vote<'a>(&mut self, increments: &'a [Increment], dt: f64) -> Vote<'a> {
+        if let Some((run_id, turn)) = self.resumed.filter(|_| !self.has_moved)
+            && let Some(known) = increments.iter().find(|it| it.run_id == run_id && it.is_moving())
+        {
+            self.admit(known, dt, turn + known.direction(), FIRST_DIRECTION_SIGMA);
+        }
         let mut leader = self.choose_leader(increments);
         if leader.is_moving() && !self.is_calibrated(leader) {
             let sigma = if self.has_moved { STRAIGHT_ON_SIGMA } else { FIRST_DIRECTION_SIGMA };

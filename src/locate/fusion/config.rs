@@ -88,7 +88,9 @@ use_slam: bool = false;
         fix_gate: f64 = 3.5, 1.0..=1000.0;
         /// Relocate to the GNSS fixes once all have been refused for this long, if they follow the strides, s.
         relocate_after: f64 = 10.0, 0.0..=3600.0;
-        /// Broadcast `odom` to `base_link`.
+        /// Whether a node that starts in mid-walk takes up the strides' cumulative pose. Otherwise it begins at the origin.
+ resume: bool = true;
+ /// Broadcast `odom` to `base_link`.
         publish_odom_tf: bool = true;
         /// Broadcast `map` to `odom`.
         publish_map_tf: bool = true;

@@ -56,7 +56,7 @@ struct WaitingFix {
 
 #[derive(Clone, Debug)]
 pub(super) struct Epochs {
-    sources: Vec<Option<Source>>,
+    pub sources: Vec<Option<Source>>,
     /// This filter takes no fixes, so it never jumps.
     pub odom: Filter,
     pub map: MapFilter,
@@ -121,7 +121,7 @@ impl Epochs {
         }
     }
 
-    fn begin(&mut self, stamp: Stamp) {
+    pub fn begin(&mut self, stamp: Stamp) {
         self.until = Some(stamp);
         self.checkpoint(stamp, Mode::Stationary);
     }

@@ -135,6 +135,8 @@ pub(super) struct Filter {
     /// The mean velocity of the last step that moved, in the odometry frame.
     pub velocity: Plane,
     pub has_moved: bool,
+    /// After a restart, the run that was taken up, and the turn from its frame to the odometry frame, rad.
+    pub resumed: Option<(u64, f64)>,
     pub history: History,
 }
 
@@ -155,6 +157,7 @@ impl Filter {
             leader: 0,
             velocity: Plane::new(1.0, 0.0),
             has_moved: false,
+            resumed: None,
             history: History::default(),
         }
     }

@@ -23,9 +23,9 @@ mod map_filter;
 mod merge;
 mod odom_in;
 mod output;
-#[cfg(any(test, feature = "ros"))]
 mod prediction;
 mod receiver;
+mod resume;
 mod smoothing;
 mod source;
 #[cfg(test)]
@@ -43,8 +43,9 @@ use merge::{Arrival, Merge, SILENCE};
 use odom_in::OdomIn;
 use output::Output;
 pub(crate) use output::{Fused, Pose};
-#[cfg(any(test, feature = "ros"))]
 pub(crate) use prediction::Predictor;
+pub(crate) use resume::Anchor;
+use resume::Resume;
 
 use crate::base::{
     fix::Match,
@@ -110,6 +111,8 @@ pub(crate) struct Fusion {
     merge: Merge<Item>,
     odom_in: OdomIn,
     early_poses: EarlyPoses,
+    /// `None` once the first input has been released, or if the walk is known to start here.
+    resume: Option<Resume>,
     epochs: Epochs,
     output: Output,
     /// `None` until the first input has been released.
@@ -128,12 +131,23 @@ impl Fusion {
             merge: Merge::new(lanes.roles(config), config.max_delay),
             odom_in: OdomIn::default(),
             early_poses: EarlyPoses::default(),
+            resume: None,
             epochs: Epochs::new(lanes.sources, config),
             output: Output::default(),
             ticks: None,
             recent_matches: [Stamp::from_nanos(i64::MIN); _],
             health: Health::default(),
         }
+    }
+
+    /// Makes a new fusion take up a walk that is under way. `anchors` are from the one before it, if they were kept.
+    pub fn resume(&mut self, anchors: Vec<Anchor>) {
+        self.resume = Some(Resume::new(anchors, self.lanes.sources));
+    }
+
+    /// What a successor needs to go on in the same `odom`.
+    pub fn anchors(&self) -> Vec<Anchor> {
+        resume::anchors(&self.epochs)
     }
 
     pub fn health(&self) -> &Health {
@@ -150,6 +164,7 @@ impl Fusion {
         if !inputs::is_plausible_stride(stride) {
             return self.health.note(Notice::Unusable, stride.end);
         }
+        self.resume.iter_mut().for_each(|resume| resume.note(source, stride));
         self.push(stride.end, Item::Stride { source, stride: Box::new(*stride) });
         self.release_early_poses(start_of(stride));
     }
@@ -185,7 +200,6 @@ impl Fusion {
     }
 
     /// Takes a pose by which a person says where the walker is. It is never refused as an outlier.
-    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     pub fn push_initial_pose(&mut self, stamp: Stamp, fix: &PoseFix) {
         self.place(stamp, fix, Fix::InitialPose);
     }
@@ -242,6 +256,7 @@ impl Fusion {
                 self.health.note(Notice::TimeJumpedBack, stamp);
                 self.epochs = Epochs::new(self.lanes.sources, &self.config);
                 self.output = Output::default();
+                self.resume = None;
                 self.ticks = None;
             }
         }
@@ -254,6 +269,9 @@ impl Fusion {
             self.release_early_poses(newest);
         }
         while let Some((stamp, item)) = self.merge.pop(flush) {
+            if let Some(output) = self.resume.take().and_then(|resume| resume.begin(&mut self.epochs)) {
+                self.output = output;
+            }
             let start = match &item {
                 Item::Stride { stride, .. } => start_of(stride),
                 Item::Fix(_) => stamp,

@@ -162,6 +162,11 @@ pub(super) struct Output {
 }
 
 impl Output {
+    /// An output that begins elsewhere than at the origin.
+    pub fn at(position: Vec3, yaw: f64) -> Self {
+        Self { position, yaw, ..Self::default() }
+    }
+
     /// The walker at `now`, which is `dt` seconds after the last output.
     pub fn step(&mut self, epochs: &Epochs, now: Stamp, dt: f64, config: &FusionConfig) -> Fused {
         let epoch_end = epochs.until.unwrap_or(now);

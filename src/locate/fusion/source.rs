@@ -83,7 +83,7 @@ impl Source {
     /// A source, or a new run of it, that begins with `first`.
     pub fn new(index: usize, first: &Stride) -> Self {
         let heading = first.heading - first.turn;
-        let position = first.position - about_z(heading) * first.displacement;
+        let position = first.start_position();
         let before = Stride {
             end: first.start,
             start: first.start,
@@ -210,7 +210,7 @@ impl Source {
         let horizon =
             if latest.partial { MAX_PROGRESS_EXTRAPOLATION } else { self.stride_time().min(MAX_STRIDE_EXTRAPOLATION) };
         let ahead = (now - latest.end).clamp(0.0, horizon);
-        Progress { displacement: latest.position + velocity * ahead - self.start_at(from).position, velocity }
+        Progress { displacement: latest.position + velocity * ahead - self.position_at(from), velocity }
     }
 
     /// Where the walker faces in the source's frame, rad. It is unknown until a stride has moved.
@@ -221,6 +221,11 @@ impl Source {
     /// The mean over its last stride, rad/s.
     pub fn turn_rate(&self) -> f64 {
         self.stride.turn / self.stride_time()
+    }
+
+    /// In its own frame.
+    pub fn position_at(&self, stamp: Stamp) -> Vec3 {
+        self.start_at(stamp).position
     }
 
     fn start_at(&self, stamp: Stamp) -> ChainPoint {

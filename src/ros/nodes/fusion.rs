@@ -14,7 +14,7 @@ use r2r::{
     std_srvs::srv::Trigger,
 };
 
-use super::{strides::StrideInput, transforms::Transforms};
+use super::{anchor_file::AnchorFile, strides::StrideInput, transforms::Transforms};
 use crate::{
     base::{clock::Role, track::TrackPoint},
     locate::fusion::{Fused, Fusion, FusionConfig},
@@ -131,6 +131,8 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut sources = sources.zip(roles).map(|(source, role)| Ok(source?.timed(role))).collect::<Result<Vec<_>>>()?;
 
     let (mut fusion, mut ready, mut running) = (Fusion::new(&config), Vec::new(), true);
+    let mut anchor_file = config.resume.then(|| AnchorFile::of_node(&runtime.resolve("fusion")));
+    anchor_file.iter().for_each(|file| fusion.resume(file.read()));
     let mut wait = Duration::MAX;
     while running {
         running = runtime.spin_for(wait)?;
@@ -143,6 +145,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             fusion.reset();
             outputs.clear_path();
             transforms.reset();
+            anchor_file.iter_mut().for_each(|file| file.write(&[]));
             request.respond(Trigger::Response { success: true, message: "the walker is at the start again".into() })?;
         }
         if let Some((velocities, fixes)) = &mut gnss {
@@ -176,6 +179,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         }
         let all_silent = odometry.is_silent() && sources.iter().all(StrideInput::is_silent);
         fusion.poll(!running || all_silent, &mut |fused| ready.push(fused.shifted(runtime.outward())));
+        if let Some(file) = anchor_file.as_mut().filter(|_| !ready.is_empty()) {
+            file.keep(&fusion.anchors());
+        }
         wait = transforms.publish(runtime, &fusion, &ready)?;
         ready.drain(..).try_for_each(|fused| outputs.publish(&fused, &config))?;
         runtime.report(fusion.health(), None);

@@ -1,5 +1,6 @@
 //! The nodes. docs/nodes.md lists their topics.
 
+mod anchor_file;
 mod driver;
 mod foot_ins;
 mod fusion;

@@ -127,3 +127,44 @@ fn the_prediction_is_near_the_pose_that_comes_later_even_while_gnss_is_awaited()
     println!("RMS error of the prediction {predicted:.2} m, at worst {worst:.2} m; of the last pose {held:.2} m");
     assert!(predicted < 0.25 && predicted < held / 3.0);
 }
+
+#[test]
+fn a_restarted_fusion_goes_on_where_the_last_one_was() {
+    let walk = Walk::new(Scenario::Walk, 0.0, 13);
+    let mut all = strides(&both(&walk).each_ref());
+    all.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let config = FusionConfig { sources: "foot pocket".into(), ..FusionConfig::default() };
+    let run = |times: std::ops::Range<f64>, anchors: Vec<Anchor>| {
+        let (mut fusion, mut poses) = (Fusion::new(&config), vec![]);
+        fusion.resume(anchors);
+        for (_, input) in all.iter().filter(|(time, _)| times.contains(time)) {
+            let Input::Stride(source, stride) = input else { continue };
+            fusion.push_stride(*source, stride);
+            fusion.poll(false, &mut |fused| poses.push(fused.odom.point));
+        }
+        (fusion.anchors(), poses)
+    };
+    let (whole, anchors) = (run(0.0..99.0, vec![]).1, run(0.0..15.0, vec![]).0);
+    for restart in [18.0, 25.3, 33.6] {
+        let resumed = run(restart..99.0, anchors.clone()).1;
+        let miss = |point: &TrackPoint| {
+            let same_time = whole.iter().rfind(|other| other.stamp <= point.stamp).unwrap();
+            (point.position - same_time.position).norm()
+        };
+        let misses = Vec::from_iter(resumed.iter().map(miss));
+        println!("restarted at {restart} s: {:.2} m at first, {:.2} m at the end", misses[0], misses[misses.len() - 1]);
+        assert!(misses.iter().all(|&miss| miss < 2.0) && misses[misses.len() - 1] < 0.7, "{restart} {misses:.1?}");
+    }
+}
+
+#[test]
+fn with_no_anchor_the_strides_own_frame_is_taken_up_until_a_reset() {
+    let mut fusion = Fusion::new(&FusionConfig::default());
+    fusion.resume(vec![Anchor { run_id: 99, origin: Vec3::x(), turn: 2.0 }]);
+    let poses = walk_straight(&mut fusion, 30..40, 1.0);
+    for (pose, metres) in [(poses[0], 30.0), (poses[100], 40.0)] {
+        assert!((pose.odom.point.position - about_z(1.0) * Vec3::x() * metres).norm() < 0.2);
+    }
+    fusion.reset();
+    assert!((walk_straight(&mut fusion, 40..50, 1.0)[100].odom.point.position - Vec3::x() * 10.0).norm() < 0.2);
+}
