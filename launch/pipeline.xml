@@ -250,6 +250,7 @@
 
     <node pkg="pednav" exec="track_writer" output="screen" on_exit="shutdown" if="$(var given:$(var track) 1)">
       <param name="file" value="$(var track)" type="str"/>
+      <param name="map" value="$(var map)" type="str"/>
       <param from="$(var config)"/>
     </node>
 

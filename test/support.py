@@ -18,6 +18,15 @@ def run(*words, status=0, **options):
     return done
 
 
+def assert_same_columns(ours, expected):
+    """Of the nodes' track and the command's, besides the pose."""
+    assert ours.dtype.names == expected.dtype.names
+    for name in {"mode", "frame", "match", "floor"} & set(ours.dtype.names):
+        assert (ours[name] == expected[name]).all(), name
+    for name in {"lat", "lon"} & set(ours.dtype.names):
+        np.testing.assert_allclose(ours[name], expected[name], rtol=0, atol=1e-7)
+
+
 def table(source):
     """A CSV file, or its text, as a structured array."""
     text = source if isinstance(source, str) else source.read_text()

@@ -11,7 +11,7 @@ from pednav.msg import MotionMode, RevisedStride, Stride
 from ros_support import components, imu_message, launch, nanos, node, positions, started
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
-from support import ROOT, command_track, run, save, table, xyz
+from support import ROOT, assert_same_columns, command_track, run, save, table, xyz
 from tf2_msgs.msg import TFMessage
 
 
@@ -38,7 +38,8 @@ def test_each_pipeline_gives_the_commands_track(pipeline, walk, tmp_path):
         assert nodes.wait() == 0
         assert "gnss/vel" not in nodes.output(), "a receiver with no fix has no velocity, which is no fault"
     ours, expected = table(written), command_track(files)
-    assert (ours["t"] == expected["t"]).all() and (ours["frame"] == expected["frame"]).all()
+    assert (ours["t"] == expected["t"]).all()
+    assert_same_columns(ours, expected)
     assert np.abs(xyz(ours) - xyz(expected)).max() < 0.001
     assert np.abs(ours["sigma_x"] - expected["sigma_x"]).max() < 0.001
 
@@ -213,6 +214,7 @@ def test_a_lift_ride_gives_the_commands_track_with_its_modes_and_floors(place, c
         client.until(lambda: modes and nanos(modes[-1].header.stamp) / 1e9 >= expected["t"][-1] - 1, "the modes")
         assert nodes.wait() == 0
     assert np.abs(xyz(table(written)) - xyz(expected)).max() < 0.001
+    assert_same_columns(table(written), expected)
     rows = [expected[round(nanos(mode.header.stamp) / 1e8)] for mode in modes]
     assert [(mode.name, mode.floor) for mode in modes] == [(row["mode"], row["floor"]) for row in rows]
     assert {mode.floor for mode in modes} == {2, 3} and {Stride.LIFT_UP, Stride.LIFT_DOWN} < {

@@ -9,7 +9,7 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from pednav.msg import Cue, Match
 from ros_support import launch
-from support import command_track, read_map, run, save, table, xyz
+from support import assert_same_columns, command_track, read_map, run, save, table, xyz
 
 
 def located(site_map, **files):
@@ -137,7 +137,8 @@ def test_the_nodes_give_the_commands_track_and_guide(pipeline, places, client, s
         said = nodes.output()
     client.idle(0.5)
     ours, expected = table(written), located(site_map, **files)
-    assert (ours["t"] == expected["t"]).all() and (ours["frame"] == expected["frame"]).all()
+    assert (ours["t"] == expected["t"]).all()
+    assert_same_columns(ours, expected)
     assert np.abs(xyz(ours) - xyz(expected)).max() < 0.001
     assert (rms(errors(ours, site / "walk/truth.csv")) < 0.5).all()
     assert len(fixes) > 50 and [fix.header for fix in fixes] == [match.header for match in matches if match.located]

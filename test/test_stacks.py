@@ -11,7 +11,7 @@ from pednav.msg import Stride
 from ros_support import components, launch, nanos, node, positions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
-from support import table
+from support import command_track, save, table
 from tf2_msgs.msg import TFMessage
 
 START = 100
@@ -154,3 +154,15 @@ def test_a_restarted_fusion_resumes(client, monkeypatch, tmp_path):
     file.write_text("7 nan 0 0\n")
     with fusion(client):
         assert walker.walk(30, 40) == pytest.approx([0, 38, 0], abs=0.2), "in the strides' own frame"
+
+
+def test_a_foots_track_has_its_modes_and_floors(walk, tmp_path):
+    files = {"foot": save(tmp_path / "foot.csv", table(walk / "foot.csv")[:700])}
+    (config := tmp_path / "floors.yaml").write_text(
+        "fusion:\n  ros__parameters:\n    floors: {height: 3.0, first: 2}\n"
+    )
+    with launch(track=tmp_path / "track.csv", config=config, rate=10, **files) as nodes:
+        assert nodes.wait() == 0
+    ours, expected = table(tmp_path / "track.csv"), command_track(files, "--config", config)
+    assert ours.dtype.names == expected.dtype.names and set(ours["floor"]) == {2}
+    assert set(ours["mode"]) == {"stationary", "walking"} and np.sum(ours["mode"] != expected["mode"]) <= 10

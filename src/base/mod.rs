@@ -10,6 +10,7 @@ pub(crate) mod join;
 pub(crate) mod sample;
 pub(crate) mod schema;
 pub(crate) mod sensor;
+pub(crate) mod series;
 pub(crate) mod stride;
 pub(crate) mod time;
 pub(crate) mod track;

@@ -42,6 +42,8 @@ pub(crate) enum Topic {
     Fix,
     Path,
     MotionMode,
+    /// Whether each pose of the track is located by a match.
+    Located,
     Goal,
     Cue,
     Tf,
@@ -130,6 +132,7 @@ impl fmt::Display for Topic {
             Self::Fix => "fix",
             Self::Path => "path",
             Self::MotionMode => "motion_mode",
+            Self::Located => "located",
             Self::Goal => "guide/goal",
             Self::Cue => "guide/cue",
             Self::Tf => "/tf",

@@ -43,12 +43,14 @@ impl Duty {
             duty = Launch::new(&duty.settings.runtime.rig)?.duty(stage, full_name);
             duty.settings.apply(assignments, reader)?;
         }
-        if stage == Stage::Slam {
-            // The two must agree on where the walk starts, so that is set once, for fusion.
-            let (mut of_fusion, kind) = (Sections::default(), Stage::Fusion.program());
-            let namespace = full_name.rsplit_once('/').map_or("", |(namespace, _)| namespace);
-            of_fusion.apply(assignments, Reader::Node { kind, full_name: &format!("{namespace}/{kind}") })?;
-            duty.settings.fusion.start = of_fusion.fusion.start;
+        if matches!(stage, Stage::Slam | Stage::TrackWriter) {
+            // Fusion's settings say where SLAM starts, and which columns the track has. Fusion itself refuses wrong ones.
+            let (mut of_fusion, kind) = (duty.settings.clone(), Stage::Fusion.program());
+            let full_name = &format!("{}/{kind}", full_name.rsplit_once('/').map_or("", |(namespace, _)| namespace));
+            for assignment in assignments.chunks(1) {
+                let _ = of_fusion.apply(assignment, Reader::Node { kind, full_name });
+            }
+            duty.settings.fusion = of_fusion.fusion;
         }
         // One program serves the waist and the hand, and its setting has the last word.
         let place = duty.settings.body_ins.place;

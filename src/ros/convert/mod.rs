@@ -72,7 +72,7 @@ macro_rules! shifted_with_start {
 }
 
 in_series!(MagneticField, FluidPressure, NavSatFix, TwistWithCovarianceStamped, Odometry);
-in_series!(own::Stance, own::ArrayRaw, own::ArrayField, own::Match { shifted_with_start!(); });
+in_series!(own::Stance, own::MotionMode, own::ArrayRaw, own::ArrayField, own::Match { shifted_with_start!(); });
 in_series!(Imu { const IS_SAMPLED_EVENLY: bool = true; });
 in_series!(own::Stride {
     shifted_with_start!();

@@ -80,6 +80,17 @@ pub(crate) fn motion_mode(at: &TrackPoint, frame: &str) -> own::MotionMode {
     }
 }
 
+pub(crate) fn located(at: &TrackPoint, pose: &PoseWithCovarianceStamped) -> own::Match {
+    own::Match {
+        header: pose.header.clone(),
+        located: at.located,
+        pose: pose.pose.clone(),
+        floor: at.floor.unwrap_or(0),
+        start: time(at.stamp),
+        ..own::Match::default()
+    }
+}
+
 pub(crate) fn fused_fix(at: &TrackPoint, frame: &str) -> Option<NavSatFix> {
     let fix = fix_message(&GnssFix::new(at.stamp, at.geodetic?, [0.0; 3]), frame);
     Some(NavSatFix {

@@ -33,6 +33,8 @@ struct Outputs {
     pose: Publisher<PoseWithCovarianceStamped>,
     fix: Publisher<NavSatFix>,
     mode: Publisher<MotionMode>,
+    /// Only where there are matches.
+    located: Option<Publisher<Match>>,
     path_topic: Publisher<Path>,
     path: Path,
     path_end: Option<PathEnd>,
@@ -59,6 +61,7 @@ impl Outputs {
         Ok(Self {
             path_topic: runtime.advertise_reliably(Topic::Path, 1)?,
             mode: runtime.advertise(Topic::MotionMode)?,
+            located: runtime.settings.fusion.takes_matches().then(|| runtime.advertise(Topic::Located)).transpose()?,
             pose: runtime.advertise(Topic::Pose)?,
             fix: runtime.advertise(Topic::Fix)?,
             odom: runtime.advertise(Topic::Odom)?,
@@ -79,6 +82,7 @@ impl Outputs {
             convert::walker_odometry(fused.best(), fused.velocity_variance, if best.in_map { map } else { odom }, base);
         let pose = PoseWithCovarianceStamped { header: convert::header(best.stamp, map), pose: track.pose.clone() };
         self.mode.publish(&convert::motion_mode(best, base))?;
+        self.located.iter().try_for_each(|output| output.publish(&convert::located(best, &pose)))?;
         self.track.publish(&track)?;
         self.pose.publish(&pose)?;
         convert::fused_fix(best, base).iter().try_for_each(|fix| self.fix.publish(fix))?;
