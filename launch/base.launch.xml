@@ -8,6 +8,8 @@
   <!-- As in pipeline.xml. -->
   <let name="given:" value="0"/>
   <group>
+    <set_env name="PEDNAV_LAUNCH_GUARD" value="/tmp/$(anon pednav)"/>
+    <node pkg="pednav" exec="launch_guard" output="screen" on_exit="shutdown"/>
     <push-ros-namespace namespace="base/$(var wearer)"/>
     <node pkg="pednav" exec="fusion" output="screen">
       <param name="sources" value="$(var sources)" type="str"/>

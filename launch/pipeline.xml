@@ -74,6 +74,9 @@
 
   <group>
     <set_env name="FASTRTPS_DEFAULT_PROFILES_FILE" value="$(env FASTRTPS_DEFAULT_PROFILES_FILE $(find-pkg-share pednav)/config/fastdds.xml)"/>
+    <!-- A node that cannot start tells the guard, with which the launch ends. -->
+    <set_env name="PEDNAV_LAUNCH_GUARD" value="/tmp/$(anon pednav)"/>
+    <node pkg="pednav" exec="launch_guard" output="screen" on_exit="shutdown"/>
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_remap from="foot/imu" to="$(var foot_imu_topic)"/>
     <set_remap from="foot/mag" to="$(var foot_mag_topic)"/>

@@ -1,5 +1,8 @@
 """Fusion beside other people's drivers and stacks, which rclpy plays."""
 
+import os
+import re
+import tempfile
 import time
 from contextlib import contextmanager
 
@@ -166,3 +169,19 @@ def test_a_foots_track_has_its_modes_and_floors(walk, tmp_path):
     ours, expected = table(tmp_path / "track.csv"), command_track(files, "--config", config)
     assert ours.dtype.names == expected.dtype.names and set(ours["floor"]) == {2}
     assert set(ours["mode"]) == {"stationary", "walking"} and np.sum(ours["mode"] != expected["mode"]) <= 10
+
+
+def test_a_mistyped_map_ends_a_launch_that_would_respawn(walk):
+    with launch("magnetic", map="mistyped.map", hand=walk / "waist.csv", use_guide=0, respawn="true") as nodes:
+        assert nodes.wait() == 1 and re.search("cannot start: .*mistyped.map", nodes.output())
+
+
+def test_the_guard_ends_with_the_error_of_a_node_that_cannot_start(client, monkeypatch):
+    """It is how `ros2 launch` learns of it."""
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.setenv("PEDNAV_LAUNCH_GUARD", f"{folder}/guard")
+        with node("launch_guard") as guard:
+            client.until(lambda: os.listdir(folder), "the guard")
+            with node("foot_ins", "-p", "gate:=wide") as ins:
+                assert ins.wait() == guard.wait() == 1
+            assert re.search("foot_ins cannot start: .*`gate` is `wide`", guard.output()) and not os.listdir(folder)

@@ -3,17 +3,21 @@
     launch.py FILE [NAME:=VALUE]...
 
 It understands only what pednav's launch files use, and refuses the rest. Unlike `ros2 launch`, it
-stops everything and exits with status 1 when a node fails and is not respawned.
+stops everything and exits with status 1 when a node fails and is not respawned. It does the work of
+the node `launch_guard` itself.
 """
 
 import json
 import os
 import re
+import select
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from xml.etree import ElementTree
@@ -68,6 +72,8 @@ class Scope:
                 return os.environ[name]
             if kind in ("var", "env") and len(defaults) == 1:
                 return defaults[0]
+            if kind == "anon":
+                return f"{name}_{os.getpid()}"
             if kind == "dirname":
                 return str(self.folder)
             if kind == "find-pkg-share":
@@ -168,19 +174,19 @@ def plan(parent: Element, scope: Scope, scratch: Path) -> list[Node]:
                 scope.ros_arguments += ["-r", f"{scope.get(element, 'from')}:={scope.get(element, 'to')}"]
             case "set_parameter":
                 scope.ros_arguments += ["-p", f"{scope.get(element, 'name')}:={scope.get(element, 'value')}"]
-            case "node":
+            case "node" if element.get("exec") != "launch_guard":
                 nodes.append(plan_node(element, scope, scratch))
     return nodes
 
 
-def run(nodes: list[Node]) -> bool:
+def run(nodes: list[Node], guard: socket.socket) -> bool:
     """Runs the nodes until Ctrl-C, a failure or the end of one that ends the launch."""
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     running = [(node, subprocess.Popen(node.command)) for node in nodes]
     due: dict[int, float] = {}
-    while not signals:
+    while not signals and not select.select([guard], [], [], 0.05)[0]:
         ended = [(i, node, process) for i, (node, process) in enumerate(running) if process.poll() is not None]
         if any(node.respawn_delay is None and (process.returncode or node.ends_launch) for _, node, process in ended):
             break
@@ -190,7 +196,6 @@ def run(nodes: list[Node]) -> bool:
                 print(f"{node.name} ended with status {process.returncode}, and starts again", file=sys.stderr)
                 running[i] = (node, subprocess.Popen(node.command))
                 del due[i]
-        time.sleep(0.05)
     for _, process in running:
         process.send_signal(signal.SIGINT)
     for node, process in running:
@@ -200,18 +205,24 @@ def run(nodes: list[Node]) -> bool:
             process.kill()
         if process.wait():
             print(f"{node.name} ended with status {process.returncode}", file=sys.stderr)
+    if select.select([guard], [], [], 0)[0]:
+        print(f"error: {guard.recv(4096).decode(errors='replace')}", file=sys.stderr)
+        return False
     return not any(process.returncode for _, process in running)
 
 
 def main(file: Path, words: list[str]) -> bool:
     given = [word.partition(":=") for word in words]
     scope = Scope({name: value for name, _, value in given}, file.resolve().parent, [])
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as guard:
         nodes = plan(load(file), scope, Path(scratch))
         for name, separator, _ in given:
             if not separator or name not in scope.declared:
                 raise LaunchError(f"`{name}` is not NAME:=VALUE with one of {', '.join(scope.declared)}")
-        return run(nodes)
+        os.environ["PEDNAV_LAUNCH_GUARD"] = f"{scratch}/guard"
+        with suppress(OSError):  # A socket's path must be short. Only a respawned node's failure is missed without it.
+            guard.bind(f"{scratch}/guard")
+        return run(nodes, guard)
 
 
 if __name__ == "__main__":

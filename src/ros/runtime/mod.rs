@@ -266,6 +266,11 @@ impl Runtime {
         Ok(())
     }
 
+    /// Whether the node has read its files and made its topics.
+    pub fn has_started(&self) -> bool {
+        self.roll_call.is_some()
+    }
+
     pub fn is_interrupted(&self) -> bool {
         self.interrupted.load(Ordering::Relaxed)
     }
