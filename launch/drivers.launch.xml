@@ -3,6 +3,6 @@
 <launch>
   <group>
     <let name="use_fusion" value="0"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -3,6 +3,6 @@
 <launch>
   <group>
     <let name="with_foot" value="1"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -4,6 +4,6 @@
   <group>
     <let name="with_foot" value="1"/>
     <let name="with_gnss" value="1"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -13,6 +13,6 @@
     <let name="with_hand" value="$(var use_hand)"/>
     <let name="with_gnss" value="$(var use_gnss)"/>
     <let name="place" value="waist"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -9,6 +9,6 @@
     <let name="with_hand" value="1"/>
     <let name="with_foot" value="$(var use_foot)"/>
     <let name="with_gnss" value="$(var use_gnss)"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -9,6 +9,6 @@
     <let name="with_slam" value="1"/>
     <let name="with_hand" value="$(var use_hand)"/>
     <let name="with_foot" value="$(var use_foot)"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

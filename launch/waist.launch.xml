@@ -5,6 +5,6 @@
   <group>
     <let name="with_body" value="1"/>
     <let name="with_gnss" value="$(var use_gnss)"/>
-    <include file="$(dirname)/pipeline.xml"/>
+    <include file="$(find-pkg-share pednav)/launch/pipeline.xml"/>
   </group>
 </launch>

@@ -13,7 +13,9 @@ if worker := os.environ.get("PYTEST_XDIST_WORKER"):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--full", action="store_true", help="the long forms of test_day, test_team, test_stacks and test_install")
+    parser.addoption(
+        "--full", action="store_true", help="the long forms of test_day, test_team, test_stacks and test_install"
+    )
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ import re
 import tempfile
 import time
 from contextlib import contextmanager
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from pednav.msg import Stride
 from ros_support import components, launch, nanos, node, positions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
-from support import command_track, save, table
+from support import ROOT, command_track, save, table
 from tf2_msgs.msg import TFMessage
 
 START = 100
@@ -185,3 +186,11 @@ def test_the_guard_ends_with_the_error_of_a_node_that_cannot_start(client, monke
             with node("foot_ins", "-p", "gate:=wide") as ins:
                 assert ins.wait() == guard.wait() == 1
             assert re.search("foot_ins cannot start: .*`gate` is `wide`", guard.output()) and not os.listdir(folder)
+
+
+def test_no_launch_file_hides_its_arguments_from_show_args():
+    """That reads a file without running it, so the path of an include may depend on nothing but the package."""
+    files = [
+        part.get("file") for path in (ROOT / "launch").iterdir() for part in ElementTree.parse(path).iter("include")
+    ]
+    assert files and all(re.fullmatch(r"\$\(find-pkg-share pednav\)/launch/[\w.]+", file) for file in files)
