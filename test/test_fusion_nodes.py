@@ -147,7 +147,7 @@ def test_odometry_a_click_and_a_reset(client):
     view = yaml.safe_load((ROOT / "config/pednav.rviz").read_text())["Visualization Manager"]
     topics = {
         part["Class"].split("/")[1]: part["Topic"]["Value"]
-        for part in view["Displays"] + view["Tools"]
+        for part in reversed(view["Displays"] + view["Tools"])  # Fusion's path comes before SLAM's.
         if "Topic" in part
     }
     poses, tf = (
