@@ -101,8 +101,9 @@ pub(crate) struct Guide {
     places: Vec<Place>,
     goal: Option<Place>,
     state: State,
-    /// The last route that was planned.
+    /// The last route that was planned, and the waypoint at which `WayBack` last found the walker.
     route: Vec<Waypoint>,
+    progress: usize,
     /// Where the next must begin, if not at the spot that is nearest to the walker.
     entry: Option<Vec3>,
     trust: Trust,
@@ -125,6 +126,7 @@ impl Guide {
             goal: None,
             state: State::Waiting { excuse: None },
             route: Vec::new(),
+            progress: 0,
             entry: None,
             trust: Trust::default(),
             has_warned: false,
@@ -260,7 +262,7 @@ impl Guide {
             path.insert(0, Waypoint { position: walker.position, way: Way::Level });
         }
         let section = RouteSection::new(&path, &self.floors);
-        self.route = path;
+        (self.route, self.progress) = (path, 0);
         if section.length() < SET_OFF_DISTANCE {
             return Some(self.finish_section(section.last_event(), goal, walker));
         }

@@ -13,7 +13,7 @@ use super::{
     pose::Walker,
 };
 use crate::{
-    base::geometry::Vec3,
+    base::{geometry::Vec3, time::Stamp},
     locate::{
         map::{Graph, Map, Place, Walked, Waypoint, Ways},
         slam::START,
@@ -22,14 +22,20 @@ use crate::{
 
 /// The sigma of the walker against a way that was just walked or recognised, m.
 const ON_TRAIL_SIGMA: f64 = 0.4;
-/// What each metre adds to it, while SLAM does not recognise the way that the walker is led along.
-const DRIFT: f64 = 0.02;
+/// What each metre adds to it, while SLAM does not recognise the way that the walker is led along. It is small, since
+/// the error of the steps' length is the same on both passes.
+const DRIFT: f64 = 0.01;
 /// The sigma of the yaw against the nearby ways, rad. The heading's drift is common to both.
 const YAW_SIGMA: f64 = 0.15;
 /// Fusion holds a pose back for up to this long while it waits for SLAM, s. Turns are called that much sooner.
 const POSE_DELAY: f64 = 0.5;
+/// A trail is one pass, which may have kept to a wall, so a walker may be this much farther from it than from a survey, m.
+const TRAIL_OFFSET: f64 = 1.0;
 /// A walker who is this near to the route is led back onto it, m, and not along the trail that they left beside it.
-const NEAR_ROUTE: f64 = 4.0;
+const NEAR_ROUTE: f64 = 4.5;
+const NEAR_ROUTE_HEIGHT: f64 = 1.0;
+/// The walker is sought this many waypoints on and back, which are 6 m, since a route may seem to pass one spot twice.
+const SEARCHED_WAYPOINTS: usize = 24;
 /// A route that is under way is given up only for one that saves this much, m, and this share of the rest.
 const WORTHWHILE_SAVING: f64 = 15.0;
 const SAVING_SHARE: f64 = 0.1;
@@ -43,6 +49,8 @@ pub(crate) struct WayBack {
     /// The ways in use. `walked` is `None` until the guide has their graph, which is made only for a goal.
     ways: Ways,
     walked: Option<Walked>,
+    /// The graph has the walk up to this time. What is walked along a route only repeats it, less tidily.
+    until: Stamp,
     placement: Option<Placement>,
     /// The way that had been walked when the walker was last sure to be on the route's trail, m.
     confirmed: f64,
@@ -56,7 +64,11 @@ struct Known {
 
 impl WayBack {
     pub fn new(config: &CueConfig, known: Option<&Map>) -> Self {
-        let config = CueConfig { lead_time: config.lead_time + POSE_DELAY, ..config.clone() };
+        let config = CueConfig {
+            lead_time: config.lead_time + POSE_DELAY,
+            off_route: config.off_route + TRAIL_OFFSET,
+            ..config.clone()
+        };
         let mut guide = Guide::new(&config, known.unwrap_or(&Map::default()));
         let known = known.map(|map| Known { graph: std::mem::take(&mut guide.graph), places: map.places.clone() });
         // It can be asked for before the first ways have come, and those say where it is.
@@ -68,6 +80,7 @@ impl WayBack {
             coming: None,
             ways: Ways::default(),
             walked: None,
+            until: Stamp::default(),
             placement: None,
             confirmed: 0.0,
         }
@@ -80,6 +93,7 @@ impl WayBack {
     pub fn set_goal(&mut self, name: &str) -> Option<Cue> {
         // The new route begins at the end of the walker's own trail.
         self.confirmed = self.placement.map_or(0.0, |placement| placement.walked);
+        self.guide.route.clear();
         self.guide.set_goal(name)
     }
 
@@ -96,9 +110,7 @@ impl WayBack {
         if !self.odometry.push(in_odom) {
             (self.placement, self.confirmed) = (None, 0.0);
         }
-        let is_reached = |ways: &mut Ways| {
-            ways.stretches.iter().flatten().next_back().is_none_or(|last| last.stamp <= in_odom.stamp)
-        };
+        let is_reached = |ways: &mut Ways| ways.last().is_none_or(|last| last.stamp <= in_odom.stamp);
         let has_changed = self.coming.take_if(is_reached).is_some_and(|ways| self.take_up(ways, in_odom));
         let Some(placement) = self.placement else { return self.guide.doubt() };
         let sigma = ON_TRAIL_SIGMA.hypot(DRIFT * (self.odometry.walked() - self.confirmed));
@@ -118,23 +130,25 @@ impl WayBack {
         let guide = &mut self.guide;
         let before = self.placement.replace(placement);
         let jump = before.map_or(Vec3::zeros(), |before| placement.of(in_odom).position - before.of(in_odom).position);
-        if ways.is_located || before.is_none() {
+        if ways.is_located || before.is_none() || guide.goal.is_none() {
             self.confirmed = placement.walked;
+        }
+        if guide.goal.is_none() {
+            guide.route.clear();
         }
         guide.last_pose.iter_mut().for_each(|last| last.position += jump);
         guide.idle.position += jump;
-        match (&mut guide.state, self.walked.take()) {
-            (State::Walking(follower), Some(walked)) => {
-                let mut shift = jump;
-                let shifts = Vec::from_iter(guide.route.iter_mut().map(|point| {
-                    shift = walked.shift(&guide.graph, &point.position, &ways).unwrap_or(shift);
-                    point.position += shift;
-                    shift
-                }));
-                follower.section.shift(&shifts);
-            }
-            (State::Riding { exit, .. }, _) => *exit += jump,
-            _ => {}
+        let (mut shift, walked) = (jump, self.walked.take());
+        let shifts = Vec::from_iter(guide.route.iter_mut().map(|point| {
+            shift =
+                walked.as_ref().and_then(|walked| walked.shift(&guide.graph, &point.position, &ways)).unwrap_or(shift);
+            point.position += shift;
+            shift
+        }));
+        match &mut guide.state {
+            State::Walking(follower) => follower.section.shift(&shifts),
+            State::Riding { exit, .. } => *exit += jump,
+            State::Waiting { .. } => {}
         }
         let known = self.known.iter().flat_map(|known| &known.places);
         let kept = known.filter(|old| !ways.places.iter().any(|new| new.is_named(&old.name)));
@@ -151,28 +165,40 @@ impl WayBack {
     /// Tells the guide where a new route would begin. If the ways have changed, it also looks for a shorter one.
     fn find_entry(&mut self, walker: &Vec3, has_changed: bool) {
         let guide = &mut self.guide;
+        let offsets = guide.route.iter().map(|point| point.position - walker).enumerate();
+        // The first waypoint may be where the walker stood, off every way.
+        let first = guide.progress.saturating_sub(SEARCHED_WAYPOINTS).max(1);
+        let offsets = offsets.take(guide.progress + SEARCHED_WAYPOINTS).skip(first);
+        let near = offsets.filter(|(_, offset)| offset.xy().norm() < NEAR_ROUTE && offset.z.abs() < NEAR_ROUTE_HEIGHT);
+        let nearest = near.min_by(|(_, a), (_, b)| a.norm().total_cmp(&b.norm())).map(|(i, _)| i);
+        if let Some(last) = self.ways.last().filter(|last| nearest.is_none() && last.stamp != self.until) {
+            (self.until, self.walked) = (last.stamp, None);
+        }
         let walked = self.walked.get_or_insert_with(|| {
             guide.graph = self.known.as_ref().map(|known| known.graph.clone()).unwrap_or_default();
             if self.known.is_none() {
                 guide.floors = self.ways.map().floors();
             }
-            Walked::add_to(&mut guide.graph, &self.ways)
+            Walked::add_to(&mut guide.graph, &self.ways, self.until)
         });
-        guide.entry = walked.underfoot(&guide.graph, walker);
-        let (State::Walking(_), Some(goal), Some(underfoot)) = (&guide.state, &guide.goal, guide.entry) else { return };
-        let distances = guide.route.iter().map(|point| (point.position - walker).norm()).enumerate();
-        let Some((nearest, ..NEAR_ROUTE)) = distances.min_by(|(_, a), (_, b)| a.total_cmp(b)) else { return };
-        let cost = |path: &[Waypoint]| -> f64 {
-            path.windows(2).map(|pair| guide.cost(pair[1].way, (pair[1].position - pair[0].position).norm())).sum()
+        let (Some(nearest), Some(goal)) = (nearest, &guide.goal) else {
+            guide.entry = walked.underfoot(&guide.graph, walker);
+            return;
         };
-        let best = has_changed
-            .then(|| guide.graph.path(&underfoot, &goal.position, |way, length| guide.cost(way, length)))
-            .flatten();
-        let rest = cost(&guide.route[nearest..]);
-        if best.is_some_and(|best| cost(&best) + WORTHWHILE_SAVING.max(SAVING_SHARE * rest) < rest) {
-            guide.state = State::Waiting { excuse: None };
-        } else {
-            guide.entry = Some(guide.route[nearest].position);
+        let rest = &guide.route[nearest..];
+        (guide.entry, guide.progress) = (Some(rest[0].position), nearest);
+        if has_changed && matches!(guide.state, State::Walking(_)) {
+            let cost = |path: &[Waypoint]| -> f64 {
+                path.windows(2).map(|pair| guide.cost(pair[1].way, (pair[1].position - pair[0].position).norm())).sum()
+            };
+            // SLAM may have recognised another pass than the route's, which is nearer to the goal.
+            let last_steps = self.ways.stretches.iter().flatten().rev().take(SEARCHED_WAYPOINTS);
+            let tie = last_steps.filter_map(|step| step.tie).find(|tie| (tie - walker).norm() < guide.config.off_route);
+            let from = tie.unwrap_or(rest[0].position);
+            let best = guide.graph.path(&from, &goal.position, |way, length| guide.cost(way, length));
+            if best.is_some_and(|best| cost(rest) - cost(&best) > WORTHWHILE_SAVING.max(SAVING_SHARE * cost(rest))) {
+                (guide.state, guide.entry) = (State::Waiting { excuse: None }, Some(from));
+            }
         }
     }
 }

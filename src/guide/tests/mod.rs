@@ -1,4 +1,5 @@
 mod walker;
+mod way_back;
 
 use std::ops::Range;
 

@@ -67,7 +67,7 @@ fn is_free(at: Vec3) -> bool {
 pub struct Person {
     dice: Dice,
     pub position: Vec3,
-    yaw: f64,
+    pub yaw: f64,
     speed: f64,
     reaction: f64,
     /// Cues that are not yet acted on, with the time for that.
@@ -108,6 +108,12 @@ impl Person {
         let position = self.position + (self.error.xy() * sigma).push(0.0) + self.dice.vector(0.03);
         let yaw = self.yaw + 0.1 * self.error.z + 0.05 * self.dice.normal();
         Walker { stamp: Stamp::from_secs(time), position, yaw, sigma, yaw_sigma: 0.1 }
+    }
+
+    /// Walks towards a spot with no cue, or stands if there is none.
+    pub fn head_for(&mut self, spot: Option<Vec3>) {
+        self.walking = spot.is_some();
+        self.left_to_turn = spot.map_or(0.0, |spot| wrap(bearing(spot - self.position) - self.yaw));
     }
 
     pub fn hear(&mut self, time: f64, cue: &Cue) {

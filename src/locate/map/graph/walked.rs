@@ -40,6 +40,10 @@ pub(crate) struct Ways {
 }
 
 impl Ways {
+    pub fn last(&self) -> Option<&Step> {
+        self.stretches.last()?.last()
+    }
+
     /// The stretches as a map with no field.
     pub fn map(&self) -> Map {
         let node = |step: &Step| Node { position: step.position, mode: step.mode, ..Node::default() };
@@ -64,17 +68,18 @@ pub(crate) struct Walked {
 }
 
 impl Walked {
-    /// Adds the walk to the `graph` of a known map, which may be empty.
-    pub fn add_to(graph: &mut Graph, ways: &Ways) -> Self {
+    /// Adds the walk, `until` that time, to the `graph` of a known map, which may be empty.
+    pub fn add_to(graph: &mut Graph, ways: &Ways, until: Stamp) -> Self {
         let mut stamps = vec![None; graph.links.node_count()];
         let first_route = graph.links.node_weights().map(|vertex| vertex.route + 1).max().unwrap_or(0);
         let mut head = None;
         for ((steps, route), number) in ways.stretches.iter().zip(&ways.map().routes).zip(first_route..) {
-            let near = |position: &Vec3| {
-                graph.nearest(position).filter(|&spot| (graph.position(spot) - position).norm() < WIDEST_GAP)
-            };
-            head = steps.first().and_then(|first| near(&first.tie.unwrap_or(first.position)));
-            for (node, (step, way)) in steps.iter().zip(Way::along(route)).enumerate() {
+            let Some(first) = steps.first().filter(|first| first.stamp <= until) else { break };
+            let left_at = first.tie.unwrap_or(first.position);
+            head = graph.nearest(&left_at).filter(|&spot| (graph.position(spot) - left_at).norm() < WIDEST_GAP);
+            for (node, (step, way)) in
+                steps.iter().take_while(|step| step.stamp <= until).zip(Way::along(route)).enumerate()
+            {
                 let vertex = Vertex { position: step.position, on_stairs: way == Way::Stairs, route: number, node };
                 let tied = step.tie.and_then(|tie| graph.nearest(&tie));
                 let is_linked = |spot: &NodeIndex| {
