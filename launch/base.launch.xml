@@ -5,6 +5,7 @@
   <arg name="sources" default="/$(var wearer)/foot/stride" description="The topics of their strides, with spaces between."/>
   <arg name="track" default="" description="A file to write the track to."/>
   <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
+  <arg name="composed" default="false" description="Has no effect here, as there is only one stage."/>
   <!-- As in pipeline.xml. -->
   <let name="given:" value="0"/>
   <group>

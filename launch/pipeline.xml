@@ -56,11 +56,13 @@
   <arg name="frame_prefix" default="" description="Goes before the names of this wearer's frames."/>
   <arg name="reliable_sensors" default="false" description="Subscribe to the sensors reliably, as to pednav's drivers on another host."/>
   <arg name="respawn" default="false" description="Start a driver or a stage again when it has ended."/>
+  <arg name="composed" default="false" description="Run the drivers and stages in one process, which takes less power."/>
   <arg name="use_fusion" default="1" description="Whether to start fusion."/>
   <arg name="use_sim_time" default="false" description="Follow /clock, which a replay then publishes."/>
 
   <!-- Only the hand or the array can use a map. They take the foot's strides if it is given, and an array then needs no INS. -->
   <let name="map" value="" unless="$(var with_slam $(var with_hand 0))"/>
+  <let name="save_map" value="" unless="$(var with_slam 0)"/>
   <let name="with_field" value="$(var given:$(var map) 1)"/>
   <let name="with_field" value="1" if="$(var with_slam 0)"/>
   <let name="foot_joins" value="$(var given:$(var foot)$(var foot_driver) 1)" if="$(var with_hand 0)"/>
@@ -105,67 +107,155 @@
     <set_parameter name="rig.track_writer" value="$(var given:$(var track) 1)"/>
     <set_parameter name="rig.recorder" value="$(var given:$(var record) 1)"/>
 
-    <node pkg="pednav" exec="driver" name="foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var foot_driver) 1)">
-      <param name="device" value="$(var foot_driver)" type="str"/>
-      <param name="sensor" value="foot"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="other_foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var other_foot_driver) 1)">
-      <param name="device" value="$(var other_foot_driver)" type="str"/>
-      <param name="sensor" value="other_foot"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="pocket_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var pocket_driver) 1)">
-      <param name="device" value="$(var pocket_driver)" type="str"/>
-      <param name="sensor" value="pocket"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="waist_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var waist_driver) 1)">
-      <param name="device" value="$(var waist_driver)" type="str"/>
-      <param name="sensor" value="waist"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="hand_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var hand_driver) 1)">
-      <param name="device" value="$(var hand_driver)" type="str"/>
-      <param name="sensor" value="hand"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="array_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var array_driver) 1)">
-      <param name="device" value="$(var array_driver)" type="str"/>
-      <param name="sensor" value="array"/>
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="gnss_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var gnss_driver) 1)">
-      <param name="device" value="$(var gnss_driver)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="driver" name="xbee_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var xbee_driver) 1)">
-      <param name="device" value="$(var xbee_driver)" type="str"/>
+    <node pkg="pednav" exec="composed" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var composed)">
+      <param name="foot_driver" value="$(var foot_driver)" type="str"/>
+      <param name="other_foot_driver" value="$(var other_foot_driver)" type="str"/>
+      <param name="pocket_driver" value="$(var pocket_driver)" type="str"/>
+      <param name="waist_driver" value="$(var waist_driver)" type="str"/>
+      <param name="hand_driver" value="$(var hand_driver)" type="str"/>
+      <param name="array_driver" value="$(var array_driver)" type="str"/>
+      <param name="gnss_driver" value="$(var gnss_driver)" type="str"/>
+      <param name="xbee_driver" value="$(var xbee_driver)" type="str"/>
       <param name="senders" value="$(var xbee_senders)" type="str"/>
       <param name="calibration" value="$(var calibration)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+      <param name="map" value="$(var map)" type="str"/>
+      <param name="refine" value="$(var refine)"/>
+      <param name="save_map" value="$(var save_map)" type="str"/>
+      <param name="goal" value="$(var goal)" type="str"/>
       <param from="$(var config)"/>
     </node>
+
+    <group unless="$(var composed)">
+      <node pkg="pednav" exec="driver" name="foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var foot_driver) 1)">
+        <param name="device" value="$(var foot_driver)" type="str"/>
+        <param name="sensor" value="foot"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="other_foot_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var other_foot_driver) 1)">
+        <param name="device" value="$(var other_foot_driver)" type="str"/>
+        <param name="sensor" value="other_foot"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="pocket_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var pocket_driver) 1)">
+        <param name="device" value="$(var pocket_driver)" type="str"/>
+        <param name="sensor" value="pocket"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="waist_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var waist_driver) 1)">
+        <param name="device" value="$(var waist_driver)" type="str"/>
+        <param name="sensor" value="waist"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="hand_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var hand_driver) 1)">
+        <param name="device" value="$(var hand_driver)" type="str"/>
+        <param name="sensor" value="hand"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="array_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var array_driver) 1)">
+        <param name="device" value="$(var array_driver)" type="str"/>
+        <param name="sensor" value="array"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="gnss_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var gnss_driver) 1)">
+        <param name="device" value="$(var gnss_driver)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="driver" name="xbee_driver" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var given:$(var xbee_driver) 1)">
+        <param name="device" value="$(var xbee_driver)" type="str"/>
+        <param name="senders" value="$(var xbee_senders)" type="str"/>
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_foot 0)">
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_foot 0)">
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <group if="$(var with_other_foot 0)">
+        <node pkg="pednav" exec="stance_detector" name="other_stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+          <param from="$(var config)"/>
+        </node>
+        <node pkg="pednav" exec="foot_ins" name="other_foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+          <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+          <param from="$(var config)"/>
+        </node>
+      </group>
+
+      <node pkg="pednav" exec="pocket_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_pocket 0)">
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <node pkg="pednav" exec="body_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_body 0)">
+        <param name="calibration" value="$(var calibration)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+
+      <group if="$(var with_hand 0)">
+        <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" unless="$(var needs_no_ins:$(var sensor) 0)">
+          <param name="calibration" value="$(var calibration)" type="str"/>
+          <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+          <param from="$(var config)"/>
+        </node>
+      </group>
+
+      <group if="$(var with_field)">
+        <node pkg="pednav" exec="magnetic_field" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
+          <param name="map" value="$(var map)" type="str"/>
+          <param from="$(var config)"/>
+        </node>
+        <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0" unless="$(var with_slam 0)">
+          <param name="map" value="$(var map)" type="str"/>
+          <param name="refine" value="$(var refine)"/>
+          <param from="$(var config)"/>
+        </node>
+        <node pkg="pednav" exec="slam" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_slam 0)">
+          <param name="map" value="$(var map)" type="str"/>
+          <param name="save_map" value="$(var save_map)" type="str"/>
+          <param from="$(var config)"/>
+        </node>
+        <node pkg="pednav" exec="guide" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_guide)">
+          <param name="map" value="$(var map)" type="str"/>
+          <param name="goal" value="$(var goal)" type="str"/>
+          <param from="$(var config)"/>
+        </node>
+      </group>
+
+      <node pkg="pednav" exec="fusion" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_fusion)">
+        <param name="map" value="$(var map)" type="str"/>
+        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
+        <param from="$(var config)"/>
+      </node>
+    </group>
 
     <node pkg="pednav" exec="replay" output="screen" on_exit="shutdown" if="$(var given:$(var foot)$(var other_foot)$(var pocket)$(var waist)$(var hand)$(var array)$(var gnss) 1)">
       <param name="calibration" value="$(var calibration)" type="str"/>
@@ -180,73 +270,6 @@
       <param name="rate" value="$(var rate)"/>
       <param name="loop" value="$(var loop)"/>
       <param name="clock" value="$(var use_sim_time)"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_foot 0)">
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_foot 0)">
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <group if="$(var with_other_foot 0)">
-      <node pkg="pednav" exec="stance_detector" name="other_stance_detector" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
-        <param from="$(var config)"/>
-      </node>
-      <node pkg="pednav" exec="foot_ins" name="other_foot_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
-        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-        <param from="$(var config)"/>
-      </node>
-    </group>
-
-    <node pkg="pednav" exec="pocket_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_pocket 0)">
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <node pkg="pednav" exec="body_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_body 0)">
-      <param name="calibration" value="$(var calibration)" type="str"/>
-      <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-      <param from="$(var config)"/>
-    </node>
-
-    <group if="$(var with_hand 0)">
-      <node pkg="pednav" exec="body_ins" name="hand_ins" output="screen" respawn="$(var respawn)" respawn_delay="1.0" unless="$(var needs_no_ins:$(var sensor) 0)">
-        <param name="calibration" value="$(var calibration)" type="str"/>
-        <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
-        <param from="$(var config)"/>
-      </node>
-    </group>
-
-    <group if="$(var with_field)">
-      <node pkg="pednav" exec="magnetic_field" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
-        <param name="map" value="$(var map)" type="str"/>
-        <param from="$(var config)"/>
-      </node>
-      <node pkg="pednav" exec="magnetic_matcher" output="screen" respawn="$(var respawn)" respawn_delay="1.0" unless="$(var with_slam 0)">
-        <param name="map" value="$(var map)" type="str"/>
-        <param name="refine" value="$(var refine)"/>
-        <param from="$(var config)"/>
-      </node>
-      <node pkg="pednav" exec="slam" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var with_slam 0)">
-        <param name="map" value="$(var map)" type="str"/>
-        <param name="save_map" value="$(var save_map)" type="str"/>
-        <param from="$(var config)"/>
-      </node>
-      <node pkg="pednav" exec="guide" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_guide)">
-        <param name="map" value="$(var map)" type="str"/>
-        <param name="goal" value="$(var goal)" type="str"/>
-        <param from="$(var config)"/>
-      </node>
-    </group>
-
-    <node pkg="pednav" exec="fusion" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var use_fusion)">
-      <param name="map" value="$(var map)" type="str"/>
       <param name="frame_prefix" value="$(var frame_prefix)" type="str"/>
       <param from="$(var config)"/>
     </node>

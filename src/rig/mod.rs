@@ -13,6 +13,6 @@ mod wiring;
 
 pub use error::Error;
 pub use files::{Map, Recordings};
-pub(crate) use launch::Duty;
+pub(crate) use launch::{Composition, Duty};
 pub(crate) use stage::Stage;
 pub use wiring::Rig;

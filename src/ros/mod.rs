@@ -1,5 +1,6 @@
 //! The ROS 2 nodes: each is one stage and its topics, on a shared runtime.
 
+mod composed;
 mod convert;
 mod feedback;
 mod guard;
@@ -9,41 +10,35 @@ mod runtime;
 
 use std::{path::Path, process::ExitCode};
 
-use anyhow::anyhow;
-use runtime::Runtime;
+use anyhow::{Result, anyhow};
+use runtime::Process;
 
 use crate::rig::Stage;
 
 /// Runs the node that the process is named after.
 pub fn main() -> ExitCode {
     let program = std::env::args_os().next().unwrap_or_default();
-    let fail = |error: anyhow::Error| {
+    let name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
+    let outcome = match &*name {
+        guard::PROGRAM => guard::run().map(|()| ExitCode::SUCCESS),
+        composed::PROGRAM => composed::run(),
+        _ => run_alone(&name),
+    };
+    outcome.unwrap_or_else(|error| {
+        if name != guard::PROGRAM {
+            guard::report(&name, &error);
+        }
         eprintln!("error: {error:#}");
         ExitCode::FAILURE
-    };
-    let name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy();
-    if name == guard::PROGRAM {
-        return guard::run().map_or_else(fail, |()| ExitCode::SUCCESS);
-    }
-    let unknown = || {
+    })
+}
+
+fn run_alone(program: &str) -> Result<ExitCode> {
+    let stage = Stage::all().find(|stage| stage.program() == program).ok_or_else(|| {
         let mut programs = Vec::from_iter(Stage::all().map(Stage::program));
         programs.dedup();
         anyhow!("start this program by a node's name: {}", programs.join(", "))
-    };
-    let stage = Stage::all().find(|stage| Path::new(&program).ends_with(stage.program()));
-    match stage.ok_or_else(unknown).and_then(Runtime::start) {
-        Ok(mut runtime) => {
-            let outcome = nodes::run(&mut runtime);
-            if let Err(error) = &outcome
-                && !runtime.has_started()
-            {
-                guard::report(&name, error);
-            }
-            runtime.stop(outcome)
-        }
-        Err(error) => {
-            guard::report(&name, &error);
-            fail(error)
-        }
-    }
+    })?;
+    let mut runtime = runtime::Runtime::start(&Process::start(false)?, stage, program)?;
+    Ok(Process::end(nodes::run(&mut runtime, program)))
 }

@@ -63,6 +63,46 @@ impl Duty {
     }
 }
 
+/// The nodes that `composed:=true` puts in one process.
+pub(crate) struct Composition {
+    /// Each with its name.
+    pub nodes: Vec<(Stage, String)>,
+    pub assignments: Vec<Assignment>,
+}
+
+impl Composition {
+    /// Among `given`, a key such as `foot_driver` names that driver's device, as the launch argument does.
+    pub fn of(given: &[Assignment]) -> Result<Self> {
+        let (mut nodes, mut assignments) = (Vec::new(), Vec::new());
+        for one in given {
+            let driver = one.key.strip_suffix("_driver").filter(|_| Stage::of_node(&one.key).is_some());
+            let Some(sensor) = driver else {
+                assignments.push(one.clone());
+                continue;
+            };
+            let Some(device) = one.value.as_deref().filter(|device| !device.is_empty()) else { continue };
+            let own = |key: &str, value: &str| Assignment {
+                node: one.key.clone(),
+                key: key.into(),
+                value: Some(value.into()),
+                origin: one.origin.clone(),
+            };
+            assignments.push(own("device", device));
+            assignments.extend(Sensor::named(sensor).filter(|it| it.is_inertial()).map(|_| own("sensor", sensor)));
+            nodes.retain(|(_, name)| *name != one.key);
+            nodes.push((Stage::Driver, one.key.clone()));
+        }
+        let (mut settings, of_rig) = (Sections::default(), assignments.iter().filter(|one| one.key.starts_with("rig.")));
+        settings.apply(&Vec::from_iter(of_rig.cloned()), Reader::Command)?;
+        ensure!(!settings.runtime.rig.worn.is_empty(), "set `rig.worn` to the sensors that are worn");
+        let launch = Launch::new(&settings.runtime.rig)?;
+        // A walk's files are written by other processes, so that a slow disk or a stage's fault costs neither.
+        let stages = launch.stages().filter(|stage| !matches!(stage, Stage::TrackWriter | Stage::Recorder));
+        nodes.extend(stages.map(|stage| (stage, launch.node(stage).into())));
+        Ok(Self { nodes, assignments })
+    }
+}
+
 impl RigConfig {
     /// Whether our own replay publishes the sensors.
     pub fn is_replay(&self) -> bool {

@@ -114,3 +114,20 @@ fn slam_takes_the_matchers_place_and_fusions_start() {
     let start = |node| Duty::of(Stage::Slam, node, &given).unwrap().settings.start().map(|start| start.position.x);
     assert_eq!((start("/ann/slam"), start("/bob/slam")), (Some(7.0), None));
 }
+
+#[test]
+fn a_composition_has_the_drivers_and_stages_of_its_rig() {
+    let given = [("rig.worn", "foot gnss"), ("rig.recorder", "1"), ("foot_driver", "text:/a"), ("hand_driver", "")];
+    let given = given.map(|(key, value)| Assignment {
+        node: "/**".into(),
+        key: key.into(),
+        value: Some(value.into()),
+        origin: "test".into(),
+    });
+    let Composition { nodes, assignments } = Composition::of(&given).unwrap();
+    assert_eq!(
+        Vec::from_iter(nodes.iter().map(|node| &node.1)),
+        ["foot_driver", "stance_detector", "foot_ins", "fusion"]
+    );
+    assert_eq!(Duty::of(Stage::Driver, "/ann/foot_driver", &assignments).unwrap().settings.driver.device, "text:/a");
+}

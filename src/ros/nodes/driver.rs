@@ -14,7 +14,11 @@ use crate::{
 /// How often a missing device is looked for, s.
 const RETRY: f64 = 0.5;
 /// How often ROS is served while bytes come, s. Serving it at every read would cost more than the reading.
-const SERVICE: f64 = 0.05;
+const SERVICE: f64 = 0.1;
+/// Composed, a serial port is read this seldom. Waking every stage for each sample would cost most of their time.
+const BATCH: Duration = Duration::from_millis(20);
+/// After a longer read, more may be waiting, bytes.
+const LARGEST_BATCH: usize = 2048;
 /// A smaller step forward of the system's clock is only the jitter of reading it, s.
 const CLOCK_JITTER: f64 = 0.001;
 /// A larger step back of the system's clock is reported, s.
@@ -62,6 +66,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         if let Ok(open) = &mut connection {
             open.send(&device.outgoing(clock.read()));
             let (read, now) = (open.read(&mut buffer, protocol == Protocol::Text), clock.read());
+            let is_batch = read.as_ref().is_ok_and(|bytes| (1..LARGEST_BATCH).contains(&bytes.len()));
             match read {
                 Ok(bytes) => device.take(bytes, now, clock.zero, &mut readings),
                 Err(error) => {
@@ -70,6 +75,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
                 }
             }
             readings.drain(..).try_for_each(|(sensor, reading)| outputs[sensor].publish(&reading))?;
+            if is_batch && runtime.is_composed() && matches!(port, Port::Serial(..)) {
+                std::thread::sleep(BATCH);
+            }
         }
         let now = clock.read();
         if now - served >= SERVICE || connection.is_err() {

@@ -6,7 +6,6 @@ use anyhow::Result;
 use futures::{FutureExt, StreamExt};
 
 use r2r::{
-    Publisher,
     geometry_msgs::msg::{PoseStamped, PoseWithCovarianceStamped, TwistWithCovarianceStamped},
     nav_msgs::msg::{Odometry, Path},
     pednav::msg::{Match, MotionMode},
@@ -19,7 +18,7 @@ use crate::{
     base::{clock::Role, track::TrackPoint},
     locate::fusion::{Fused, Fusion, FusionConfig},
     rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    ros::{convert, runtime::{Publisher, Runtime}},
 };
 
 /// The distance between the poses of `path`, m.

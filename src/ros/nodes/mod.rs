@@ -20,10 +20,22 @@ mod transforms;
 
 use anyhow::Result;
 
-use super::runtime::Runtime;
+use super::{guard, runtime::Runtime};
 use crate::rig::Stage;
 
-pub(super) fn run(runtime: &mut Runtime) -> Result<()> {
+/// Runs the node `name` until it ends, and returns whether that was with no error.
+pub(super) fn run(runtime: &mut Runtime, name: &str) -> bool {
+    let outcome = run_stage(runtime);
+    if let Err(error) = &outcome
+        && !runtime.has_started()
+    {
+        guard::report(name, error);
+    }
+    runtime.stop(&outcome);
+    outcome.is_ok()
+}
+
+fn run_stage(runtime: &mut Runtime) -> Result<()> {
     match runtime.stage {
         Stage::Driver => driver::run(runtime),
         Stage::Replay => replay::run(runtime),

@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use r2r::{
-    Publisher,
     geometry_msgs::msg::TwistWithCovarianceStamped,
     pednav::msg::ArrayRaw,
     sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
@@ -15,7 +14,7 @@ use crate::{
     },
     device::calibration::Corrections,
     rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    ros::{convert, runtime::{Publisher, Runtime}},
 };
 
 pub(super) enum Topics {

@@ -7,7 +7,6 @@ use std::{
 
 use anyhow::{Context, Result};
 use r2r::{
-    Publisher,
     nav_msgs::msg as nav,
     pednav::msg::{ArrayField, Match},
     std_msgs::msg as std_msg,
@@ -22,7 +21,7 @@ use crate::{
     rig::topic::Topic,
     ros::{
         convert::{self, Stamped},
-        runtime::{Audience, Runtime},
+        runtime::{Publisher, Audience, Runtime},
     },
 };
 

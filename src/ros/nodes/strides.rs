@@ -3,14 +3,14 @@
 use std::time::SystemTime;
 
 use anyhow::Result;
-use r2r::{Publisher, pednav::msg};
+use r2r::{pednav::msg};
 
 use crate::{
     base::{clock::Role, sensor::Sensor, stride::Stride},
     rig::topic::{REVISED, Topic},
     ros::{
         convert,
-        runtime::{Input, Runtime},
+        runtime::{Publisher, Input, Runtime},
     },
 };
 

@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use nalgebra::Isometry3;
-use r2r::{Publisher, nav_msgs::msg::Odometry, tf2_msgs::msg::TFMessage};
+use r2r::{nav_msgs::msg::Odometry, tf2_msgs::msg::TFMessage};
 
 use crate::{
     base::time::Stamp,
     locate::fusion::{Fused, Fusion, FusionConfig, Pose, Predictor},
     rig::topic::Topic,
-    ros::{convert, runtime::Runtime},
+    ros::{convert, runtime::{Audience, Publisher, Runtime}},
 };
 
 /// The customary depth of `/tf`.
@@ -54,7 +54,8 @@ impl Transforms {
     pub fn publish(&mut self, runtime: &Runtime, fusion: &Fusion, emitted: &[Fused]) -> Result<Duration> {
         let (now, outward) = (runtime.now()?, runtime.outward());
         let is_present = fusion.newest().is_some_and(|newest| PRESENT.contains(&(now - newest.shifted(outward))));
-        if !is_present || now == Stamp::default() || self.config.prediction_rate == 0.0 {
+        let is_heard = self.tf.size() + self.predicted.size() > 0;
+        if !is_present || !is_heard || now == Stamp::default() || self.config.prediction_rate == 0.0 {
             (self.latest, self.last_due) = (None, None);
             emitted.iter().try_for_each(|fused| self.send(fused, &fused.odom, 0.0))?;
             return Ok(Duration::MAX);

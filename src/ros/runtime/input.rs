@@ -1,10 +1,10 @@
 //! A subscription that loses nothing to r2r's queue, and keeps count.
 
-use std::{cell::Cell, rc::Rc, time::Instant};
+use std::{cell::Cell, rc::Rc, sync::Arc, time::Instant};
 
 use futures::{FutureExt, StreamExt, stream::LocalBoxStream};
 
-use super::timing::Timing;
+use super::{bus::Mailbox, timing::Timing};
 use crate::{
     base::clock::Role,
     rig::topic::{Origin, Presence},
@@ -20,12 +20,15 @@ pub(super) struct Traffic {
     /// When the last message came, or the subscription began.
     pub heard: Cell<Instant>,
     pub silent: Cell<bool>,
+    /// Whether a node of this process publishes it.
+    pub is_local: Cell<bool>,
 }
 
 /// r2r moves at most one message of each topic per spin into a queue of ten, and drops what does
 /// not fit. So a node empties every input after every spin, and the backlog stays with DDS.
 pub(crate) struct Input<T> {
-    pub(super) stream: LocalBoxStream<'static, T>,
+    pub(super) stream: Option<LocalBoxStream<'static, T>>,
+    pub(super) mailbox: Option<Arc<Mailbox<T>>>,
     pub(super) traffic: Rc<Traffic>,
     pub(super) timing: Timing<T>,
 }
@@ -49,12 +52,22 @@ impl<T: Stamped> Input<T> {
             if let Some(message) = self.timing.pop() {
                 return Some(message);
             }
-            let message = self.stream.next().now_or_never()??;
+            let message = self.receive()?;
             self.traffic.count.set(self.traffic.count.get() + 1);
             self.traffic.heard.set(Instant::now());
             self.traffic.silent.set(false);
             self.timing.push(message);
         }
+    }
+
+    /// Once a node of this process has published the topic, the subscription in DDS is given up.
+    fn receive(&mut self) -> Option<T> {
+        let Some(message) = self.mailbox.as_ref().and_then(|mailbox| mailbox.take()) else {
+            return self.stream.as_mut()?.next().now_or_never()?;
+        };
+        self.stream = None;
+        self.traffic.is_local.set(true);
+        Some(message)
     }
 
     pub fn is_silent(&self) -> bool {

@@ -1,25 +1,33 @@
 //! Sends `log`'s records to the console, the ROS log file and `/rosout`.
 
-use std::{sync::Mutex, time::SystemTime};
+use std::{sync::{Mutex, PoisonError}, thread::{self, ThreadId}, time::SystemTime};
 
 use anyhow::Result;
 use log::Level;
 use r2r::{LogSeverity, Publisher, QosProfile, rcl_interfaces::msg::Log};
 
-struct RosLog {
+/// Where one node's records go.
+struct Sink {
+    thread: ThreadId,
     name: String,
     /// Since Iron, rcl leaves `/rosout` to the client library, and r2r does not publish it.
-    rosout: Option<Mutex<Publisher<Log>>>,
+    rosout: Option<Publisher<Log>>,
 }
 
+struct RosLog(Mutex<Vec<Sink>>);
+
+static LOG: RosLog = RosLog(Mutex::new(Vec::new()));
+
+/// What the calling thread logs is this node's from now on.
 pub(super) fn install(node: &mut r2r::Node) -> Result<()> {
     let rosout = match option_env!("ROS_DISTRO") {
         Some("foxy" | "galactic" | "humble") => None,
-        _ => {
-            Some(Mutex::new(node.create_publisher("/rosout", QosProfile::default().keep_last(1000).transient_local())?))
-        }
+        _ => Some(node.create_publisher("/rosout", QosProfile::default().keep_last(1000).transient_local())?),
     };
-    log::set_boxed_logger(Box::new(RosLog { name: node.logger().into(), rosout }))?;
+    let sink = Sink { thread: thread::current().id(), name: node.logger().into(), rosout };
+    LOG.0.lock().unwrap_or_else(PoisonError::into_inner).push(sink);
+    // Only a process's first node succeeds.
+    let _ = log::set_logger(&LOG);
     log::set_max_level(log::LevelFilter::Info);
     Ok(())
 }
@@ -41,13 +49,16 @@ impl log::Log for RosLog {
         };
         let msg = crate::base::encoding::printable(&record.args().to_string());
         let (file, line) = (record.file().unwrap_or_default(), record.line().unwrap_or_default());
-        r2r::log(&msg, &self.name, file, line, severity);
-        if let Some(Ok(rosout)) = self.rosout.as_ref().map(Mutex::lock) {
+        let sinks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = sinks.iter().find(|sink| sink.thread == thread::current().id());
+        let Some(Sink { name, rosout, .. }) = own.or(sinks.first()) else { return };
+        r2r::log(&msg, name, file, line, severity);
+        if let Some(rosout) = rosout {
             let stamp = r2r::Clock::to_builtin_time(&SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
             let _ = rosout.publish(&Log {
                 stamp,
                 level,
-                name: self.name.clone(),
+                name: name.clone(),
                 msg,
                 file: file.into(),
                 line,

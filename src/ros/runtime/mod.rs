@@ -1,17 +1,20 @@
 //! What every node needs: parameters, logging, QoS, diagnostics and an orderly end.
 
+mod bus;
 mod diagnostics;
 mod input;
 mod logging;
 mod offered;
+mod output;
 mod parameters;
+mod polling;
+mod process;
 mod roll_call;
 mod timing;
 
 use std::{
     cell::RefCell,
     fmt::Display,
-    process::ExitCode,
     rc::Rc,
     sync::{
         Arc, Mutex,
@@ -21,16 +24,20 @@ use std::{
 };
 
 use anyhow::{Context, Result, anyhow};
+use bus::{Bus, Channel};
 use diagnostics::Diagnostics;
 use futures::{FutureExt, StreamExt, future::LocalBoxFuture, stream::LocalBoxStream};
 pub(super) use input::Input;
 use input::Traffic;
+use output::Message;
+pub(super) use output::{Audience, Publisher};
+use polling::Polling;
+pub(super) use process::Process;
 use r2r::{
-    Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport,
+    QosProfile, ServiceRequest, WrappedServiceTypeSupport,
     diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
 };
 use roll_call::RollCall;
-use signal_hook::consts::{SIGINT, SIGTERM};
 use timing::{Clocks, Timing};
 
 use crate::{
@@ -60,20 +67,6 @@ const STATUS_INTERVAL: Duration = Duration::from_secs(1);
 const USUAL_DISCOVERY: Duration = Duration::from_secs(5);
 /// How long a node works off its queues after Ctrl-C. `ros2 launch` grows impatient after five seconds.
 const LONGEST_DRAIN: Duration = Duration::from_millis(4600);
-/// How long DDS may take to shut down.
-const TEARDOWN: Duration = Duration::from_secs(3);
-
-/// A publisher of any type.
-pub(super) trait Audience {
-    /// How many subscribers it has.
-    fn size(&self) -> usize;
-}
-
-impl<T: WrappedTypesupport + 'static> Audience for Publisher<T> {
-    fn size(&self) -> usize {
-        self.get_inter_process_subscription_count().unwrap_or(0)
-    }
-}
 
 pub(super) struct Runtime {
     node: r2r::Node,
@@ -88,12 +81,14 @@ pub(super) struct Runtime {
     clocks: Rc<RefCell<Clocks>>,
     diagnostics: Diagnostics,
     warning: Option<String>,
-    diagnostics_topic: Publisher<DiagnosticArray>,
+    diagnostics_topic: r2r::Publisher<DiagnosticArray>,
     /// When the last status went out, by the steady clock and by ROS's.
     last_status: Instant,
     last_status_stamp: Stamp,
     started: Instant,
     interrupted: Arc<AtomicBool>,
+    bus: Option<Arc<Bus>>,
+    polling: Polling,
     roll_call: Option<RollCall>,
     stopping_since: Option<Instant>,
     /// How many messages had been taken when the queues were last asked for a backlog.
@@ -101,16 +96,12 @@ pub(super) struct Runtime {
 }
 
 impl Runtime {
-    pub fn start(like: Stage) -> Result<Self> {
-        let interrupted = Arc::new(AtomicBool::new(false));
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register(signal, interrupted.clone())?;
-        }
-        let assignments = parameters::from_command_line()?;
-        let mut node = r2r::Node::create(create_context()?, like.program(), "")?;
+    /// The node `name`, which runs the same program as `like`.
+    pub fn start(process: &Process, like: Stage, name: &str) -> Result<Self> {
+        let mut node = r2r::Node::create(process.context.clone(), name, "")?;
         logging::install(&mut node)?;
         let name = node.fully_qualified_name()?;
-        let Duty { stage, settings, track } = Duty::of(like, &name, &assignments)?;
+        let Duty { stage, settings, track } = Duty::of(like, &name, &process.assignments)?;
         let shown = Arc::new(Mutex::new(parameters::ReadOnly::new(&settings, stage.program())));
         let (services, _) = node.make_derived_parameter_handler(shown)?;
         let clocks = Rc::new(Clocks::new(node.get_ros_clock(), settings.runtime.rig.is_replay()).into());
@@ -130,7 +121,9 @@ impl Runtime {
             last_status: Instant::now(),
             last_status_stamp: Stamp::default(),
             started: Instant::now(),
-            interrupted,
+            interrupted: process.interrupted.clone(),
+            bus: process.bus.clone(),
+            polling: Polling::default(),
             roll_call: None,
             stopping_since: None,
             taken_at_poll: None,
@@ -142,17 +135,36 @@ impl Runtime {
         format!("{}{name}", self.settings.runtime.frame_prefix)
     }
 
-    pub fn advertise<T: WrappedTypesupport>(&mut self, topic: impl Display) -> Result<Publisher<T>> {
-        let qos = self.qos(self.settings.runtime.qos.reliable);
-        self.node.create_publisher(&topic.to_string(), qos).with_context(|| format!("cannot publish {topic}"))
+    pub fn advertise<T: Message>(&mut self, topic: impl Display) -> Result<Publisher<T>> {
+        self.publisher(&topic.to_string(), self.qos(self.settings.runtime.qos.reliable))
     }
 
-    pub fn subscribe<T: WrappedTypesupport + 'static>(&mut self, topic: Topic) -> Result<Input<T>> {
-        let stream = self
-            .node
-            .subscribe(&topic.to_string(), self.input_qos(topic.origin()))
-            .with_context(|| format!("cannot subscribe to {topic}"))?;
-        Ok(self.watch(stream.boxed_local(), &topic))
+    /// For a topic whose QoS is fixed by custom, or whose messages are large.
+    pub fn advertise_reliably<T: Message>(&mut self, topic: Topic, depth: usize) -> Result<Publisher<T>> {
+        self.publisher(&topic.to_string(), QosProfile::default().keep_last(depth))
+    }
+
+    fn publisher<T: Message>(&mut self, topic: &str, qos: QosProfile) -> Result<Publisher<T>> {
+        let dds = self.node.create_publisher(topic, qos).with_context(|| format!("cannot publish {topic}"))?;
+        Ok(Publisher { dds, local: self.channel(topic) })
+    }
+
+    pub fn subscribe<T: Message>(&mut self, topic: Topic) -> Result<Input<T>> {
+        let (name, qos) = (topic.to_string(), self.input_qos(topic.origin()));
+        // Other programs publish fixes beside the matcher, so that topic stays in DDS.
+        let channel = self.channel(&name).filter(|_| topic != Topic::PoseFix);
+        let mailbox = channel.map(|channel| channel.subscribe(qos.depth));
+        let stream = self.node.subscribe(&name, qos).with_context(|| format!("cannot subscribe to {topic}"))?;
+        Ok(Input { mailbox, ..self.watch(stream.boxed_local(), &topic) })
+    }
+
+    fn channel<T: Message>(&self, topic: &str) -> Option<Arc<Channel<T>>> {
+        self.bus.as_ref().map(|bus| bus.channel(offered::remapped(topic, |name| self.resolve(name))))
+    }
+
+    /// Whether the rig's other nodes are in this process.
+    pub fn is_composed(&self) -> bool {
+        self.bus.is_some()
     }
 
     /// Messages as their bytes in CDR.
@@ -179,13 +191,6 @@ impl Runtime {
     /// A node with an input in the role of an aid asks after every spin.
     pub fn take_restart(&mut self) -> bool {
         self.clocks.borrow_mut().timeline.take_restart()
-    }
-
-    /// For a topic whose QoS is fixed by custom, or whose messages are large.
-    pub fn advertise_reliably<T: WrappedTypesupport>(&mut self, topic: Topic, depth: usize) -> Result<Publisher<T>> {
-        self.node
-            .create_publisher(&topic.to_string(), QosProfile::default().keep_last(depth))
-            .with_context(|| format!("cannot publish {topic}"))
     }
 
     pub fn serve<T: WrappedServiceTypeSupport + 'static>(
@@ -257,7 +262,15 @@ impl Runtime {
     }
 
     fn spin_once(&mut self, longest: Duration) -> Result<()> {
-        self.node.spin_once(longest.min(TICK));
+        if self.inputs.iter().any(|input| input.is_local.get()) {
+            let received = self.inputs.iter().filter(|input| !input.is_local.get()).map(|input| input.count.get());
+            if !self.polling.wait(longest.min(TICK), received.sum(), self.settings.runtime.use_sim_time) {
+                return Ok(());
+            }
+            self.node.spin_once(Duration::ZERO);
+        } else {
+            self.node.spin_once(longest.min(TICK));
+        }
         (&mut self.parameter_services).now_or_never();
         self.roll_call.iter_mut().try_for_each(RollCall::listen)?;
         if self.last_status.elapsed() >= STATUS_INTERVAL {
@@ -292,19 +305,13 @@ impl Runtime {
         Ok(map.inspect(|map| self.settings.adopt(map)))
     }
 
-    pub fn stop(mut self, outcome: Result<()>) -> ExitCode {
+    /// Says the last words, and gives them time to arrive.
+    pub fn stop(&mut self, outcome: &Result<()>) {
         self.diagnostics.log_counts(Duration::ZERO);
-        if let Err(error) = &outcome {
+        if let Err(error) = outcome {
             log::error!("{error:#}");
         }
         std::thread::sleep(DELIVERY);
-        // All is written by now. If DDS is slow to shut down, it is not waited for.
-        let status = u8::from(outcome.is_err());
-        std::thread::spawn(move || {
-            std::thread::sleep(TEARDOWN);
-            signal_hook::low_level::exit(status.into())
-        });
-        ExitCode::from(status)
     }
 
     fn watch<T>(&mut self, stream: LocalBoxStream<'static, T>, topic: &Topic) -> Input<T> {
@@ -315,9 +322,10 @@ impl Runtime {
             count: 0.into(),
             heard: Instant::now().into(),
             silent: false.into(),
+            is_local: false.into(),
         });
         self.inputs.push(traffic.clone());
-        Input { stream, traffic, timing: Timing::new(self.clocks.clone(), topic.to_string()) }
+        Input { stream: Some(stream), mailbox: None, traffic, timing: Timing::new(self.clocks.clone(), topic.to_string()) }
     }
 
     fn input_qos(&self, origin: Origin) -> QosProfile {
@@ -381,12 +389,3 @@ impl Runtime {
     }
 }
 
-/// r2r panics where rcl refuses the command line.
-fn create_context() -> Result<r2r::Context> {
-    let hook = std::panic::take_hook();
-    std::panic::set_hook(Box::new(|_| {}));
-    let created = std::panic::catch_unwind(r2r::Context::create);
-    std::panic::set_hook(hook);
-    let cause = |panic: Box<dyn std::any::Any + Send>| panic.downcast::<String>().map_or(String::new(), |text| *text);
-    Ok(created.map_err(|panic| anyhow!("ROS refused to start: {}", cause(panic)))??)
-}
