@@ -10,8 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+import composed
 import numpy as np
-from measure import pednav
+from measure import cpu_share, pednav
 
 RELAY = "target/release/examples/relay"
 NODES = Path(os.environ["PEDNAV_PREFIX"], "lib/pednav")
@@ -35,18 +36,6 @@ def node(name: str, namespace: str, *settings: str) -> list[str]:
     return [str(NODES / name), "--ros-args", "-r", f"__ns:={namespace}", *words]
 
 
-def cpu_share(children: Children, seconds: float) -> float:
-    """Of one core, over all their threads."""
-
-    def nanoseconds() -> int:
-        files = (file for child in children for file in Path(f"/proc/{child.pid}/task").glob("*/schedstat"))
-        return sum(int(file.read_text().split()[0]) for file in files)
-
-    before = nanoseconds()
-    time.sleep(seconds)
-    return (nanoseconds() - before) / 1e9 / seconds
-
-
 def drive(chain: str, walk: Path, hz: int, seconds: int) -> tuple[float, float, float, bool]:
     """The CPU's share, the median and 99th-percentile latency, and whether every pose came in time."""
     namespace = f"/{chain}{time.monotonic_ns()}"
@@ -57,7 +46,7 @@ def drive(chain: str, walk: Path, hz: int, seconds: int) -> tuple[float, float, 
     probe = [RELAY, namespace, "probe", str(walk), str(hz), str(seconds), str(LOOK_AHEAD[chain])]
     with running(commands) as children, subprocess.Popen(probe, stdout=subprocess.PIPE) as prober:
         time.sleep(4.5)
-        share = cpu_share(children, seconds - 2)
+        share = cpu_share([child.pid for child in children], seconds - 2)
         sent, *latencies = map(float, prober.communicate()[0].split())
     # The first poses wait for the alignment.
     median, tail = np.percentile(latencies[400:], [50, 99])
@@ -89,7 +78,7 @@ def idle_driver() -> bool:
     for port in ("/nowhere", os.ttyname(silent)):
         with running([node("driver", "/idle", f"device:=xsens:{port}")]) as children:
             time.sleep(2)
-            shares.append(cpu_share(children, 5))
+            shares.append(cpu_share([children[0].pid], 5))
     print(f"an idle driver takes {shares[0]:.2%} of a core with no device, and {shares[1]:.2%} with a silent one")
     return max(shares) < 0.01
 
@@ -97,7 +86,7 @@ def idle_driver() -> bool:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         pednav("simulate", "walk", "--rate", "400", "-o", folder)
-        results = cost(Path(folder, "foot.csv")), idle_driver()
+        results = composed.holds(Path(folder), NODES.parent.parent), cost(Path(folder, "foot.csv")), idle_driver()
         highest_rate(Path(folder, "foot.csv"))
     if not all(results):
-        sys.exit("missed: 1.5 times the relays' cost and latency, and 1 % for an idle driver")
+        sys.exit("missed: a fifth for composed nodes, 1.5 times the relays' cost and latency, and 1 % for an idle driver")

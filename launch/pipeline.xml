@@ -267,6 +267,7 @@
       <param name="array" value="$(var array)" type="str"/>
       <param name="gnss" value="$(var gnss)" type="str"/>
       <param name="format" value="$(var format)" type="str"/>
+      <param name="track" value="$(var track)" type="str"/>
       <param name="rate" value="$(var rate)"/>
       <param name="loop" value="$(var loop)"/>
       <param name="clock" value="$(var use_sim_time)"/>

@@ -9,6 +9,7 @@ mod device;
 mod estimate;
 mod guide;
 mod lab;
+mod link;
 mod locate;
 mod recording;
 mod rig;

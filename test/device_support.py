@@ -1,6 +1,7 @@
 """Devices' bytes, written from their specifications with none of pednav's code, and a port to send them through."""
 
 import functools
+import itertools
 import operator
 import os
 import select
@@ -82,3 +83,24 @@ class Terminal:
 
         client.until(is_measuring, "the driver's requests")
         return requests
+
+
+def nav_pvt(time, latitude, longitude):
+    """A 3D fix at 548 m above the ellipsoid, good to 2.5 m, that moves east at 1 m/s."""
+    nanos = 1000 * time.microsecond
+    body = struct.pack("<IH5BBIi", 0, time.year, time.month, time.day, time.hour, time.minute, time.second, 7, 20, nanos)
+    body += struct.pack("<4B4i2I", 3, 1, 0, 12, round(longitude * 1e7), round(latitude * 1e7), 548000, 500000, 2500, 4000)
+    body += struct.pack("<5i2IH14x", 0, 1000, 0, 1000, 90 * 10**5, 300, 10**6, 150)
+    frame = struct.pack("<BBH", 1, 7, len(body)) + body
+    sums = list(itertools.accumulate(frame))
+    return b"\xb5\x62" + frame + bytes([sums[-1] % 256, sum(sums) % 256])
+
+
+def witmotion(accel, gyro):
+    """On a serial port: acceleration in g, rate of turn in deg/s, and angles, which are of no use."""
+
+    def frame(kind, values, full_scale):
+        body = struct.pack("<BB4h", 0x55, kind, *(round(value / full_scale * 32768) for value in values), 2500)
+        return body + bytes([sum(body) % 256])
+
+    return frame(0x51, accel, 16) + frame(0x52, gyro, 2000) + frame(0x53, [1, 2, 3], 180)

@@ -1,19 +1,24 @@
 """Writes a few sound inputs for each target of scripts/fuzz, into the folder that is given."""
 
 import gzip
+import io
 import json
 import struct
 import sys
 import tempfile
+import zipfile
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-from device_support import mtdata2, sentence, xbus, xsens_numbers
+from app_support import APPS, RemoteInterface, pushed_batch
+from device_support import mtdata2, nav_pvt, sentence, witmotion, xbus, xsens_numbers
 from digi.xbee.models.address import XBee16BitAddress
 from digi.xbee.packets.raw import RX16Packet
 from rosbags import rosbag1, rosbag2
 from support import ROOT
 from test_bags import ROS1, write
+from test_positions import SAVED
 
 NAMES = ["t", "ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz"]
 ROWS = [(i / 100, 0.1, 0.2 * i, 9.8, 0.01, 0.02, 0.03, 20.0, 0.0, -40.0) for i in range(6)]
@@ -66,6 +71,31 @@ def board():
         yield RX16Packet(XBee16BitAddress(b"\0\1"), 0x11, 0, bytearray(LINES.encode())).output(escaped)
 
 
+def apps():
+    for app in APPS.values():
+        yield from app(np.array(ROWS)).values()
+    yield "t,sensor,x,y,z\n0,acc,0,0,9.8\n0,gyro,0,0,1\n1,acc,0,0,9.8\n1,gyro,0,0,1\n"
+    yield "12:00:00.000 -> t:0 ax:0 ay:0 az:9.8 gx:0 gy:0 gz:1\n12:00:00.010 -> t:1 ax:0 ay:0 az:9.8 gx:0 gy:0 gz:1\n"
+    yield from (SAVED[way]() for way in ("suffixes", "degrees and minutes"))
+
+
+def zips():
+    for app in APPS.values():
+        for method in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
+                for name, text in app(np.array(ROWS)).items():
+                    archive.writestr(name, text)
+            yield packed.getvalue()
+
+
+def phone():
+    yield b"".join(pushed_batch(i, np.array(ROWS[i : i + 2])).replace(b"\n", b"") + b"\n" for i in (0, 2, 1))
+    app = RemoteInterface(np.array(ROWS))
+    query = "&".join(f"{name} {axis}=-1|{name} t" for name in ("acc", "gyr") for axis in "xyz") + "&acc t=-1&gyr t=-1"
+    yield "".join(json.dumps(app.answer(path)) + "\n" for path in ("/config", "/control?cmd=start", f"/get?{query}"))
+    yield "POST /token HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n{}"
+
+
 def stored():
     yield from (path.read_text() for path in (ROOT / "config").glob("*.yaml"))
     yield "driver:\n ros__parameters:\n  device: xbee2:udp:5\n  senders: 1=foot\n  text: {mag_unit: 'foot:6/uT'}\n"
@@ -85,6 +115,12 @@ def stored():
 if __name__ == "__main__":
     for target, seeds in {
         "text": texts,
+        "apps": apps,
+        "zip": zips,
+        "gpx": lambda: [SAVED["gpx"]()],
+        "ubx": lambda: [b"".join(nav_pvt(datetime(2026, 1, 1, 0, 0, i), 47, 8)[6:-2] for i in range(4))],
+        "witmotion": lambda: [witmotion([0, 0, 1], [1, 2, 3]) * 4, (b"\x55\x61" + bytes(18)) * 6, b"\xd0\x7a" * 40],
+        "phone": phone,
         "bag": bags,
         "xsens": xsens,
         "nmea": nmea,

@@ -30,6 +30,12 @@ def test_the_suite_holds(suite, data):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def test_the_ordinary_files_are_read(data):
+    command = [sys.executable, SHARED / "score-files", "--bin", PEDNAV, "--data", data / "faults"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def score_field(suite, data):
     command = [sys.executable, SHARED / "score-field", "--bin", PEDNAV, "--data", data / "field", suite]
     return subprocess.run(command, capture_output=True, text=True)

@@ -42,6 +42,17 @@ def slow_field(log):
     return "\n".join(line if i % 4 == 1 or i == 0 else line.rsplit(",", 3)[0] + ",,," for i, line in enumerate(lines))
 
 
+def by_line(log, change):
+    header, *lines = text(log).splitlines()
+    return "".join(line + "\n" for line in [header, *map(change, range(len(lines)), lines)])
+
+
+def row_for_each_sensor(log):
+    sensors = {"acc": slice(1, 4), "gyro": slice(4, 7), "mag": slice(7, 10)}
+    rows = ([row[0], name, *row[cells]] for row in log for name, cells in sensors.items())
+    return "t,sensor,x,y,z\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
 VENDOR = ["Time (ms)", *axes("Accelerometer # (g)", "Gyroscope # (°/s)", "Magnetometer # (µT)")]
 VENDOR_UNITS = (1e3, 1 / G, 1 / DEGREE, 1)
 SAVED = {
@@ -84,6 +95,19 @@ SAVED = {
         log, ["SampleTimeFine", *NAMES[1:]], time=lambda i, _: str((2**32 - 50000 + 100 * i) % 2**32)
     ),
     "a slower field": slow_field,
+    "a 16-bit counter of milliseconds": lambda log: text(
+        log, ["time_ms", *NAMES[1:]], time=lambda i, _: str((60000 + 10 * i) % 65536)
+    ),
+    "seconds past midnight": lambda log: text(log, time=lambda _, t: f"{(86395 + t) % 86400:.2f}"),
+    "spreadsheet days": lambda log: text(log, time=lambda _, t: f"{45000.25 + t / 86400:.12f}"),
+    "milliseconds after a colon": lambda log: text(log, time=lambda i, t: date("%Y-%-m-%-d %H:%M:%S:%f")(i, t)[:-3]),
+    "a serial monitor": lambda log: "".join(f"09:41:07.{i % 999:03} -> {x}\n" for i, x in enumerate(text(log).split())),
+    "labelled values": lambda log: "".join(
+        " ".join(f"{name}: {value}" for name, value in zip(NAMES, row, strict=True)) + "\n" for row in log
+    ),
+    "numbered axes": lambda log: text(log, ["t", *(f"{kind}{i}" for kind in ("acc", "gyro", "mag") for i in "123")]),
+    "a row for each sensor": row_for_each_sensor,
+    "a column of text": lambda log: by_line(log, lambda _, line: line + ",left foot").replace("mz", "mz,note"),
     "a last line cut short": lambda log: text(log) + "12,0.5,-",
 }
 
@@ -101,6 +125,53 @@ def test_a_log_saved_another_way_gives_the_same_track(way, log, tmp_path):
     assert ("warning" in said) == ("cut short" in way)
     if "unnamed" in way or "other units" in way:
         assert all(f"in {unit}" in said for unit in ("g", "deg/s"))
+
+
+DAMAGED = {
+    "stamps in bursts": lambda log: text(log, time=lambda i, _: str(i // 4 * 4 / 100)),
+    "whole seconds": lambda log: text(log, time=date("%Y-%m-%d %H:%M:%S")),
+    "a stamp far ahead": lambda log: text(log, time=lambda i, t: "99999" if i == 700 else str(t)),
+    "a stamp of zero": lambda log: text(log, time=lambda i, t: "0" if i == 700 else str(t)),
+    "a power cut": lambda log: text(log) + "\0" * 100_000,
+}
+
+
+@pytest.mark.parametrize("way", DAMAGED)
+def test_a_log_with_poor_stamps_or_an_empty_tail_loses_no_sample(way, log, tmp_path):
+    (tmp_path / "clean.csv").write_text(text(log))
+    (tmp_path / "other.csv").write_text(DAMAGED[way](log))
+    expected, ours = track(tmp_path / "clean.csv")[0], track(tmp_path / "other.csv")[0]
+    assert len(ours) == len(log) and np.abs(xyz(ours) - xyz(expected)).max() < 0.01
+
+
+def test_samples_of_all_zeros_are_skipped_and_counted(log, tmp_path):
+    spoilt = log.copy()
+    spoilt[[300, 301, 800], 1:] = 0
+    (tmp_path / "clean.csv").write_text(text(np.delete(log, [300, 301, 800], axis=0)))
+    (tmp_path / "other.csv").write_text(text(spoilt))
+    (expected, _), (ours, said) = track(tmp_path / "clean.csv"), track(tmp_path / "other.csv")
+    assert (xyz(ours) == xyz(expected)).all() and "3" in said and "zero" in said
+
+
+def test_apples_sign_is_given_by_a_flag_where_no_heading_tells(log, tmp_path):
+    (tmp_path / "log.csv").write_text(text(log, factors=(1, -1, 1, 1)))
+    assert read_plain(tmp_path / "log.csv", "--accel-sign", "down")["az"] == pytest.approx(log[:, 3])
+
+
+def test_a_recording_may_start_in_any_part_of_a_step(log, tmp_path):
+    for first in range(700, 800, 9):
+        (tmp_path / "log.csv").write_text(text(log[first:]))
+        assert read_plain(tmp_path / "log.csv")["az"] == pytest.approx(log[first:, 3])
+
+
+def test_increments_are_read_as_rates(tmp_path):
+    half = 0.5 * 0.8 / 100
+    rows = (f"{i},{10_000 * i},{np.cos(half)},0,0,{np.sin(half)},0,0,0.098\n" for i in range(1, 300))
+    header = "DeviceTag:,Left\nOutputRate:,100Hz\n\nPacketCounter,SampleTimeFine,dq_W,dq_X,dq_Y,dq_Z,dv[1],dv[2],dv[3]\n"
+    (tmp_path / "dot.csv").write_text(header + "".join(rows))
+    ours = read_plain(tmp_path / "dot.csv")
+    assert ours["az"] == pytest.approx(9.8) and ours["gz"] == pytest.approx(0.8)
+    assert np.diff(ours["t"]) == pytest.approx(0.01)
 
 
 def test_epoch_nanoseconds_and_pressure_are_exact(tmp_path):

@@ -60,7 +60,7 @@ mend_wheels() {
 # Uses the sourced ROS 2, or else sets up the pinned Jazzy wheels.
 need_ros() {
   local site libraries
-  need_packages cmake libclang-dev python3-dev
+  need_packages cmake libclang-dev libdbus-1-dev pkg-config python3-dev
   if [[ -n ${ROS_DISTRO:-} && -n ${AMENT_PREFIX_PATH:-} ]]; then
     say "Using the sourced ROS 2 $ROS_DISTRO"
     command -v colcon >/dev/null || need_packages python3-colcon-common-extensions

@@ -60,10 +60,10 @@ impl Quantity {
             unit,
             match self {
                 Self::Accel => {
-                    &[("ms2 mss mps2 msec2", 1.0), ("g gs", GRAVITY), ("mg", GRAVITY / 1000.0), ("fts2", 0.3048)]
+                    &[("ms2 mss mps2 msec2 deltav", 1.0), ("g gs", GRAVITY), ("mg", GRAVITY / 1000.0), ("fts2", 0.3048)]
                 }
                 Self::Gyro => &[
-                    ("rads rads1 radsec radps radianss", 1.0),
+                    ("rads rads1 radsec radps radianss radpersec deltaq", 1.0),
                     ("degs degs1 degsec dps degreess degreessecond", DEGREE),
                     ("mdps", DEGREE / 1000.0),
                     ("mrads", 0.001),
@@ -78,7 +78,7 @@ impl Quantity {
                     ("au", 50.0),
                 ],
                 Self::Pressure => &[("pa", 1.0), ("hpa mbar", 100.0), ("kpa", 1000.0), ("bar", 1e5)],
-                Self::Length => &[("m", 1.0), ("cm", 0.01), ("mm", 0.001), ("ft", 0.3048)],
+                Self::Length => &[("m meters metres", 1.0), ("cm", 0.01), ("mm", 0.001), ("ft", 0.3048)],
                 Self::Speed => &[("ms mps", 1.0), ("kmh kph", 1.0 / 3.6), ("kn kt knots", KNOT), ("mph", 0.44704)],
             },
         )

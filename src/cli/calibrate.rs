@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{distinct::ensure_distinct, print::print_rows, sensors::SensorFlags, settings::SettingsFlags};
+use super::{print::print_rows, sensors::SensorFlags, settings::SettingsFlags};
 use crate::{
     base::{
         geometry::Vec3,
@@ -116,7 +116,6 @@ pub(super) fn run(command: &Command) -> Result<()> {
         (&[(sensor, path)], _) => (sensor, path, None),
         _ => bail!("give one sensor at a time"),
     };
-    ensure_distinct(&Vec::from_iter(common.sensors.paths()), &[&common.output])?;
     let name = common.name.as_deref().unwrap_or(sensor.name());
     ensure!(
         SensorName::inertial(name).is_ok_and(|name| name.sensor == sensor),

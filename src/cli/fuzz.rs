@@ -4,7 +4,12 @@ use std::path::Path;
 
 use crate::{
     base::{sensor::Sensor, time::Stamp},
-    device::{Device, DriverConfig, Port, Protocol, framing::xor, xbee::XBee, xsens::frame},
+    device::{
+        Device, DriverConfig, Port, Protocol,
+        framing::{byte_sum, xor},
+        xbee::XBee,
+        xsens::frame,
+    },
     locate::{map::Graph, matcher::Matcher},
     recording,
     recording::{FormatFlags, Input, Recording, Role},
@@ -17,7 +22,26 @@ pub fn run(target: &str, bytes: &[u8]) {
     let pieces = || bytes.split(|&byte| byte == b'\n');
     let summed = |piece: &[u8]| [b"$", piece, format!("*{:02X}\n", xor(piece)).as_bytes()].concat();
     match target {
-        "text" | "bag" => as_file(bytes, recordings),
+        "text" | "bag" | "zip" | "gpx" | "apps" => as_file(bytes, recordings),
+        "witmotion" => {
+            let frame = |piece: &[u8]| [piece, &[byte_sum(piece)]].concat();
+            for bytes in [bytes, &Vec::from_iter(bytes.chunks(10).flat_map(frame))] {
+                ["witmotion", "dot"].into_iter().for_each(|protocol| device(protocol, Sensor::Foot, bytes));
+                as_file(bytes, recordings);
+            }
+        }
+        "phone" => {
+            ["sensorlogger", "phyphox"].into_iter().for_each(|protocol| device(protocol, Sensor::Hand, bytes));
+            drop(crate::link::server::parse_head(bytes));
+        }
+        "ubx" => {
+            let frame = |payload: &[u8]| {
+                let body = [&[1, 7, payload.len() as u8, 0], payload].concat();
+                let add = |[a, b]: [u8; 2], byte: &u8| [a.wrapping_add(*byte), b.wrapping_add(a).wrapping_add(*byte)];
+                [&[0xB5, 0x62], &body[..], &body.iter().fold([0; 2], add)].concat()
+            };
+            device("ubx", Sensor::Foot, &Vec::from_iter(bytes.chunks(92).flat_map(frame)));
+        }
         "xsens" | "nmea" => {
             let framed = |piece: &[u8]| match piece {
                 [message, payload @ ..] if target == "xsens" => frame::encode(*message, payload),
@@ -75,7 +99,13 @@ fn device(protocol: &str, sensor: Sensor, bytes: &[u8]) {
         DriverConfig { sensor: sensor.name().into(), senders: "1=foot 2=array".into(), ..DriverConfig::default() };
     let made = Protocol::parse(protocol).and_then(|protocol| Device::new(&config, protocol));
     let (mut device, mut readings, mut now) = (made.expect("the settings are sound"), Vec::new(), 0.0);
-    for piece in bytes.chunks(50).chain([&[][..]; 3]) {
+    let is_phone = Protocol::parse(protocol).is_ok_and(Protocol::is_phone);
+    let pieces = if is_phone {
+        Vec::from_iter(bytes.split_inclusive(|&byte| byte == b'\n'))
+    } else {
+        bytes.chunks(50).collect()
+    };
+    for piece in pieces.into_iter().chain([&[][..]; 3]) {
         now += 0.3;
         device.outgoing(now);
         device.take(piece, now, Stamp::default(), &mut readings);

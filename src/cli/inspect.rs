@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::{distinct::ensure_distinct, print::print_rows, progress::Progress};
+use super::{print::print_rows, progress::Progress};
 use crate::{
     base::{
         health::{Fault, Health, Notice},
@@ -13,13 +13,13 @@ use crate::{
         track::TrackPoint,
     },
     locate::field::{Field, FieldConfig},
-    recording::{CaptureKind, FormatFlags, Input, MissingColumns, PlainWriter, Recording, Role, UnsoundArray, wire},
+    recording::{FormatFlags, Input, MissingColumns, PlainWriter, Recording, Role, UnsoundArray, wire},
     strides::screen::{Intake, RangeConfig},
 };
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// A text log, a capture of an Xsens or a GNSS receiver, or BAG[:TOPIC]
+    /// A text log, an app's folder or zip, a device's capture, or BAG[:TOPIC]
     file: PathBuf,
     /// Write what was read as plain CSV
     #[arg(short, long, value_name = "CSV")]
@@ -35,9 +35,8 @@ type Rows = Vec<(String, String)>;
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let Arguments { file, output, format } = arguments;
-    ensure_distinct(&[file], &Vec::from_iter(output))?;
     let (mut recording, output) = (Recording::open(file, true)?, output.as_deref());
-    let rows = if let Some(bag) = recording.bag.clone() {
+    let rows = if let Some(bag) = recording.bag().cloned() {
         let (first, last) = bag.span;
         let mut rows =
             vec![("bag".into(), format!("{:.1} s, {} messages", last - first, bag.topics.values().sum::<u64>()))];
@@ -75,13 +74,20 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             rows.extend(details.into_iter().filter(|(_, text)| !bag.damage.contains(text)));
         }
         rows
-    } else if recording.capture == Some(CaptureKind::Nmea) && recording.imu(Role::AnyImu, format).is_err() {
+    } else if recording.is_receivers() && recording.imu(Role::AnyImu, format).is_err() {
         gnss(recording.gnss(format)?, output)?
     } else if is_array(&mut recording, format) {
         array(&mut recording, format, output)?
     } else {
         match recording.imu(Role::AnyImu, format) {
-            Ok(input) => imu(input, output)?,
+            Ok(input) => {
+                let mut rows = imu(input, output)?;
+                if Recording::has_location(file) {
+                    rows.push((String::new(), String::new()));
+                    rows.extend(gnss(recording.gnss(format)?, None)?);
+                }
+                rows
+            }
             Err(error) if error.is::<MissingColumns>() => {
                 match (recording.track(Role::Track, format), recording.gnss(format)) {
                     (Ok(input), _) => track(input, output)?,
@@ -124,6 +130,7 @@ fn survey<T: 'static>(
     }
     writer.map(PlainWriter::finish).transpose()?;
     let mut rows = vec![("holds".into(), format!("{count} {holds}"))];
+    rows.extend(input.app.map(|app| ("written by".into(), app.into())));
     if let Some((first, last)) = span {
         let (seconds, nanos) = (first.nanos() / 1_000_000_000, first.nanos().unsigned_abs() % 1_000_000_000);
         let sign = if seconds == 0 && first.nanos() < 0 { "-" } else { "" };

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{
-    distinct::ensure_distinct,
     feed::run_all,
     map_edits::{EditFlags, numbers},
     map_info::{Info, featureless, info},
@@ -119,10 +118,6 @@ impl WalkFlags {
         self.settings.rig(self.foot.first().map(|_| Sensor::Foot).into_iter().chain([magnetometer]))
     }
 
-    fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        [&self.hand, &self.array, &self.foot].into_iter().flatten().chain(self.settings.paths())
-    }
-
     /// Takes one walk through the rig's stages. Returns what took the field, and a description of the magnetometer.
     fn run(&self, walk: &Walk, rig: &Rig, mut chain: Chain) -> Result<(Option<Purpose>, String)> {
         let mut session = Session::open(&walk.files(), &self.format, true)?;
@@ -153,7 +148,6 @@ pub(super) fn run(command: &Command) -> Result<()> {
 fn build(arguments: &Build) -> Result<()> {
     let Build { output, route, start, slam, onto, edits, walks: flags } = arguments;
     let walks = flags.walks()?;
-    ensure_distinct(&Vec::from_iter(flags.inputs().chain(route).chain(&edits.places)), &[output])?;
     one_each("--route", route.len(), walks.len())?;
     one_each("--start", start.len(), walks.len())?;
     ensure!(
@@ -265,7 +259,6 @@ fn place(
 fn update(arguments: &Update) -> Result<()> {
     let Update { map: path, output, edits, walks: flags } = arguments;
     let (walks, mut rig, output) = (flags.walks()?, flags.rig()?, output.as_ref().unwrap_or(path));
-    ensure_distinct(&Vec::from_iter(flags.inputs().chain(&edits.places)), &[output])?;
     ensure!(
         !walks.is_empty() || !edits.is_empty(),
         "nothing to do: give a walk with --hand or --array, or a change such as --place"

@@ -1,8 +1,9 @@
 //! The flags that change a map's places, routes, origin and floors.
 
-use std::path::PathBuf;
+use std::{collections::HashSet, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use rstar::{RTree, primitives::GeomWithData};
 
 use crate::{
     base::geometry::Vec3,
@@ -71,7 +72,7 @@ impl EditFlags {
             let z = if at.matches(',').count() == 2 { z } else { f64::NAN };
             places.push(Place { name: name.trim().into(), position: Vec3::new(x, y, z) });
         }
-        places.into_iter().try_for_each(|place| add(map, place))?;
+        add(map, places)?;
         if let Some(text) = &self.origin {
             let [lat, lon, alt, yaw_deg] = numbers(text, "LAT,LON[,ALT[,YAW_DEG]]").context("--origin")?;
             let origin = Origin { geodetic: [lat, lon, alt], yaw_deg };
@@ -83,22 +84,33 @@ impl EditFlags {
     }
 }
 
-/// A height that is NaN is that of the nearest route.
-fn add(map: &mut Map, mut place: Place) -> Result<()> {
-    ensure!(!place.name.is_empty(), "the place at {}, {} has no name", place.position.x, place.position.y);
-    let away = |position: &Vec3| (position - place.position).map(|part| if part.is_nan() { 0.0 } else { part }).norm();
-    let spots = || map.nodes().map(|node| node.position);
-    let nearest = spots().min_by(|a, b| away(a).total_cmp(&away(b))).unwrap_or_default();
-    if away(&nearest) > FARTHEST {
-        log::warn!("`{}` is {:.0} m from the nearest route, where guidance to it will end", place.name, away(&nearest));
+/// A height that is NaN is that of the nearest route. A place replaces any earlier one of its name.
+fn add(map: &mut Map, places: Vec<Place>) -> Result<()> {
+    let in_space = RTree::bulk_load(map.nodes().map(|node| <[f64; 3]>::from(node.position)).collect());
+    let in_plan = RTree::bulk_load(in_space.iter().map(|&[x, y, z]| GeomWithData::new([x, y], z)).collect());
+    for mut place in places {
+        let [x, y, z] = place.position.into();
+        ensure!(!place.name.is_empty(), "the place at {x}, {y} has no name");
+        let away = if z.is_nan() {
+            let mut near =
+                in_plan.nearest_neighbor_iter_with_distance_2([x, y]).map(|(spot, square)| (spot.data, square.sqrt()));
+            let (height, away) = near.next().unwrap_or_default();
+            let is_one_floor =
+                near.take_while(|(_, other)| *other < away + FARTHEST).all(|(z, _)| (z - height).abs() <= OTHER_FLOOR);
+            ensure!(is_one_floor, "`{}` has routes near it on several floors: give its Z", place.name);
+            place.position.z = height;
+            away
+        } else {
+            in_space.nearest_neighbor_iter_with_distance_2([x, y, z]).next().map_or(0.0, |(_, square)| square.sqrt())
+        };
+        if away > FARTHEST {
+            log::warn!("`{}` is {away:.0} m from the nearest route, where guidance to it will end", place.name);
+        }
+        map.places.push(place);
     }
-    if place.position.z.is_nan() {
-        let other =
-            spots().find(|spot| away(spot) < away(&nearest) + FARTHEST && (spot.z - nearest.z).abs() > OTHER_FLOOR);
-        ensure!(other.is_none(), "`{}` has routes near it on several floors: give its Z", place.name);
-        place.position.z = nearest.z;
-    }
-    map.places.retain(|other| !other.is_named(&place.name));
-    map.places.push(place);
+    let mut names = HashSet::new();
+    map.places.reverse();
+    map.places.retain(|place| names.insert(Place::key(&place.name)));
+    map.places.reverse();
     Ok(())
 }

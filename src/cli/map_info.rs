@@ -4,7 +4,7 @@ use std::{io::Write, path::PathBuf};
 
 use anyhow::Result;
 
-use super::{distinct::ensure_distinct, print::print_rows};
+use super::print::print_rows;
 use crate::{
     base::geometry::Vec3,
     lab::report::map_page,
@@ -32,7 +32,6 @@ pub(super) fn featureless(route: &Route) -> Vec<std::ops::Range<usize>> {
 }
 
 pub(super) fn info(Info { map: path, report }: &Info) -> Result<()> {
-    ensure_distinct(&[path], &Vec::from_iter(report))?;
     let map = recording::map::read(path)?;
     let (graph, floors) = (Graph::new(&map), map.floors());
     let spot = |position: &Vec3| format!("{:.1}, {:.1} on floor {}", position.x, position.y, floors.at(position.z));

@@ -2,7 +2,7 @@
 
 mod batches;
 mod calibrate;
-mod distinct;
+
 mod eval;
 mod feed;
 mod fit_modes;
@@ -19,6 +19,7 @@ mod progress;
 mod sensors;
 mod settings;
 mod simulate;
+mod stand_ins;
 mod track;
 
 use std::{
@@ -66,7 +67,7 @@ pub fn main() -> ExitCode {
         log::set_max_level(log::LevelFilter::Info);
     }
     let outcome = leave_no_drafts_on_signals().and_then(|()| match command {
-        Command::Track(arguments) => track::run(&arguments),
+        Command::Track(arguments) => track::run(*arguments),
         Command::Map(command) => map::run(&command),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Calibrate(command) => calibrate::run(&command),

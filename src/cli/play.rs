@@ -1,21 +1,18 @@
-//! `pednav simulate --play`: the simulated sensors as devices on pseudo-terminals.
+//! `pednav simulate --play`: the simulated sensors as devices.
 
 use std::{
-    fs,
-    io::{ErrorKind, Read, Write},
-    path::{Path, PathBuf},
+    path::Path,
     thread::sleep,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
-use serialport::{SerialPort, TTYPort};
 
+use super::stand_ins;
 use crate::{
     base::sensor::{Kind, Sensor},
     device::Protocol,
-    lab::sim::Emulator,
-    recording::{FormatFlags, Output, Session},
+    recording::{FormatFlags, Session},
 };
 
 /// The time that drivers get to set their devices up, and to find the other nodes.
@@ -24,59 +21,10 @@ const LEAD: Duration = Duration::from_secs(3);
 #[derive(clap::Args)]
 #[command(next_help_heading = "To try the drivers")]
 pub(super) struct PlayFlags {
-    /// Then play a sensor as a device on DIR/SENSOR.tty: foot=xsens, array=text, gnss=nmea. All with xbee1 or xbee2
-    /// share DIR/xbee.tty. It starts when every one has been opened
+    /// Then play a sensor as a device, on DIR/SENSOR.tty or on loopback: foot=xsens, hand=phyphox, gnss=nmea. All with
+    /// xbee1 or xbee2 share DIR/xbee.tty. It starts when every one has been opened
     #[arg(long, value_name = "SENSOR=PROTOCOL")]
     play: Vec<String>,
-}
-
-struct Terminal {
-    /// `foot` and the like, or `xbee`.
-    name: &'static str,
-    protocol: Protocol,
-    link: PathBuf,
-    port: TTYPort,
-    emulator: Emulator,
-}
-
-impl Terminal {
-    fn create(name: &'static str, protocol: Protocol, folder: &Path) -> Result<Self> {
-        let (mut port, device) = TTYPort::pair().context("cannot make a pseudo-terminal")?;
-        let link = std::path::absolute(folder.join(format!("{name}.tty")))?;
-        if link.is_symlink() {
-            fs::remove_file(&link)?;
-        }
-        std::os::unix::fs::symlink(device.name().unwrap_or_default(), &link)
-            .with_context(|| format!("cannot make {}", link.display()))?;
-        // Left behind, the link would soon lead to somebody else's terminal.
-        Output::note_draft(&link);
-        port.set_timeout(Duration::ZERO)?;
-        Ok(Self { name, protocol, link, port, emulator: Emulator::new(protocol) })
-    }
-
-    /// Answers what has come. Returns whether anybody has the device open.
-    fn serve(&mut self) -> bool {
-        let mut bytes = [0; 1024];
-        match self.port.read(&mut bytes) {
-            Ok(count) => {
-                let answer = self.emulator.answer(&bytes[..count]);
-                self.send(&answer);
-                true
-            }
-            Err(error) => error.kind() == ErrorKind::TimedOut,
-        }
-    }
-
-    /// As on a wire, what nobody reads is lost.
-    fn send(&mut self, bytes: &[u8]) {
-        let _ = self.port.write_all(bytes);
-    }
-}
-
-impl Drop for Terminal {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.link);
-    }
 }
 
 /// A sensor that is played as a device.
@@ -98,8 +46,8 @@ impl PlayFlags {
             let protocol = Protocol::parse(protocol).context("--play")?;
             let speaks = match protocol {
                 Protocol::Nmea => sensor.kind() == Kind::Gnss,
-                Protocol::Xsens => sensor.kind() == Kind::Imu,
-                _ => sensor.is_inertial(),
+                Protocol::Text | Protocol::Xbee1 | Protocol::Xbee2 => sensor.is_inertial(),
+                _ => sensor.kind() == Kind::Imu,
             };
             ensure!(speaks, "--play: the {name} does not speak {protocol}");
             let clashes = |other: &Played| {
@@ -117,24 +65,26 @@ pub(super) fn play(played: &[Played], folder: &Path) -> Result<()> {
     let files = Vec::from_iter(played.iter().map(|one| folder.join(format!("{}.csv", one.sensor))));
     let named = Vec::from_iter(played.iter().zip(&files).map(|(one, file)| (one.sensor, file.as_path())));
     let mut session = Session::open(&named, &FormatFlags::default(), false)?;
-    let (mut terminals, mut routes, mut senders) = (Vec::<Terminal>::new(), Vec::new(), Vec::new());
+    let (mut devices, mut names, mut routes) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut arguments, mut senders) = (Vec::new(), Vec::new());
     for (i, &Played { sensor, protocol }) in played.iter().enumerate() {
         let name = if protocol.is_xbee() { "xbee" } else { sensor.name() };
-        routes.push(terminals.iter().position(|terminal| terminal.name == name).unwrap_or(terminals.len()));
-        if routes[i] == terminals.len() {
-            terminals.push(Terminal::create(name, protocol, folder)?);
+        routes.push(names.iter().position(|other| *other == name).unwrap_or(names.len()));
+        if routes[i] == names.len() {
+            let device = stand_ins::create(name, protocol, folder)?;
+            arguments.push(format!("{name}_driver:={protocol}:{}", device.port()));
+            devices.push(device);
+            names.push(name);
         }
         senders.extend(protocol.is_xbee().then(|| format!("{:04X}={sensor}", i + 1)));
     }
-    let arguments = terminals.iter().map(|one| format!("{}_driver:={}:{}", one.name, one.protocol, one.link.display()));
-    let arguments =
-        Vec::from_iter(arguments.chain((!senders.is_empty()).then(|| format!("xbee_senders:={}", senders.join(",")))));
+    arguments.extend((!senders.is_empty()).then(|| format!("xbee_senders:={}", senders.join(","))));
     log::info!("waiting for the drivers. Launch with:");
     println!("{}", shlex::try_join(arguments.iter().map(String::as_str))?);
 
     let mut began = Instant::now() + LEAD;
     while Instant::now() < began {
-        if terminals.iter_mut().map(Terminal::serve).filter(|is_open| !is_open).count() > 0 {
+        if devices.iter_mut().map(|device| device.serve()).filter(|is_open| !is_open).count() > 0 {
             began = Instant::now() + LEAD;
         }
         sleep(Duration::from_millis(20));
@@ -142,12 +92,14 @@ pub(super) fn play(played: &[Played], folder: &Path) -> Result<()> {
     log::info!("walking");
     while let Some((sensor, reading)) = session.next()? {
         sleep(Duration::from_secs_f64(reading.stamp().secs().max(0.0)).saturating_sub(began.elapsed()));
-        let terminal = &mut terminals[routes[sensor]];
-        terminal.serve();
-        let bytes = terminal.emulator.encode(sensor as u16 + 1, &reading);
-        terminal.send(&bytes);
+        let device = &mut devices[routes[sensor]];
+        device.serve();
+        device.send(sensor as u16 + 1, &reading);
     }
-    // What is unread when a terminal closes is lost.
-    sleep(Duration::from_millis(300));
+    // What is unread when a device goes away is lost.
+    for _ in 0..15 {
+        devices.iter_mut().for_each(|device| _ = device.serve());
+        sleep(Duration::from_millis(20));
+    }
     Ok(())
 }

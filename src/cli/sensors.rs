@@ -6,7 +6,8 @@ use clap::{Arg, ArgGroup, ArgMatches, Command, value_parser};
 
 use crate::base::sensor::Sensor;
 
-const HEADING: &str = "Recordings (a text log, a device's capture, BAG[:TOPIC], or - for standard input)";
+const HEADING: &str =
+    "Recordings (a text log, an app's folder or zip, a device's capture, BAG[:TOPIC], or - for standard input)";
 
 /// One flag for each sensor, of which one with strides must be given. `GNSS` says whether that has a flag too.
 pub(super) struct SensorFlags<const GNSS: bool> {
@@ -26,8 +27,9 @@ impl<const GNSS: bool> SensorFlags<GNSS> {
         self.given.iter().map(|(sensor, _)| *sensor)
     }
 
-    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.given.iter().map(|(_, path)| path)
+    /// Adds a recording that no flag gave.
+    pub fn add(&mut self, sensor: Sensor, path: PathBuf) {
+        self.given.push((sensor, path));
     }
 }
 

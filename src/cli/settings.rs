@@ -55,11 +55,6 @@ impl SettingsFlags {
         let calibration = self.calibration(&settings)?;
         Ok(Rig::of(sensors, settings, calibration))
     }
-
-    /// The files that it reads.
-    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        self.config.iter().chain(&self.calibration)
-    }
 }
 
 #[derive(clap::Args)]

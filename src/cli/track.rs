@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 
 use super::{
-    distinct::ensure_distinct,
     eval::TruthFlags,
     feed::run_all,
     map::file_name,
@@ -18,7 +17,7 @@ use crate::{
     base::{sensor::Sensor, track::TrackPoint},
     lab::report::Excerpts,
     locate::slam::Surveyor,
-    recording::{self, FormatFlags, Session},
+    recording::{self, FormatFlags, Recording, Session},
     rig::{
         Map, Rig,
         tracker::{Chain, Purpose, Run},
@@ -47,6 +46,9 @@ pub(super) struct Arguments {
     /// Use the whole recording for every point, and not only its past
     #[arg(long)]
     smooth: bool,
+    /// Leave out the location that a phone's app recorded with its IMU
+    #[arg(long)]
+    no_location: bool,
     /// Where the track starts, and the way of the first stride (with --foot alone, of the sensor's x axis)
     #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true)]
     start: Option<String>,
@@ -76,20 +78,27 @@ impl Arguments {
         if self.slam { rig.with_slam().context("--slam") } else { Ok(rig) }
     }
 
-    fn check_files(&self) -> Result<()> {
-        ensure!(
-            self.report.is_some() || self.truth.truth.is_none(),
-            "--truth is for --report; `pednav eval` compares without one"
-        );
-        let inputs = || self.sensors.paths().chain(&self.truth.truth).chain(self.settings.paths());
-        let outputs = || [&self.output].into_iter().chain(&self.report);
-        ensure_distinct(&Vec::from_iter(inputs().chain(&self.map)), &Vec::from_iter(outputs()))?;
-        ensure_distinct(&Vec::from_iter(inputs()), &Vec::from_iter(outputs().chain(&self.save_map)))
+    /// Takes the location that a phone recorded with its IMU, unless the flags place the walk in another way.
+    fn take_location(&mut self) {
+        let files = self.sensors.files();
+        let is_placed = self.start.is_some() || self.map.is_some() || self.slam;
+        if self.no_location || is_placed || files.iter().any(|(sensor, _)| *sensor == Sensor::Gnss) {
+            return;
+        }
+        if let Some(path) = files.iter().map(|(_, path)| path.to_path_buf()).find(|path| Recording::has_location(path))
+        {
+            log::info!("{}: its location is taken as GNSS; --no-location leaves it out", path.display());
+            self.sensors.add(Sensor::Gnss, path);
+        }
     }
 }
 
-pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    arguments.check_files()?;
+pub(super) fn run(mut arguments: Arguments) -> Result<()> {
+    ensure!(
+        arguments.report.is_some() || arguments.truth.truth.is_none(),
+        "--truth is for --report; `pednav eval` compares without one"
+    );
+    arguments.take_location();
     let rig = arguments.rig()?;
     let run = if arguments.smooth { Run::smoothed() } else { Ok(Run::Recorded) };
     let mut chain = Chain::new(&rig, run.context("--smooth needs a temporary file; set TMPDIR")?);
@@ -100,6 +109,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         .as_ref()
         .map(|path| Reporter::create(path, &arguments.truth, &arguments.format))
         .transpose()?;
+
+    arguments.save_map.as_deref().map(recording::map::draft).transpose()?;
 
     let (mut excerpts, mut count, mut located) = (reporter.as_ref().map(|_| Excerpts::default()), 0u64, 0u64);
     let watch = |estimate: &Estimate| {

@@ -1,13 +1,8 @@
 //! A driver's settings.
 
-use std::{
-    fmt,
-    net::{SocketAddr, SocketAddrV4},
-    ops::RangeInclusive,
-};
-
 use anyhow::{Context, Result, ensure};
 
+use super::address::{Port, Protocol};
 use crate::base::{
     schema::settings,
     sensor::{Sensor, SensorName},
@@ -15,8 +10,6 @@ use crate::base::{
 
 /// An Xsens reports the field in units of the Earth's at its factory. That is taken to be this, µT.
 pub(crate) const XSENS_FIELD_UNIT: f64 = 50.0;
-/// The baud rates that are accepted, from the slowest standard one to beyond any USB adapter's.
-const BAUD_RATES: RangeInclusive<u32> = 50..=20_000_000;
 
 settings! {
     struct XsensConfig {
@@ -50,64 +43,20 @@ settings! {
 
 settings! {
     struct DriverConfig {
-        /// `PROTOCOL:PORT[@BAUD]`, with xsens, text, nmea, xbee1 or xbee2, and a serial port or `udp:[ADDRESS:]PORT`.
+        /// `PROTOCOL:PORT`, as in `xsens:/dev/ttyUSB0@115200`, `text:udp:5555`, `dot:ble:NAME` or `sensorlogger:8000`.
         device: String;
         /// Where the device is worn, which names its topics: foot, other_foot, pocket, waist, hand or array.
         sensor: String = Sensor::Foot.name().into();
         /// For an XBee: each sender's address in hex and its sensor, as in `0001=foot 0013A20040A1B2C3=ann/array`.
         senders: String;
-        /// The rate that an Xsens is set to, or that a device with no clock has, Hz.
+        /// The rate that an Xsens or a WitMotion is set to, or that a device with no clock has, Hz.
         sample_rate: f64 = 100.0, 1.0..=4000.0;
         xsens: XsensConfig;
         text: TextConfig;
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Protocol {
-    Xsens,
-    Text,
-    Nmea,
-    Xbee1,
-    Xbee2,
-}
-
-impl Protocol {
-    pub fn parse(word: &str) -> Result<Self> {
-        let known = <Self as clap::ValueEnum>::from_str(word.trim(), true).ok();
-        known.with_context(|| format!("`{word}` is none of xsens, text, nmea, xbee1 and xbee2"))
-    }
-
-    pub fn is_xbee(self) -> bool {
-        matches!(self, Self::Xbee1 | Self::Xbee2)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Port {
-    /// Its path and baud rate.
-    Serial(String, u32),
-    Udp(SocketAddr),
-}
-
-impl Port {
-    pub(super) fn baud_advice(&self) -> String {
-        if let Self::Serial(_, baud) = self { format!(", and that its baud rate is {baud}") } else { String::new() }
-    }
-}
-
-impl fmt::Display for Protocol {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&format!("{self:?}").to_lowercase())
-    }
-}
-
-impl fmt::Display for Port {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Serial(path, _) => f.write_str(path),
-            Self::Udp(address) => write!(f, "udp:{address}"),
-        }
+        /// One count of a WitMotion's magnetometer, which depends on its chip, µT. With 0 the field is left out.
+        witmotion_field_unit: f64 = 0.0, 0.0..=10.0;
+        /// Whether Sensor Logger's "Standardise Units & Frames" is on, which matters on an iPhone.
+        phone_is_standardised: bool = false;
     }
 }
 
@@ -124,25 +73,17 @@ impl DriverConfig {
         let parts = self.device.trim().split_once(':').filter(|(_, port)| !port.is_empty());
         let (protocol, port) = parts.with_context(|| format!("`device` is `{}`, but {shape}", self.device))?;
         let protocol = Protocol::parse(protocol).context("`device`")?;
-        if let Some(address) = port.strip_prefix("udp:").map(|address| address.trim_start_matches('/')) {
-            let local = address.parse().map(|port| SocketAddrV4::new([127, 0, 0, 1].into(), port).into());
-            let address = local.or_else(|_| address.parse()).ok().filter(|address: &SocketAddr| address.port() != 0);
-            return Ok((
-                protocol,
-                Port::Udp(address.with_context(|| format!("`device`: `{port}` is not udp:[ADDRESS:]PORT"))?),
-            ));
-        }
-        let usual = if protocol == Protocol::Nmea { "9600" } else { "115200" };
-        let (path, baud) = port.rsplit_once('@').unwrap_or((port, usual));
-        let rate = baud.parse().ok().filter(|baud| BAUD_RATES.contains(baud));
-        Ok((protocol, Port::Serial(path.into(), rate.with_context(|| format!("`device`: `{baud}` is no baud rate"))?)))
+        Ok((protocol, Port::parse(port, protocol).context("`device`")?))
     }
 
     /// The sensors that send through the port.
     pub(super) fn sensors(&self, protocol: Protocol) -> Result<Vec<Sender>> {
         let checked = |text: &str| {
             let name = SensorName::inertial(text)?;
-            ensure!(protocol != Protocol::Xsens || name.sensor != Sensor::Array, "an Xsens is no array");
+            ensure!(
+                protocol == Protocol::Text || protocol.is_xbee() || name.sensor != Sensor::Array,
+                "{protocol} is no protocol of an array"
+            );
             Ok(name)
         };
         if protocol == Protocol::Nmea {

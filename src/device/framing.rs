@@ -53,7 +53,7 @@ impl Framer {
     }
 }
 
-pub(super) fn byte_sum(bytes: &[u8]) -> u8 {
+pub(crate) fn byte_sum(bytes: &[u8]) -> u8 {
     bytes.iter().fold(0, |sum, byte| sum.wrapping_add(*byte))
 }
 

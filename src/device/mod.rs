@@ -1,34 +1,40 @@
 //! Bytes to stamped readings. No port is opened here, and no clock is read.
 
+mod address;
 pub(crate) mod calibration;
 mod channel;
 mod clock;
 mod config;
 mod decoder;
+pub(crate) mod dot;
 mod factors;
 pub(crate) mod framing;
 mod lines;
 pub(crate) mod nmea;
+pub(crate) mod phone;
 #[cfg(test)]
 mod tests;
 mod timeline;
+pub(crate) mod witmotion;
 pub(crate) mod xbee;
 pub(crate) mod xsens;
 
+pub(crate) use address::{Port, Protocol, local_address};
 use anyhow::Result;
 use channel::{Channel, is_overdue};
 use config::Sender;
-pub(crate) use config::{DriverConfig, Port, Protocol, XSENS_FIELD_UNIT, XsensConfig};
+pub(crate) use config::{DriverConfig, XSENS_FIELD_UNIT, XsensConfig};
 pub(crate) use decoder::{Decoder, Packet};
 pub(crate) use factors::UnitFactors;
 use lines::Lines;
+use phone::{Phone, Phyphox, SensorLogger};
 pub(crate) use timeline::{Timed, Timeline};
 use xbee::XBee;
 
 use crate::base::{
     health::{Health, Notice},
     sample::Reading,
-    sensor::SensorName,
+    sensor::{Sensor, SensorName},
     time::Stamp,
 };
 
@@ -56,7 +62,13 @@ fn new_decoder(config: &DriverConfig, protocol: Protocol, sensor: &SensorName) -
     Ok(match protocol {
         Protocol::Xsens => Box::new(xsens::Xsens::new(&config.xsens, config.sample_rate)),
         Protocol::Nmea => Box::<nmea::Nmea>::default(),
-        _ => Box::new(Lines::new(&config.text, sensor, config.sample_rate)?),
+        Protocol::Witmotion => Box::new(witmotion::WitMotion::new(config.sample_rate, config.witmotion_field_unit)),
+        Protocol::Dot => Box::new(dot::Dot::new(config.xsens.field_unit)),
+        Protocol::Sensorlogger => Box::new(Phone::new(SensorLogger::new(config.phone_is_standardised))),
+        Protocol::Phyphox => Box::new(Phone::new(Phyphox::default())),
+        Protocol::Text | Protocol::Xbee1 | Protocol::Xbee2 => {
+            Box::new(Lines::new(&config.text, sensor, config.sample_rate)?)
+        }
     })
 }
 
@@ -78,8 +90,12 @@ impl Device {
         })
     }
 
-    pub fn sensors(&self) -> impl Iterator<Item = &SensorName> {
-        self.sensors.iter().map(|sensor| &sensor.name)
+    /// A phone's location comes last.
+    pub fn sensors(&self) -> impl Iterator<Item = SensorName> {
+        self.sensors
+            .iter()
+            .map(|sensor| sensor.name.clone())
+            .chain(self.protocol.is_phone().then(|| Sensor::Gnss.into()))
     }
 
     /// The port has been opened. The clocks are kept, since the device may have run on meanwhile.
@@ -117,7 +133,9 @@ impl Device {
         }
         for (index, (sensor, share)) in self.sensors.iter_mut().zip(&shares).enumerate() {
             let bytes = if self.radio.is_some() { share } else { bytes };
-            sensor.take(bytes, paused, now, zero, &mut self.health, |reading| readings.push((index, reading)));
+            let is_location = |reading: &Reading| self.protocol.is_phone() && matches!(reading, Reading::Fix(_));
+            let emit = |reading| readings.push((index + usize::from(is_location(&reading)), reading));
+            sensor.take(bytes, paused, now, zero, &mut self.health, emit);
         }
     }
 

@@ -5,7 +5,10 @@ use std::{collections::BTreeMap, fs, io::Write, ops::RangeInclusive, path::Path}
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Output;
+use super::{
+    Output,
+    protected::{Store, protect},
+};
 use crate::{
     base::sensor::SensorName,
     device::calibration::{Calibration, Corrections, StepModel},
@@ -56,6 +59,7 @@ pub(crate) fn read(path: &Path) -> Result<Calibration> {
     if path.as_os_str().is_empty() {
         return Ok(Calibration::default());
     }
+    protect(path, Some(Store::Calibration));
     fs::read(path)
         .map_err(anyhow::Error::from)
         .and_then(|bytes| decode(&bytes))
@@ -67,7 +71,7 @@ pub(crate) fn write(path: &Path, calibration: &Calibration) -> Result<()> {
     let text =
         serde_json::to_string_pretty(&Stored { format: FORMAT.into(), version: VERSION, sensors: &calibration.0 })?;
     decode(text.as_bytes()).with_context(|| format!("cannot write {}", path.display()))?;
-    let mut output = Output::create(path)?;
+    let mut output = Output::renew(path, Some(Store::Calibration))?;
     writeln!(output, "{text}")?;
     output.commit_durably()
 }

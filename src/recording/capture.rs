@@ -1,4 +1,4 @@
-//! The bytes that a device sent, saved as they came: an Xsens `.mtb`, or a GNSS receiver's log.
+//! The bytes that a device sent, saved as they came: an Xsens `.mtb`, a WitMotion's, or a GNSS receiver's log.
 
 use std::{collections::VecDeque, io::Read};
 
@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use super::{
     Remarks, Source,
-    text::{Hints, unpacked},
+    text::{Hints, transcoded},
 };
 use crate::{
     base::{
@@ -15,7 +15,7 @@ use crate::{
         time::Stamp,
         units::Quantity,
     },
-    device::{Decoder, Packet, Timed, Timeline, XsensConfig, nmea::Nmea, xsens::Xsens},
+    device::{Decoder, Packet, Timed, Timeline, XsensConfig, nmea::Nmea, witmotion::WitMotion, xsens::Xsens},
 };
 
 /// A longer gap in a device's time is taken as its restart, s.
@@ -25,42 +25,48 @@ const UNDATED: usize = 4096;
 /// A fix with an earlier stamp, within a year of zero, has no date and counts from a midnight, s.
 const EARLIEST_DATE: f64 = 365.0 * DAY;
 const DAY: f64 = 86_400.0;
-/// A capture is decoded in pieces of this size, and recognised by its first, bytes.
+/// A capture is decoded in pieces of this size, bytes.
 const CHUNK: u64 = 1 << 14;
-/// The rate that an Xsens decoder starts with if none is given. A capture that would need it is refused, Hz.
+/// The rate that a decoder starts with if none is given. A capture that would need it is refused, Hz.
 const PLACEHOLDER_RATE: f64 = 100.0;
 /// `Stamp::plus` truncates to nanoseconds, and adding this makes it round, s.
 const HALF_NANOSECOND: f64 = 5e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum CaptureKind {
+pub(super) enum CaptureKind {
     Xsens,
+    WitMotion,
     Nmea,
 }
 
 impl CaptureKind {
     /// The kind of a file that starts with these bytes, if it is a capture.
     pub(super) fn of(start: &[u8]) -> Option<Self> {
-        let mut plain = Vec::new();
-        // The start of a compressed file ends in mid-stream, so an error is expected. What came before it is enough.
-        let _ = unpacked(Box::new(std::io::Cursor::new(start.to_vec())))
-            .and_then(|bytes| bytes.take(CHUNK).read_to_end(&mut plain));
-        Xsens::recognises(&plain).then_some(Self::Xsens).or(Nmea::recognises(&plain).then_some(Self::Nmea))
+        let kinds = [
+            (Self::Xsens, Xsens::recognises as fn(&[u8]) -> bool),
+            (Self::WitMotion, WitMotion::recognises),
+            (Self::Nmea, Nmea::recognises),
+        ];
+        kinds.into_iter().find(|(_, recognises)| recognises(start)).map(|(kind, _)| kind)
+    }
+
+    pub(super) fn maker(self) -> &'static str {
+        if self == Self::Xsens { "an Xsens" } else { "a WitMotion" }
     }
 }
 
 /// A file's packets, and what there is to say about it once it has ended.
-struct Packets<D> {
+struct Packets {
     bytes: Box<dyn Read>,
-    decoder: D,
+    decoder: Box<dyn Decoder>,
     ended: bool,
     count: u64,
     remarks: Remarks,
 }
 
-impl<D: Decoder> Packets<D> {
-    fn new(bytes: Box<dyn Read>, decoder: D) -> Result<Self> {
-        Ok(Self { bytes: unpacked(bytes)?, decoder, ended: false, count: 0, remarks: Remarks::default() })
+impl Packets {
+    fn new(bytes: Box<dyn Read>, decoder: Box<dyn Decoder>) -> Result<Self> {
+        Ok(Self { bytes: transcoded(bytes)?, decoder, ended: false, count: 0, remarks: Remarks::default() })
     }
 
     fn read(&mut self) -> Result<Vec<Packet>> {
@@ -85,8 +91,8 @@ impl<D: Decoder> Packets<D> {
     }
 }
 
-pub(super) struct XsensCapture {
-    packets: Packets<Xsens>,
+pub(super) struct ImuCapture {
+    packets: Packets,
     has_rate: bool,
     timeline: Timeline,
     ready: VecDeque<Timed>,
@@ -99,17 +105,21 @@ pub(super) struct XsensCapture {
     restarts: u64,
 }
 
-impl XsensCapture {
-    pub fn open(bytes: Box<dyn Read>, hints: &Hints) -> Result<Self> {
+impl ImuCapture {
+    pub fn open(kind: CaptureKind, bytes: Box<dyn Read>, hints: &Hints) -> Result<Self> {
         let usual = XsensConfig { listen_only: true, ..XsensConfig::default() };
         let field_unit = match hints.mag_unit.as_ref().map(|unit| (unit, Quantity::Mag.factor(unit))) {
             Some((unit, None)) => bail!("`{unit}` is no such unit"),
-            given => given.and_then(|(_, factor)| factor).unwrap_or(usual.field_unit),
+            given => given.and_then(|(_, factor)| factor),
         };
-        let packets = Packets::new(
-            bytes,
-            Xsens::new(&XsensConfig { field_unit, ..usual }, hints.rate.unwrap_or(PLACEHOLDER_RATE)),
-        )?;
+        let rate = hints.rate.unwrap_or(PLACEHOLDER_RATE);
+        let decoder: Box<dyn Decoder> = match kind {
+            CaptureKind::WitMotion => Box::new(WitMotion::new(rate, field_unit.unwrap_or(0.0))),
+            _ => {
+                Box::new(Xsens::new(&XsensConfig { field_unit: field_unit.unwrap_or(usual.field_unit), ..usual }, rate))
+            }
+        };
+        let packets = Packets::new(bytes, decoder)?;
         let (timeline, ready, slow) = Default::default();
         Ok(Self { packets, has_rate: hints.rate.is_some(), timeline, ready, zero: None, slow, lost: 0, restarts: 0 })
     }
@@ -144,7 +154,7 @@ impl XsensCapture {
     }
 }
 
-impl Source<ImuSample> for XsensCapture {
+impl Source<ImuSample> for ImuCapture {
     fn next(&mut self) -> Result<Option<ImuSample>> {
         while self.ready.is_empty() && !self.packets.ended {
             self.refill()?;
@@ -173,14 +183,14 @@ impl Source<ImuSample> for XsensCapture {
 }
 
 pub(super) struct NmeaCapture {
-    packets: Packets<Nmea>,
+    packets: Packets,
     ready: VecDeque<GnssFix>,
     is_settled: bool,
 }
 
 impl NmeaCapture {
     pub fn open(bytes: Box<dyn Read>) -> Result<Self> {
-        Ok(Self { packets: Packets::new(bytes, Nmea::default())?, ready: VecDeque::new(), is_settled: false })
+        Ok(Self { packets: Packets::new(bytes, Box::<Nmea>::default())?, ready: VecDeque::new(), is_settled: false })
     }
 
     /// Epochs from before the first date count from a midnight. Moves them to the day that they were on.

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 
 use super::text::Hints;
 use crate::base::sensor::{Kind, Sensor};
@@ -58,6 +58,9 @@ pub(crate) struct FormatFlags {
     /// m/s2, g, mg, or counts per unit, as in 2048/g
     #[arg(long, value_name = "UNIT")]
     accel_unit: Vec<String>,
+    /// up if the acceleration points up at rest, as is usual; down if it points down, as on Apple's devices
+    #[arg(long, value_name = "up|down")]
+    accel_sign: Vec<String>,
     /// rad/s, deg/s, or counts per unit, as in 16.4/dps
     #[arg(long, value_name = "UNIT")]
     gyro_unit: Vec<String>,
@@ -110,10 +113,16 @@ impl FormatFlags {
             let rate = text.parse().ok().filter(|rate| RATES.contains(rate));
             rate.with_context(|| format!("--rate: `{text}` is not a number of Hz from 0.01 to 100000"))
         });
+        let is_negated = pick(&self.accel_sign).map(|text| match text.as_str() {
+            "up" | "down" => Ok(text == "down"),
+            _ => Err(anyhow!("--accel-sign: `{text}` is neither up nor down")),
+        });
         Ok(Hints {
+            accel_is_negated: is_negated.transpose()?,
             rate: rate.transpose()?,
             columns: pick(&self.columns),
             time_unit: pick(&self.time_unit),
+            usual_time_unit: None,
             accel_unit: pick(&self.accel_unit),
             gyro_unit: pick(&self.gyro_unit),
             mag_unit: pick(&self.mag_unit),

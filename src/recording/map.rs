@@ -6,7 +6,10 @@ use anyhow::{Context, Result, bail, ensure};
 use nalgebra::Matrix3;
 use serde::{Deserialize, Serialize};
 
-use super::Output;
+use super::{
+    Output,
+    protected::{Store, protect},
+};
 use crate::{
     base::{geometry::Vec3, stride::Mode},
     locate::{
@@ -147,6 +150,7 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {
 }
 
 pub(crate) fn read(path: &Path) -> Result<Map> {
+    protect(path, Some(Store::Map));
     fs::read(path)
         .map_err(anyhow::Error::from)
         .and_then(|bytes| decode(&bytes))
@@ -157,7 +161,12 @@ pub(crate) fn read(path: &Path) -> Result<Map> {
 pub(crate) fn write(path: &Path, map: &Map) -> Result<()> {
     let bytes = encode(map)?;
     decode(&bytes).with_context(|| format!("cannot write {}", path.display()))?;
-    let mut output = Output::create(path)?;
+    let mut output = draft(path)?;
     output.write_all(&bytes)?;
     output.commit_durably()
+}
+
+/// An output for a map. Dropping it leaves the file as it is, so it also tells early whether `write` could work.
+pub(crate) fn draft(path: &Path) -> Result<Output> {
+    Output::renew(path, Some(Store::Map))
 }

@@ -1,18 +1,20 @@
-//! An output file that appears whole or not at all.
+//! An output file that appears whole or not at all, and never in place of an input.
 
 use std::{
     fs::{self, File},
     io::{self, BufWriter, Write},
     os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use anyhow::{Context, Result};
 use tempfile::TempPath;
 
-/// Every draft of this process, for `discard_drafts`.
-static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+use super::protected::{Store, behind, ensure_unread};
+
+/// Every draft of this process, with the file that it will replace.
+static DRAFTS: Mutex<Vec<(PathBuf, PathBuf)>> = Mutex::new(Vec::new());
 
 /// A temporary file, and the file that it will replace.
 struct Draft {
@@ -25,18 +27,31 @@ pub(crate) struct Output {
     name: String,
     writer: BufWriter<Box<dyn Write + Send>>,
     draft: Option<Draft>,
+    store: Option<Store>,
 }
 
 impl Output {
     /// `-` is standard output. That, a pipe or a device is written directly.
     pub fn create(path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
-        let (writer, draft) = Self::open(path).with_context(|| format!("cannot write {name}"))?;
-        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, writer), draft })
+        Self::renew(path, None)
     }
 
-    fn open(path: &Path) -> io::Result<(Box<dyn Write + Send>, Option<Draft>)> {
-        let existing = fs::metadata(path).ok();
+    /// For a file that another process will write.
+    pub fn ensure_spares_inputs(path: &Path) -> Result<()> {
+        let checked = fs::metadata(path).map_or(Ok(()), |file| ensure_unread(&file, None));
+        checked.with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    /// The same as `create`, for a file that may have been read as `store`.
+    pub(super) fn renew(path: &Path, store: Option<Store>) -> Result<Self> {
+        let name = path.display().to_string();
+        let (writer, draft) = Self::open(path, store).with_context(|| format!("cannot write {name}"))?;
+        Ok(Self { name, writer: BufWriter::with_capacity(1 << 16, writer), draft, store })
+    }
+
+    fn open(path: &Path, store: Option<Store>) -> io::Result<(Box<dyn Write + Send>, Option<Draft>)> {
+        let existing = if path == "-" { behind(io::stdout()) } else { fs::metadata(path) }.ok();
+        existing.iter().try_for_each(|existing| ensure_unread(existing, store))?;
         if path == "-" {
             return Ok((Box::new(io::stdout()), None));
         } else if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
@@ -45,17 +60,24 @@ impl Output {
         // Through a link, the file that it points to is replaced.
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().unwrap_or(&target);
-        fs::metadata(folder)?;
+        let target = fs::canonicalize(folder)?.join(target.file_name().unwrap_or_default());
+        if Self::drafts().iter().any(|(_, other)| *other == target) {
+            return Err(io::Error::other("it is named for two outputs"));
+        }
         let permissions = existing.map_or(fs::Permissions::from_mode(0o666), |existing| existing.permissions());
         let (file, draft) =
             tempfile::Builder::new().prefix(".pednav-").permissions(permissions).tempfile_in(folder)?.into_parts();
-        Self::note_draft(&draft);
+        Self::drafts().push((draft.to_path_buf(), target.clone()));
         Ok((Box::new(file), Some(Draft { path: draft, target })))
     }
 
     pub fn commit(mut self) -> Result<()> {
         self.flush()?;
         if let Some(Draft { path, target }) = self.draft.take() {
+            // An input may have been opened after this output.
+            fs::metadata(&target)
+                .map_or(Ok(()), |file| ensure_unread(&file, self.store))
+                .map_err(|error| self.explain(error))?;
             path.persist(target).map_err(|error| self.explain(error.error))?;
         }
         Ok(())
@@ -73,16 +95,20 @@ impl Output {
         Ok(())
     }
 
+    fn drafts() -> MutexGuard<'static, Vec<(PathBuf, PathBuf)>> {
+        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
+        drafts.retain(|(draft, _)| draft.symlink_metadata().is_ok());
+        drafts
+    }
+
     /// Adds a file to those that `discard_drafts` deletes.
     pub fn note_draft(path: &Path) {
-        let mut drafts = DRAFTS.lock().unwrap_or_else(PoisonError::into_inner);
-        drafts.retain(|draft| draft.symlink_metadata().is_ok());
-        drafts.push(path.into());
+        Self::drafts().push((path.into(), path.into()));
     }
 
     /// Deletes every draft, for a process that is about to die without unwinding.
     pub fn discard_drafts() {
-        for draft in DRAFTS.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+        for (draft, _) in Self::drafts().iter() {
             let _ = fs::remove_file(draft);
         }
     }

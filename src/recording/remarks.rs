@@ -31,7 +31,7 @@ impl FaultyRows {
     }
 
     /// A warning that starts with `one` for a single row, and otherwise with `many`.
-    fn warning(&self, one: &str, many: &str) -> Option<String> {
+    pub fn warning(&self, one: &str, many: &str) -> Option<String> {
         self.first.as_ref().map(|first| match self.count {
             1 => format!("{one} {first}"),
             count => format!("{many} {count} rows, the first at {first}"),

@@ -9,6 +9,11 @@ use super::Remarks;
 #[error("{0}")]
 pub(crate) struct MissingColumns(pub(super) String);
 
+/// A text log has no data, or none of one sensor.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct NoRows(pub String);
+
 /// Marks an error in a text log that has the array's columns, so that it is not tried as anything else.
 #[derive(Debug, thiserror::Error)]
 #[error("the array's columns")]

@@ -36,6 +36,7 @@ impl Yaml {
 }
 
 pub(crate) fn read_yaml(path: &Path) -> Result<Yaml> {
+    super::protected::protect(path, None);
     let mut bytes = Vec::new();
     File::open(path)?.take(LARGEST_FILE + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= LARGEST_FILE, "over 1 MiB, too large for a parameter file");

@@ -5,7 +5,7 @@ mod convert;
 mod feedback;
 mod guard;
 mod nodes;
-mod port;
+
 mod runtime;
 
 use std::{path::Path, process::ExitCode};

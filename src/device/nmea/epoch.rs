@@ -72,6 +72,14 @@ pub(super) struct Epoch {
 }
 
 impl Epoch {
+    /// Takes from `other` what it lacks.
+    pub fn complete(&mut self, other: &Self) {
+        self.position = self.position.or(other.position);
+        self.above_geoid = self.above_geoid.or(other.above_geoid);
+        self.geoid = self.geoid.or(other.geoid);
+        self.motion = self.motion.or(other.motion);
+        self.sigmas = self.sigmas.or(other.sigmas);
+    }
     /// The fix, with the receiver's `stated` sigmas if there are any, and otherwise with sigmas from its HDOP.
     pub fn fix(&self, stamp: Stamp, position: Position, stated: Option<[f32; 3]>) -> GnssFix {
         let Grade { per_dop, status } = grade(position.quality).unwrap_or_default();

@@ -7,7 +7,13 @@ const LONGEST: usize = 256;
 /// A UBX frame this long is taken as noise, so that a false length holds up few sentences, bytes.
 const LONGEST_UBX: usize = 8192;
 
-pub(super) fn scan(bytes: &[u8], bad_checksums: &mut u64) -> Scan {
+/// Whether a line with no checksum starts like a sentence.
+fn is_sentence(text: &[u8]) -> bool {
+    text.get(6) == Some(&b',') && text[1..6].iter().all(u8::is_ascii_uppercase)
+}
+
+/// `needs_checksum` tells whether a sentence of some name must have one.
+pub(super) fn scan(bytes: &[u8], bad_checksums: &mut u64, needs_checksum: impl Fn(&[u8]) -> bool) -> Scan {
     match *bytes {
         [0xB5, 0x62, _, _, low, high, ..] => match usize::from(u16::from_le_bytes([low, high])) + 8 {
             LONGEST_UBX.. => Scan::Junk,
@@ -24,6 +30,9 @@ pub(super) fn scan(bytes: &[u8], bad_checksums: &mut u64) -> Scan {
             let is_end = |byte: &u8| *byte == b'$' || (*byte == b'*' && start == b'$') || !(b' '..=b'~').contains(byte);
             match bytes.iter().take(LONGEST).skip(1).position(is_end).map(|end| bytes.split_at(end + 1)) {
                 Some((comment, [b'\r' | b'\n', ..])) if start == b'#' => Scan::Frame(comment.len()),
+                Some((text, [b'\r' | b'\n', ..])) if is_sentence(text) && !needs_checksum(&text[3..6]) => {
+                    Scan::Frame(text.len())
+                }
                 Some((text, [b'*', sum @ ..])) if sum.len() >= 2 => {
                     let [text, sum] = [&text[1..], &sum[..2]].map(String::from_utf8_lossy);
                     let is_sound = has_checksum(&text, &sum) && text.len() > 3;

@@ -1,11 +1,13 @@
-//! NMEA 0183 from a GNSS receiver, with any UBX between the sentences. Each epoch's sentences make one fix.
+//! NMEA 0183 and u-blox's UBX from a GNSS receiver, in any mixture. Each epoch's messages make one fix.
 
 mod epoch;
 mod frame;
+mod pvt;
+mod variants;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use chrono::{NaiveDate, NaiveTime, Timelike};
+use chrono::{NaiveDate, NaiveTime, TimeDelta, Timelike};
 use epoch::{Epoch, Motion, Position};
 use frame::scan;
 use nmea::{
@@ -37,6 +39,9 @@ const RMC: u8 = 1 << 2;
 const GLL: u8 = 1 << 3;
 const GST: u8 = 1 << 4;
 const VTG: u8 = 1 << 5;
+const PVT: u8 = 1 << 6;
+/// Times that differ by less are of one epoch, since some receivers give one sentence more digits than the others.
+const SAME_EPOCH: TimeDelta = TimeDelta::milliseconds(10);
 
 fn quality(is_valid: bool, mode: Option<FaaMode>) -> FixType {
     if is_valid { mode.map_or(FixType::Gps, FixType::from) } else { FixType::Invalid }
@@ -62,24 +67,34 @@ pub(crate) struct Nmea {
     last_sigmas: Option<StatedSigmas>,
     counts: BTreeMap<String, u64>,
     bad_checksums: u64,
+    /// The kinds of sentence that have come with a checksum. One of those without it has been damaged.
+    summed: BTreeSet<Vec<u8>>,
+    /// How many sentences had none.
+    unchecked: u64,
     epochs: u64,
 }
 
 impl Nmea {
     /// Whether a file that starts with these bytes is a receiver's log.
     pub fn recognises(start: &[u8]) -> bool {
-        (0..start.len()).any(|i| matches!(start[i], b'$' | 0xB5) && matches!(scan(&start[i..], &mut 0), Scan::Frame(_)))
+        (0..start.len()).any(|i| {
+            matches!(start[i], b'$' | 0xB5)
+                && matches!(scan(&start[i..], &mut 0, |_| start[i + 1] != b'G'), Scan::Frame(_))
+        })
     }
 
     /// The epoch of a sentence. A new time ends the last epoch. Without a fix there may be no times, and then a
     /// repeated kind of sentence ends it.
     fn enter(&mut self, kind: u8, time: Option<NaiveTime>, packets: &mut Vec<Packet>) -> &mut Epoch {
-        if self.epoch.time != time || (time.is_none() && self.epoch.kinds & kind != 0) {
+        let is_same =
+            self.epoch.time.zip(time).map_or(self.epoch.time == time, |(old, new)| (new - old).abs() < SAME_EPOCH);
+        if !is_same || (time.is_none() && self.epoch.kinds & kind != 0) {
             self.give(packets);
             self.usual.rotate_right(1);
             self.usual[0] = std::mem::replace(&mut self.epoch, Epoch { time, ..Epoch::default() }).kinds;
         }
         self.epoch.kinds |= kind;
+        self.epoch.time = self.epoch.time.min(time);
         &mut self.epoch
     }
 
@@ -90,12 +105,7 @@ impl Nmea {
 
     fn sentence(&mut self, kind: &str, data: &str, packets: &mut Vec<Packet>) -> Option<()> {
         let message_id = SentenceType::try_from(kind).ok()?;
-        // The parser asks for what NMEA 2.3 added, and for the newer of VTG's two layouts.
-        let data = match (message_id, &data.split(',').collect::<Vec<_>>()[..]) {
-            (SentenceType::GLL, [_, _, _, _, _, _]) => &format!("{data},A"),
-            (SentenceType::VTG, [course, _, knots, _]) => &format!("{course},T,,M,{knots},N,,K"),
-            _ => data,
-        };
+        let data = &variants::usual_form(message_id, data);
         let sentence = NmeaSentence { talker_id: "", message_id, data, checksum: 0 };
         match message_id {
             SentenceType::GGA => {
@@ -137,8 +147,8 @@ impl Nmea {
             SentenceType::GST => {
                 let gst = sentences::parse_gst(sentence).ok()?;
                 let sigmas = gst.long_sd.zip(gst.lat_sd).map(|(east, north)| [east, north, gst.alt_sd.unwrap_or(0.0)]);
-                self.enter(GST, gst.time, packets).sigmas =
-                    sigmas.filter(|&[east, north, _]| east > 0.0 && north > 0.0);
+                let epoch = self.enter(GST, gst.time, packets);
+                epoch.sigmas = sigmas.filter(|&[east, north, _]| east > 0.0 && north > 0.0).or(epoch.sigmas);
             }
             SentenceType::VTG => {
                 let vtg = sentences::parse_vtg(sentence).ok()?;
@@ -152,11 +162,22 @@ impl Nmea {
             }
             _ => {}
         }
+        self.give_if_whole(packets);
+        Some(())
+    }
+
+    fn binary(&mut self, frame: &[u8], packets: &mut Vec<Packet>) {
+        let Some((told, utc)) = pvt::read(frame) else { return };
+        self.enter(PVT, utc.map(|utc| utc.time()), packets).complete(&told);
+        self.date(utc.map(|utc| utc.date()), self.epoch.time);
+        self.give_if_whole(packets);
+    }
+
+    fn give_if_whole(&mut self, packets: &mut Vec<Packet>) {
         let usual = self.usual.iter().fold(0, |all, kinds| all | kinds);
         if usual != 0 && self.epoch.kinds & usual == usual {
             self.give(packets);
         }
-        Some(())
     }
 
     /// Turns the epoch into a packet, once, if it has a position sentence.
@@ -188,13 +209,23 @@ impl Nmea {
 impl Decoder for Nmea {
     fn decode(&mut self, bytes: &[u8], paused: bool, packets: &mut Vec<Packet>) {
         self.framer.extend(bytes);
-        while let Some(frame) = self.framer.next(paused, |bytes| scan(bytes, &mut self.bad_checksums)) {
+        while let Some(frame) =
+            self.framer.next(paused, |bytes| scan(bytes, &mut self.bad_checksums, |kind| self.summed.contains(kind)))
+        {
             let text = match frame[0] {
-                b'$' => std::str::from_utf8(&frame[1..frame.len() - 3]).unwrap_or_default(),
-                0xB5 => "UBX",
+                b'$' => std::str::from_utf8(&frame[1..]).unwrap_or_default(),
+                0xB5 => {
+                    self.binary(&frame, packets);
+                    "UBX*"
+                }
                 _ => continue,
             };
+            let (text, is_summed) = text.split_once('*').map_or((text, false), |(text, _)| (text, true));
             let (name, data) = text.split_once(',').unwrap_or((text, ""));
+            self.unchecked += u64::from(!is_summed);
+            if is_summed && name.len() == 5 && self.summed.len() < MOST_NAMES {
+                self.summed.insert(name[2..].into());
+            }
             if self.counts.len() < MOST_NAMES || self.counts.contains_key(name) {
                 *self.counts.entry(name.into()).or_default() += 1;
             }
@@ -213,8 +244,13 @@ impl Decoder for Nmea {
     }
 
     fn complaint(&self) -> Option<String> {
-        let advice = "it sends no position in NMEA. Turn on its GGA and RMC sentences, and GST if it has them";
+        let advice = "it sends no position. Turn on its GGA and RMC sentences, and GST if it has them, or else NAV-PVT";
         (self.epochs == 0 && !self.counts.is_empty()).then(|| advice.into())
+    }
+
+    fn warning(&self) -> Option<String> {
+        (self.unchecked > 0 && self.summed.is_empty())
+            .then(|| "its sentences have no checksums, so damage goes unnoticed".into())
     }
 
     fn census(&self) -> Vec<(&'static str, String)> {

@@ -14,6 +14,8 @@ pub(crate) const ACCELERATION: u16 = 0x4020;
 pub(crate) const RATE_OF_TURN: u16 = 0x8020;
 pub(crate) const MAGNETIC_FIELD: u16 = 0xC020;
 pub(super) const FREE_ACCELERATION: u16 = 0x4030;
+const DELTA_V: u16 = 0x4010;
+const DELTA_Q: u16 = 0x8030;
 const UTC: u16 = 0x1010;
 const QUATERNION: u16 = 0x2010;
 const FAST_ACCELERATION: u16 = 0x4040;
@@ -34,6 +36,9 @@ pub(super) struct Data {
     pub usual: Inertial,
     /// The high-rate outputs.
     pub fast: Inertial,
+    /// The change of velocity in m/s and the rotation, since the last packet that had them.
+    pub delta_v: Option<[f64; 3]>,
+    pub delta_q: Option<[f64; 4]>,
     /// In units of the Earth's field at the factory.
     pub mag: Option<[f64; 3]>,
     /// w, x, y and z, to east-north-up.
@@ -97,6 +102,8 @@ impl Data {
                 FAST_ACCELERATION => data.fast.accel = numbers(value, format),
                 RATE_OF_TURN => data.usual.gyro = numbers(value, format),
                 FAST_RATE_OF_TURN => data.fast.gyro = numbers(value, format),
+                DELTA_V => data.delta_v = numbers(value, format),
+                DELTA_Q => data.delta_q = numbers(value, format),
                 MAGNETIC_FIELD => data.mag = numbers(value, format),
                 _ => {}
             }

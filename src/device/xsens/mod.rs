@@ -6,7 +6,7 @@ mod setup;
 
 use std::collections::BTreeMap;
 
-use data::{Data, FREE_ACCELERATION, Layout};
+use data::{ACCELERATION, Data, FREE_ACCELERATION, Inertial, Layout, RATE_OF_TURN};
 use frame::{CONFIGURATION, ERROR, LEGACY_CLOCK, MT_DATA, MT_DATA2, Parts};
 use setup::{DATA_OVERFLOW, Request, Setup};
 
@@ -16,7 +16,11 @@ use super::{
     framing::{Framer, Scan},
     timeline::Counter,
 };
-use crate::base::sample::{ImuSample, Reading};
+use crate::base::{
+    geometry::Vec3,
+    increments,
+    sample::{ImuSample, Reading},
+};
 
 /// The message that names the product, as the configuration does.
 const PRODUCT_CODE: u8 = 0x1D;
@@ -56,6 +60,8 @@ pub(crate) struct Xsens {
     bus: Option<u8>,
     held: Held,
     has_usual_rate: bool,
+    /// The ticks of the last packet with increments, and the steps to it from the two before, s.
+    integrated: Option<(u32, [f64; 2])>,
     counter: Counter,
     samples: u64,
     messages: BTreeMap<u8, u64>,
@@ -131,7 +137,32 @@ impl Xsens {
         data
     }
 
-    fn sample(&mut self, data: Data, is_legacy: bool) -> Option<Packet> {
+    /// Takes the increments for the plain outputs, if the device has never sent those.
+    fn differentiate(&mut self, data: &mut Data) {
+        let sends = |plain: u16| self.outputs.keys().any(|id| id & 0xFFF0 == plain);
+        let delta_v = data.delta_v.filter(|_| !sends(ACCELERATION));
+        let delta_q = data.delta_q.filter(|_| !sends(RATE_OF_TURN));
+        if delta_v.is_none() && delta_q.is_none() {
+            return;
+        }
+        let period = data.ticks.map_or(1.0 / self.wanted_rate, |ticks| {
+            let (last, [before, latest]) = self.integrated.unwrap_or((ticks, [f64::INFINITY; 2]));
+            let step = if ticks > last { f64::from(ticks - last) * TICK } else { f64::INFINITY };
+            self.integrated = Some((ticks, [latest, step]));
+            // A longer step has lost packets in it.
+            Some(step).filter(|&step| step < 1.5 * before.min(latest)).unwrap_or(before.min(latest))
+        });
+        if period.is_finite() {
+            let turned = delta_q.map(|[w, x, y, z]| increments::rate_of_turn(Vec3::new(x, y, z) * w.signum(), period));
+            let gyro = turned.or(data.usual.gyro.map(Vec3::from));
+            let accel =
+                delta_v.map(|delta| increments::acceleration(delta.into(), gyro.unwrap_or_default(), period).into());
+            data.usual = Inertial { accel: accel.or(data.usual.accel), gyro: gyro.map(Into::into) };
+        }
+    }
+
+    fn sample(&mut self, mut data: Data, is_legacy: bool) -> Option<Packet> {
+        self.differentiate(&mut data);
         let lost = data.counter.map(|counter| self.counter.count(counter.into()));
         self.has_usual_rate |= data.usual.gyro.is_some();
         // The high-rate gyroscope makes the samples only if the usual one is never sent.

@@ -6,11 +6,12 @@ use crate::{
     base::{
         geometry::Vec3,
         sample::{GnssFix, ImuSample, Reading},
-        units::KNOT,
+        units::{DEGREE, KNOT},
     },
     device::{
-        Protocol, XSENS_FIELD_UNIT,
-        framing::xor,
+        Protocol, XSENS_FIELD_UNIT, dot,
+        framing::{byte_sum, xor},
+        witmotion,
         xbee::XBee,
         xsens::{Xsens, data, frame},
     },
@@ -55,6 +56,8 @@ impl Emulator {
         match (self.protocol, reading) {
             (Protocol::Xsens, _) if self.is_configuring => Vec::new(),
             (Protocol::Xsens, Reading::Imu(sample)) => self.xbus(sample),
+            (Protocol::Witmotion, Reading::Imu(sample)) => witmotion_frames(sample),
+            (Protocol::Dot, Reading::Imu(sample)) => dot_frame(sample),
             (_, Reading::Fix(fix)) => nmea(fix).into(),
             (protocol, _) if protocol.is_xbee() => {
                 let radio = XBee::new(protocol == Protocol::Xbee2);
@@ -84,6 +87,41 @@ impl Emulator {
         };
         frame::encode(frame::MT_DATA2, &Vec::from_iter(items.into_iter().filter_map(item).flatten()))
     }
+}
+
+fn counts(vector: Vec3, unit: f64) -> Vec<u8> {
+    vector.iter().flat_map(|part| ((part / unit).round() as i16).to_le_bytes()).collect()
+}
+
+fn witmotion_frames(sample: &ImuSample) -> Vec<u8> {
+    let millis = (sample.stamp.secs() * 1e3).round() as u64;
+    let [hour, minute, second] =
+        [millis / 3_600_000 % 24, millis / 60_000 % 60, millis / 1000 % 60].map(|part| part as u8);
+    let frames = [
+        (
+            witmotion::TIME,
+            Some([&[26, 1, 1, hour, minute, second][..], &((millis % 1000) as u16).to_le_bytes()].concat()),
+        ),
+        (witmotion::ACCELERATION, Some(counts(sample.accel, witmotion::ACCEL_UNIT))),
+        (witmotion::RATE_OF_TURN, Some(counts(sample.gyro, witmotion::GYRO_UNIT))),
+        (witmotion::PRESSURE, sample.pressure.map(|pressure| (pressure.round() as i32).to_le_bytes().into())),
+    ];
+    let frame = |(kind, values): (u8, Option<Vec<u8>>)| {
+        let mut frame = [vec![witmotion::START, kind], values?].concat();
+        frame.resize(10, 0);
+        frame.push(byte_sum(&frame));
+        Some(frame)
+    };
+    frames.into_iter().filter_map(frame).flatten().collect()
+}
+
+fn dot_frame(sample: &ImuSample) -> Vec<u8> {
+    let micros = (((sample.stamp.nanos() + 500) / 1000) as u32).to_le_bytes();
+    let floats = Vec::from_iter(
+        sample.accel.iter().chain(&(sample.gyro / DEGREE)).flat_map(|part| (*part as f32).to_le_bytes()),
+    );
+    [&dot::MARK[..], &micros, &floats, &counts(sample.mag.unwrap_or_default(), XSENS_FIELD_UNIT / dot::FIELD_COUNTS)]
+        .concat()
 }
 
 /// A reading as a line of the text protocol, in its plain form.

@@ -13,6 +13,7 @@ mod grip;
 mod held;
 mod imu;
 mod other_foot;
+mod phone;
 mod route;
 mod scenario;
 mod walk;
@@ -27,5 +28,6 @@ pub(crate) use dice::Dice;
 #[cfg(test)]
 pub(crate) use gnss::SITE;
 pub(crate) use imu::Grade;
+pub(crate) use phone::PhoneApp;
 pub(crate) use scenario::Scenario;
 pub(crate) use walk::Walk;

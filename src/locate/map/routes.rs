@@ -53,8 +53,12 @@ pub(crate) struct Place {
 impl Place {
     /// Compares names, ignoring case and spaces.
     pub fn is_named(&self, name: &str) -> bool {
-        let letters = |name: &str| name.split_whitespace().collect::<String>().to_lowercase();
-        letters(&self.name) == letters(name)
+        Self::key(&self.name) == Self::key(name)
+    }
+
+    /// What two spellings of one name have in common.
+    pub fn key(name: &str) -> String {
+        name.split_whitespace().collect::<String>().to_lowercase()
     }
 }
 

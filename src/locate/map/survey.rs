@@ -33,6 +33,8 @@ const MAX_STANDING_TIME: f64 = 600.0;
 const MIN_CLIMB: f64 = 1.0;
 /// The route is mirrored if its turns oppose the walk's by more than this. One opposed right angle counts 1.
 const MIRROR_THRESHOLD: f64 = 0.7;
+/// A route may climb this much more than its walk, for each level metre.
+const STEEPEST: f64 = 0.2;
 /// The walk's initial direction is measured over this distance, m, so that the sway of single steps averages out.
 const INITIAL_DIRECTION_LENGTH: f64 = 2.0;
 /// A shorter route is dropped, m. The search's features need 1.5 m of it before they begin.
@@ -50,6 +52,10 @@ pub(crate) enum SurveyError {
     WrongScale(f64),
     #[error("the route turns left where the walk turns right. Its frame must be right-handed with z up: negate its y")]
     Mirrored,
+    #[error(
+        "the route's z changes where the walk stays level, so its vertical axis seems to be {0}. Its frame must be right-handed with z up: reorder its columns, as in --columns truth:{1}"
+    )]
+    NotUpright(char, &'static str),
 }
 
 /// Where the surveyor was at one time, in the map's frame.
@@ -92,6 +98,8 @@ pub(crate) fn place(marks: &[Mark], route: &[Landmark]) -> Result<Vec<Mark>, Sur
     let known: f64 = spans().map(|span| span.known.norm()).sum();
     if reckoned < MIN_OVERLAP || known == 0.0 {
         return Err(SurveyError::NoOverlap(first.stamp, last.stamp));
+    } else if let Some(error) = other_vertical(&anchors) {
+        return Err(error);
     } else if !PLAUSIBLE_SCALES.contains(&(known / reckoned)) {
         return Err(SurveyError::WrongScale(known / reckoned));
     } else if is_mirrored(&anchors) {
@@ -182,6 +190,19 @@ fn similarity(anchors: &[Anchor], k: usize) -> Plane {
         weights += weight;
     }
     Plane::from_polar((sum.norm() / weights).clamp(MIN_LOCAL_SCALE, MAX_LOCAL_SCALE), sum.arg())
+}
+
+/// The error, if the walk's height follows the route's x or y much better than its z.
+fn other_vertical(anchors: &[Anchor]) -> Option<SurveyError> {
+    let mut apart = anchors.to_vec();
+    apart.dedup_by(|next, last| (next.reckoned - last.reckoned).norm() < FIT_LENGTH);
+    let ways = || apart.windows(2).map(|pair| (pair[1].known - pair[0].known, pair[1].reckoned - pair[0].reckoned));
+    let miss = |axis: usize| ways().map(|(known, reckoned)| (known[axis].abs() - reckoned.z.abs()).abs()).sum::<f64>();
+    // A sensor may miss stairs, but a route that climbs for much of its length is no building's.
+    let is_steep = miss(2) > STEEPEST * ways().map(|(known, _)| known.xy().norm()).sum::<f64>();
+    let fits = |axis: usize| is_steep && miss(axis) < miss(2) / 4.0;
+    (fits(1).then_some(SurveyError::NotUpright('y', "t,y,z,x")))
+        .or(fits(0).then_some(SurveyError::NotUpright('x', "t,z,x,y")))
 }
 
 /// Whether the route turns left where the walk turns right.

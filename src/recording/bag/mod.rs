@@ -14,7 +14,7 @@ pub(crate) mod wire;
 mod writer;
 
 pub(crate) use reader::Bag;
-pub(super) use reader::is_bag;
+pub(super) use reader::{is_bag, is_bag_file};
 pub(crate) use recorder::BagRecorder;
 pub(super) use sources::{BagArray, BagGnss, BagImu, BagTrack};
 pub(super) use writer::McapWriter;

@@ -25,6 +25,13 @@ pub(crate) fn is_bag(start: &[u8]) -> bool {
     [mcap::MAGIC, b"#ROSBAG V", sqlite::MAGIC, ZSTD, b"rosbag2_bagfile_"].iter().any(|magic| start.starts_with(magic))
 }
 
+/// Whether a file of this name in a folder is part of a bag.
+pub(crate) fn is_bag_file(name: &str) -> bool {
+    [".mcap", ".db3", ".bag"]
+        .iter()
+        .any(|end| name.trim_end_matches(".zstd").trim_end_matches(".active").ends_with(end))
+}
+
 fn open_storage(path: &Path) -> Result<Box<dyn Storage>> {
     let (mut start, mut content) = peek(Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)), 16)?;
     let packed = start.starts_with(ZSTD);

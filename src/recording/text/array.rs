@@ -1,14 +1,14 @@
 //! A text log as readings of the array of four magnetometers, with its IMU's where it has one.
 
-use std::io::Read;
-
 use anyhow::{Context, Result, ensure};
 
 use super::{
     Hints,
+    columns::Wanted,
     imu::{self, TextImu},
+    layout::Row,
     physics,
-    table::{Row, Table, Wanted},
+    table::{Rows, Table, Text},
 };
 use crate::{
     base::{geometry::Vec3, sample::ArraySample, units::Quantity},
@@ -20,16 +20,16 @@ const FIELDS: usize = 12;
 const WIDTH: usize = FIELDS + imu::ROLES.len();
 const ROLES: [&str; FIELDS] = ["m1x", "m1y", "m1z", "m2x", "m2y", "m2z", "m3x", "m3y", "m3z", "m4x", "m4y", "m4z"];
 
-pub(crate) struct TextArray(TextImu<WIDTH>);
+pub(crate) struct TextArray(TextImu<WIDTH, Table<WIDTH>>);
 
 fn fields(values: &[f64]) -> [Vec3; 4] {
     std::array::from_fn(|i| Vec3::from_row_slice(&values[3 * i..3 * i + 3]))
 }
 
 impl TextArray {
-    pub fn open(input: Box<dyn Read>, hints: &Hints) -> Result<Self> {
+    pub fn open(text: Text, hints: &Hints) -> Result<Self> {
         let roles = std::array::from_fn(|i| if i < FIELDS { ROLES[i] } else { imu::ROLES[i - FIELDS] });
-        let table = Table::open(input, &Wanted { roles, required: FIELDS, dense: true, headless: None }, hints)?;
+        let table = Table::open(text, &Wanted::dense(roles, FIELDS), hints)?;
         Self::of_table(table, &roles, hints).context(UnsoundArray)
     }
 

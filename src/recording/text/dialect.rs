@@ -17,39 +17,48 @@ struct CellCount {
     other: usize,
 }
 
-impl CellCount {
-    fn is_data(&self) -> bool {
-        self.numbers >= LEAST_NUMBERS && self.numbers > self.other
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dialect {
     /// A space stands for any run of blanks.
     pub separator: u8,
     pub decimal_comma: bool,
+    /// Whether a row of data needs only a time and one value, among any number of words.
+    is_wordy: bool,
 }
 
 impl Dialect {
-    /// The dialect in which `lines` hold the most numbers and the least else.
-    pub fn sniff(lines: &[&[u8]]) -> Self {
-        let candidates = [b' ', b'|', b';', b'\t', b',']
-            .into_iter()
-            .flat_map(|separator| [true, false].map(|decimal_comma| Self { separator, decimal_comma }));
-        let score = |dialect: &Self| -> i64 {
-            let counts = lines.iter().map(|line| dialect.count(line));
-            counts
-                .filter(CellCount::is_data)
-                .map(|count| NUMBER_WEIGHT * count.numbers as i64 - count.other as i64)
-                .sum()
-        };
-        // In a tie the last candidate wins, which favours commas and decimal points.
-        candidates.max_by_key(score).unwrap_or(Self { separator: b',', decimal_comma: false })
+    pub fn new(separator: u8, decimal_comma: bool) -> Self {
+        Self { separator, decimal_comma, is_wordy: false }
     }
 
-    /// Whether `line` is mostly numbers.
+    /// The dialect in which `lines` hold the most numbers and the least else.
+    pub fn sniff(lines: &[&[u8]]) -> Self {
+        let rows = |dialect: Self| lines.iter().filter(|line| dialect.is_data(line)).count();
+        let usual = Self::best(lines, false);
+        if 2 * rows(usual) > lines.len() {
+            return usual;
+        }
+        Some(Self::best(lines, true)).filter(|&wordy| rows(wordy) > 2 * rows(usual)).unwrap_or(usual)
+    }
+
+    fn best(lines: &[&[u8]], is_wordy: bool) -> Self {
+        let candidates = [b' ', b'|', b';', b'\t', b',']
+            .into_iter()
+            .flat_map(|separator| [true, false].map(|decimal_comma| Self { separator, decimal_comma, is_wordy }));
+        let score = |dialect: &Self| -> i64 {
+            let counts = lines.iter().map(|line| dialect.count(line)).filter(|count| dialect.admits(count));
+            counts.map(|count| (NUMBER_WEIGHT * count.numbers as i64 - count.other as i64).max(1)).sum()
+        };
+        // In a tie the last candidate wins, which favours commas and decimal points.
+        candidates.max_by_key(score).unwrap_or(Self::new(b',', false))
+    }
+
     pub fn is_data(&self, line: &[u8]) -> bool {
-        self.count(line).is_data()
+        self.admits(&self.count(line))
+    }
+
+    fn admits(&self, count: &CellCount) -> bool {
+        if self.is_wordy { count.numbers >= 2 } else { count.numbers >= LEAST_NUMBERS && count.numbers > count.other }
     }
 
     fn count(&self, line: &[u8]) -> CellCount {
@@ -58,7 +67,10 @@ impl Dialect {
         }
         let mut cells = self.cells(line);
         cells.retain(|cell| !cell.is_empty());
-        let numbers = cells.iter().filter(|cell| self.number(cell).is_some() || parse_date(cell).is_some()).count();
+        let numbers = cells
+            .iter()
+            .filter(|cell| self.number(cell).is_some() || parse_date(cell).is_some() || is_angle(cell))
+            .count();
         CellCount { numbers, other: cells.len() - numbers }
     }
 
@@ -92,7 +104,8 @@ impl Dialect {
             return cells.push(start..line.len());
         }
         for (i, &byte) in line.iter().enumerate() {
-            if byte == b'"' {
+            // After a digit and outside quotes, it marks seconds of arc.
+            if byte == b'"' && (quoted || i == start || !line[i - 1].is_ascii_digit()) {
                 quoted = !quoted;
             } else if (byte == self.separator || (aligned && byte == b'\t')) && !quoted {
                 // A date and its time of day are one cell, even among aligned columns.
@@ -148,6 +161,15 @@ impl Dialect {
     }
 }
 
+/// Whether a cell is like `46.5N`, `W 7.25` or `46° 30'`.
+fn is_angle(cell: &[u8]) -> bool {
+    let letters = cell.iter().filter(|byte| byte.is_ascii_alphabetic());
+    let is_marked = [cell.first(), cell.last()].into_iter().flatten().any(|byte| b"NSEW".contains(byte));
+    cell.iter().filter(|byte| byte.is_ascii_digit()).count() > 2
+        && letters.count() == usize::from(is_marked)
+        && (is_marked || cell.contains(&0xB0))
+}
+
 pub(super) fn is_comment(line: &[u8]) -> bool {
     matches!(line.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..])
 }
@@ -158,4 +180,12 @@ pub(super) fn trim(cell: &[u8]) -> &[u8] {
         [b'"', inner @ .., b'"'] => inner.trim_ascii(),
         plain => plain,
     }
+}
+
+/// Each heading of a small table of words, with the cell below it.
+pub(crate) fn first_row(lines: &[Vec<u8>]) -> Vec<(&[u8], &[u8])> {
+    let [header, row, ..] = lines else { return Vec::new() };
+    let separator = b";\t".iter().find(|separator| header.contains(separator)).unwrap_or(&b',');
+    let dialect = Dialect::new(*separator, false);
+    dialect.cells(header).into_iter().zip(dialect.cells(row)).collect()
 }

@@ -4,16 +4,20 @@ use std::ops::RangeInclusive;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{
-    dialect::Dialect,
-    names::{Meaning, recognise, split_unit},
+use super::dialect::Dialect;
+use crate::base::{
+    headings::{Meaning, recognise, recognise_row, split_unit},
+    units::is_unit,
 };
-use crate::base::units::is_unit;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Column {
+pub(crate) struct Column {
     pub heading: String,
     pub meaning: Meaning,
+    /// Whether its sign is the opposite of the usual one.
+    pub is_negated: bool,
+    /// Another column that is added to it, and by what factor.
+    pub addend: Option<(usize, f64)>,
 }
 
 /// A heading may be spread over at most this many rows.
@@ -48,6 +52,7 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
     let known = |row: &Vec<String>| row.iter().filter(|cell| !is_unit(cell) && recognise(cell).is_some()).count();
     let main = (0..rows.len()).max_by_key(|&i| known(&rows[i]))?;
     let cell = |row: usize, i: usize| rows[row].get(i).map_or("", String::as_str);
+    let meanings = recognise_row(&rows[main]);
     let column = |i: usize| {
         // A group's name stands once, over its first column.
         let group = |row: usize| (0..=i).rev().map(|j| cell(row, j)).find(|text| !text.is_empty()).unwrap_or_default();
@@ -58,7 +63,8 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
             format!("{} {name} {}", split_unit(above).0, bracketed(above)),
             format!("{} {below}", if below.is_empty() { name } else { group(main) }),
         ];
-        let alone = recognise(name).filter(|meaning| !["x", "y", "z"].contains(&meaning.role.as_str()));
+        let alone =
+            meanings.get(i).cloned().flatten().filter(|meaning| !["x", "y", "z"].contains(&meaning.role.as_str()));
         let together = || {
             spread.iter().find_map(|heading| {
                 recognise(heading).filter(|meaning| meaning.role.len() == 2 || meaning.role.starts_with('m'))
@@ -74,7 +80,7 @@ pub(super) fn columns(above: &[String], dialect: Dialect, width: usize) -> Optio
                 .find(|part| is_unit(part))
                 .map_or(meaning.unit, |part| part.trim_matches(['(', ')', '[', ']']).into());
         }
-        Column { heading: name.into(), meaning }
+        Column { heading: name.into(), meaning, ..Column::default() }
     };
     Some((0..width.max(rows[main].len())).map(column).collect())
 }

@@ -1,16 +1,25 @@
 //! A text log as IMU samples in the plain units.
 
-use std::{collections::VecDeque, io::Read, ops::Range};
+use std::{collections::VecDeque, ops::Range};
 
 use anyhow::{Context, Result, bail};
 
 use super::{
     Hints,
+    columns::Wanted,
+    layout::Row,
     physics::{self, Inferred, Unit},
-    table::{Row, Table, Wanted},
+    table::{Rows, Table, Text},
 };
 use crate::{
-    base::{geometry::Vec3, sample::ImuSample, time::Stamp, units::Quantity},
+    base::{
+        geometry::Vec3,
+        headings::{DELTA_Q, DELTA_V},
+        increments,
+        sample::ImuSample,
+        time::Stamp,
+        units::Quantity,
+    },
     recording::{Remarks, Source},
 };
 
@@ -24,44 +33,52 @@ const MOST_ROWS: usize = 40_000;
 const HOLD: f64 = 0.1;
 
 /// The IMU's roles are the last of the table's `N`.
-pub(crate) struct TextImu<const N: usize = 14> {
-    table: Table<N>,
+pub(crate) struct TextImu<const N: usize, R> {
+    table: R,
     pub(super) ahead: VecDeque<Row<N>>,
     /// The factors that convert to the plain units. NaN leaves a column out.
     pub(super) factors: [f64; N],
     /// The latest of each value, for channels that are slower than the rows.
     latest: [f64; N],
     accel_stamp: Option<Stamp>,
+    /// Where the sensor has integrated over each sample.
+    increments: Option<Increments>,
     line: u64,
+}
+
+#[derive(Clone, Copy)]
+struct Increments {
+    /// Seconds.
+    period: f64,
+    has_delta_v: bool,
+    has_delta_q: bool,
 }
 
 fn vector(values: &[f64], at: usize) -> Vec3 {
     Vec3::new(values[at], values[at + 1], values[at + 2])
 }
 
-impl TextImu {
-    pub fn open(input: Box<dyn Read>, hints: &Hints) -> Result<Self> {
-        Self::of_table(
-            Table::open(input, &Wanted { roles: ROLES, required: 6, dense: true, headless: None }, hints)?,
-            hints,
-        )
+impl TextImu<14, Table<14>> {
+    pub fn open(text: Text, hints: &Hints) -> Result<Self> {
+        Self::of_table(Table::open(text, &Wanted::dense(ROLES, 6), hints)?, hints)
     }
 }
 
-impl<const N: usize> TextImu<N> {
+impl<const N: usize, R: Rows<N>> TextImu<N, R> {
     const ACCEL: usize = N - ROLES.len();
     const GYRO: usize = Self::ACCEL + 3;
     const MAG: usize = Self::ACCEL + 6;
     const ORIENTATION: usize = Self::ACCEL + 9;
     const PRESSURE: usize = Self::ACCEL + 13;
 
-    pub(super) fn of_table(table: Table<N>, hints: &Hints) -> Result<Self> {
+    pub fn of_table(table: R, hints: &Hints) -> Result<Self> {
         let mut log = Self {
             table,
             ahead: VecDeque::new(),
             factors: [1.0; N],
             latest: [f64::NAN; N],
             accel_stamp: None,
+            increments: None,
             line: 0,
         };
         let gyro_known = hints.gyro_unit.is_some() || log.table.named_factor(Self::GYRO, Quantity::Gyro).is_some();
@@ -77,6 +94,8 @@ impl<const N: usize> TextImu<N> {
         }
         if log.table.column(Self::ACCEL).is_some() {
             log.settle_units(hints)?;
+            log.settle_sign(hints);
+            log.settle_increments()?;
         }
         Ok(log)
     }
@@ -120,6 +139,33 @@ impl<const N: usize> TextImu<N> {
         Ok(())
     }
 
+    fn settle_sign(&mut self, hints: &Hints) {
+        if hints.accel_is_negated.unwrap_or(self.table.column(Self::ACCEL).is_some_and(|column| column.is_negated)) {
+            self.factors[Self::ACCEL..Self::GYRO].iter_mut().for_each(|factor| *factor = -*factor);
+            self.table.remarks_mut().choices.push("the acceleration has Apple's sign, and is negated".into());
+        }
+    }
+
+    fn settle_increments(&mut self) -> Result<()> {
+        let is_in = |place, unit| self.table.column(place).is_some_and(|column| column.meaning.unit == unit);
+        let (has_delta_v, has_delta_q) = (is_in(Self::ACCEL, DELTA_V), is_in(Self::GYRO, DELTA_Q));
+        if has_delta_v || has_delta_q {
+            let steps = Vec::from_iter(
+                self.ahead.iter().zip(self.ahead.iter().skip(1)).map(|(last, row)| row.stamp - last.stamp),
+            );
+            let usual = physics::quantile(steps.iter().copied().filter(|&step| step > 0.0), 0.5);
+            let usual =
+                usual.context("delta-v and delta-q need a sample period, and the times give none. Give --rate HZ")?;
+            // The mean, since the ticks are rounded.
+            let steps = Vec::from_iter(steps.into_iter().filter(|step| (step / usual - 1.0).abs() < 0.5));
+            let period = steps.iter().sum::<f64>() / steps.len() as f64;
+            self.increments = Some(Increments { period, has_delta_v, has_delta_q });
+            let choice = format!("the sensor's increments are divided by its period of {:.3} ms", 1e3 * period);
+            self.table.remarks_mut().choices.push(choice);
+        }
+        Ok(())
+    }
+
     /// Settles the unit of the columns at `places`: from the user's hint, else from the heading, else by `infer`,
     /// which is told whether the heading is the plain format's.
     pub(super) fn settle(
@@ -143,7 +189,7 @@ impl<const N: usize> TextImu<N> {
                 Ok(Unit { name: unit, factor }) => {
                     if !plain || factor != 1.0 {
                         self.table
-                            .remarks
+                            .remarks_mut()
                             .choices
                             .push(format!("the {name} names no unit; by its size it is in {unit}"));
                     }
@@ -151,7 +197,7 @@ impl<const N: usize> TextImu<N> {
                 }
                 Err(cause) if places.start < Self::MAG => bail!(cause),
                 Err(cause) => {
-                    self.table.remarks.warnings.push(cause);
+                    self.table.remarks_mut().warnings.push(cause);
                     (f64::NAN, "unknown".into())
                 }
             },
@@ -159,7 +205,7 @@ impl<const N: usize> TextImu<N> {
         for place in places {
             self.factors[place] = self.table.named_factor(place, quantity).filter(|_| hint.is_none()).unwrap_or(factor);
         }
-        self.table.remarks.units.push((name, unit));
+        self.table.remarks_mut().units.push((name, unit));
         Ok(())
     }
 
@@ -181,7 +227,9 @@ impl<const N: usize> TextImu<N> {
         let has_gyro = self.keep(row, Self::GYRO..Self::MAG).ok_or("a cell of the angular rate is empty")?;
         let mut has_other = false;
         for places in [Self::MAG..Self::ORIENTATION, Self::ORIENTATION..Self::PRESSURE, Self::PRESSURE..N] {
-            has_other |= self.keep(row, places) == Some(true);
+            // Apps write zeros until a sensor has been read.
+            let is_filler = row.values[places.clone()].iter().all(|&value| value == 0.0);
+            has_other |= is_filler || self.keep(row, places) == Some(true);
         }
         if has_accel {
             self.accel_stamp = Some(row.stamp);
@@ -207,18 +255,24 @@ impl<const N: usize> TextImu<N> {
         Ok(self.absorb(row)?.then(|| {
             let [ax, ay, az, gx, gy, gz, mx, my, mz, qw, qx, qy, qz, pressure] =
                 std::array::from_fn(|i| self.latest[Self::ACCEL + i]);
-            let sample = ImuSample::new(row.stamp, [ax, ay, az], [gx, gy, gz]);
+            let mut sample = ImuSample::new(row.stamp, [ax, ay, az], [gx, gy, gz]);
+            if let Some(Increments { period, has_delta_v, has_delta_q }) = self.increments {
+                let ImuSample { accel, gyro, .. } = &mut sample;
+                *gyro = if has_delta_q { increments::rate_of_turn(*gyro, period) } else { *gyro };
+                *accel = if has_delta_v { increments::acceleration(*accel, *gyro, period) } else { *accel };
+            }
             sample.with_magnetic_field([mx, my, mz]).with_orientation([qw, qx, qy, qz]).with_pressure(pressure)
         }))
     }
 
     /// Counts the last row as left out.
     pub(super) fn skip(&mut self, cause: &str) {
-        self.table.remarks.skipped.count(|| format!("line {}: {cause}", self.line));
+        let place = self.table.place(self.line);
+        self.table.remarks_mut().skipped.count(|| format!("{place}: {cause}"));
     }
 }
 
-impl<const N: usize> Source<ImuSample> for TextImu<N> {
+impl<const N: usize, R: Rows<N>> Source<ImuSample> for TextImu<N, R> {
     fn next(&mut self) -> Result<Option<ImuSample>> {
         while let Some(row) = self.row()? {
             match self.sample(&row) {
@@ -234,7 +288,11 @@ impl<const N: usize> Source<ImuSample> for TextImu<N> {
         self.line
     }
 
+    fn place(&self, mark: u64) -> String {
+        self.table.place(mark)
+    }
+
     fn remarks(&self) -> &Remarks {
-        &self.table.remarks
+        self.table.remarks()
     }
 }

@@ -4,7 +4,7 @@ use std::{fs, path::Path};
 
 use anyhow::{Result, bail};
 
-use crate::base::stride::Mode;
+use crate::{base::stride::Mode, recording::protected::protect};
 
 /// How the wearer moved from `start` to `end`, in seconds.
 pub(crate) struct Label {
@@ -14,6 +14,7 @@ pub(crate) struct Label {
 }
 
 pub(crate) fn read_labels(path: &Path) -> Result<Vec<Label>> {
+    protect(path, None);
     let text = crate::base::encoding::decode(&fs::read(path)?).replace("\r\n", "\n");
     let mut labels = Vec::new();
     for (number, line) in text.split(['\n', '\r']).enumerate() {

@@ -1,26 +1,41 @@
 //! One reader for text logs, which works from their content.
 
+mod angle;
+mod apps;
 mod array;
 mod clock;
+mod columns;
 mod date;
 mod dialect;
 mod gnss;
+mod gpx;
 mod header;
 mod hints;
 mod imu;
+mod labelled;
 mod labels;
+mod layout;
 mod lines;
-mod names;
+mod merged;
 mod physics;
 mod places;
+mod reshape;
 mod table;
+mod tagged;
 mod track;
 
+pub(super) use apps::{App, SignFile};
 pub(crate) use array::TextArray;
+pub(super) use dialect::first_row;
 pub(crate) use gnss::TextGnss;
+pub(super) use gpx::Gpx;
 pub(crate) use hints::Hints;
 pub(crate) use imu::TextImu;
 pub(crate) use labels::read_labels;
-pub(super) use lines::{peek, unpacked};
+pub(super) use lines::{first_lines, peek, transcoded};
+pub(super) use merged::{Channel, Merged};
 pub(crate) use places::read_places;
+pub(super) use reshape::Tag;
+pub(super) use table::Text;
+pub(super) use tagged::tags;
 pub(crate) use track::TextTrack;

@@ -72,16 +72,17 @@ pub(super) fn accel(accel: &[Vec3]) -> Inferred {
     let calm = quantile(accel.windows(2).map(change), CALM_SHARE).unwrap_or(0.0);
     let sizes = accel.windows(2).filter(|pair| change(pair) <= calm).map(|pair| pair[0].norm());
     let size = quantile(sizes, 0.5).or(accel.first().map(Vec3::norm)).unwrap_or(GRAVITY);
-    // In a hand that never rests, that may be the flat bottom of each step. The median is gravity then.
+    // In a hand that never rests, that may be the flat bottom of each step. The median is gravity then, or
+    // after a hard footfall the mean.
     let usual = quantile(accel.iter().map(Vec3::norm), 0.5).filter(|usual| size > LEAST_CALM_OVER_MEDIAN * usual);
     let units = [unit("m/s²", 1.0), unit("g", GRAVITY)];
     let as_gravity = |size: f64, most: f64| by_size(size, &units, LEAST_GRAVITY * GRAVITY..most * GRAVITY);
     // A runner's calmest samples may be in flight. In g, no wearer's mean is as great as gravity is in m/s².
     let mean = accel.iter().map(Vec3::norm).sum::<f64>() / accel.len() as f64;
     let calm = as_gravity(size, MOST_WHEN_CALM);
-    calm.map(|unit| if mean > LEAST_GRAVITY * GRAVITY { units[0] } else { unit }).or(usual.and_then(|usual| as_gravity(usual, MOST_IN_MEDIAN))).ok_or_else(|| match size {
+    calm.map(|unit| if mean > LEAST_GRAVITY * GRAVITY { units[0] } else { unit }).or(usual.and_then(|usual| as_gravity(usual, MOST_IN_MEDIAN).or(as_gravity(mean, MOST_IN_MEDIAN)))).ok_or_else(|| match size {
         ..LEAST_GRAVITY => format!("the acceleration at rest is {size:.2}, so gravity has been removed. Record the sensor's plain acceleration; no unit mends that"),
-        _ => format!("the acceleration at rest is {size:.1}, which is gravity in neither m/s² nor g. If these are raw counts, say how many make one g, as in --accel-unit 2048/g"),
+        _ => format!("the acceleration at rest is {size:.1}, which is gravity in neither m/s² nor g. If it is in mg, give --accel-unit mg. If these are raw counts, say how many make one g, as in --accel-unit 2048/g"),
     })
 }
 

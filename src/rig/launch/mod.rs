@@ -92,7 +92,8 @@ impl Composition {
             nodes.retain(|(_, name)| *name != one.key);
             nodes.push((Stage::Driver, one.key.clone()));
         }
-        let (mut settings, of_rig) = (Sections::default(), assignments.iter().filter(|one| one.key.starts_with("rig.")));
+        let (mut settings, of_rig) =
+            (Sections::default(), assignments.iter().filter(|one| one.key.starts_with("rig.")));
         settings.apply(&Vec::from_iter(of_rig.cloned()), Reader::Command)?;
         ensure!(!settings.runtime.rig.worn.is_empty(), "set `rig.worn` to the sensors that are worn");
         let launch = Launch::new(&settings.runtime.rig)?;

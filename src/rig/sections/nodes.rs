@@ -98,6 +98,8 @@ settings! {
         r#loop: bool = false;
         /// Publish the recording's time on `/clock`.
         clock: bool = false;
+        /// The file that the track will be written to. The replay refuses to start if that is one of its inputs.
+        track: String;
     }
 }
 

@@ -18,7 +18,10 @@ use crate::{
     base::{clock::Role, track::TrackPoint},
     locate::fusion::{Fused, Fusion, FusionConfig},
     rig::topic::Topic,
-    ros::{convert, runtime::{Publisher, Runtime}},
+    ros::{
+        convert,
+        runtime::{Publisher, Runtime},
+    },
 };
 
 /// The distance between the poses of `path`, m.

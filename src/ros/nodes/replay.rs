@@ -11,7 +11,7 @@ use r2r::rosgraph_msgs::msg::Clock;
 use super::sensors::{SensorOutputs, Topics};
 use crate::{
     base::sensor::Sensor,
-    recording::{FormatFlags, Session},
+    recording::{FormatFlags, Output, Session},
     rig::topic::Topic,
     ros::{convert, runtime::Runtime},
 };
@@ -36,6 +36,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     ensure!(!files.is_empty(), "set {} to a recording", Sensor::list(Sensor::all(), "or"));
     let flags = FormatFlags::parse(&config.format).context("`format`")?;
     let mut session = Session::open(&files, &flags, true)?;
+    if !config.track.is_empty() {
+        Output::ensure_spares_inputs(Path::new(&config.track))?;
+    }
     let clock = config.clock.then(|| runtime.advertise::<Clock>("/clock")).transpose()?;
     let outputs = files.iter().map(|&(sensor, _)| advertise(runtime, sensor)).collect::<Result<Vec<_>>>()?;
     runtime.await_nodes(&Vec::from_iter(config.await_nodes.split_whitespace()))?;

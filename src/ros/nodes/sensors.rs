@@ -14,7 +14,10 @@ use crate::{
     },
     device::calibration::Corrections,
     rig::topic::Topic,
-    ros::{convert, runtime::{Publisher, Runtime}},
+    ros::{
+        convert,
+        runtime::{Publisher, Runtime},
+    },
 };
 
 pub(super) enum Topics {

@@ -21,7 +21,7 @@ use crate::{
     rig::topic::Topic,
     ros::{
         convert::{self, Stamped},
-        runtime::{Publisher, Audience, Runtime},
+        runtime::{Audience, Publisher, Runtime},
     },
 };
 
@@ -75,12 +75,20 @@ fn save(slam: &Slam, surveyor: &Surveyor, path: &Path) -> Result<bool> {
     Ok(!map.routes.is_empty())
 }
 
+/// Other processes may be reading the file, so only a map is replaced.
+fn ensure_replaceable(path: &Path) -> Result<()> {
+    if path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
+        recording::map::read(path).context("only a map is replaced; choose another file")?;
+    }
+    recording::map::draft(path).map(drop)
+}
+
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.slam.clone();
     let mut slam = Slam::new(&config, runtime.adopt_map(&config.map)?.as_ref(), runtime.settings.start());
     let file = (!config.save_map.is_empty()).then(|| Path::new(&config.save_map));
-    // The wearer must not learn of this after the walk. A draft that is dropped leaves the file as it is.
-    file.map(Output::create).transpose().context("`save_map`")?;
+    // The wearer must not learn of this after the walk.
+    file.map(ensure_replaceable).transpose().context("`save_map`")?;
     let surveyor = Surveyor { name: "slam".into(), sensor: runtime.settings.magnetic_field.place.get().to_string() };
 
     let mut views = Views::advertise(runtime)?;

@@ -3,14 +3,14 @@
 use std::time::SystemTime;
 
 use anyhow::Result;
-use r2r::{pednav::msg};
+use r2r::pednav::msg;
 
 use crate::{
     base::{clock::Role, sensor::Sensor, stride::Stride},
     rig::topic::{REVISED, Topic},
     ros::{
         convert,
-        runtime::{Publisher, Input, Runtime},
+        runtime::{Input, Publisher, Runtime},
     },
 };
 

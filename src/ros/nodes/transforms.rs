@@ -10,7 +10,10 @@ use crate::{
     base::time::Stamp,
     locate::fusion::{Fused, Fusion, FusionConfig, Pose, Predictor},
     rig::topic::Topic,
-    ros::{convert, runtime::{Audience, Publisher, Runtime}},
+    ros::{
+        convert,
+        runtime::{Audience, Publisher, Runtime},
+    },
 };
 
 /// The customary depth of `/tf`.

@@ -1,6 +1,10 @@
 //! Sends `log`'s records to the console, the ROS log file and `/rosout`.
 
-use std::{sync::{Mutex, PoisonError}, thread::{self, ThreadId}, time::SystemTime};
+use std::{
+    sync::{Mutex, PoisonError},
+    thread::{self, ThreadId},
+    time::SystemTime,
+};
 
 use anyhow::Result;
 use log::Level;

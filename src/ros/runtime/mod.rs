@@ -34,8 +34,7 @@ pub(super) use output::{Audience, Publisher};
 use polling::Polling;
 pub(super) use process::Process;
 use r2r::{
-    QosProfile, ServiceRequest, WrappedServiceTypeSupport,
-    diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
+    QosProfile, ServiceRequest, WrappedServiceTypeSupport, diagnostic_msgs::msg::DiagnosticArray, std_msgs::msg::Header,
 };
 use roll_call::RollCall;
 use timing::{Clocks, Timing};
@@ -325,7 +324,12 @@ impl Runtime {
             is_local: false.into(),
         });
         self.inputs.push(traffic.clone());
-        Input { stream: Some(stream), mailbox: None, traffic, timing: Timing::new(self.clocks.clone(), topic.to_string()) }
+        Input {
+            stream: Some(stream),
+            mailbox: None,
+            traffic,
+            timing: Timing::new(self.clocks.clone(), topic.to_string()),
+        }
     }
 
     fn input_qos(&self, origin: Origin) -> QosProfile {
@@ -388,4 +392,3 @@ impl Runtime {
         Ok(self.diagnostics_topic.publish(&DiagnosticArray { header, status })?)
     }
 }
-

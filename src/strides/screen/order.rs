@@ -28,8 +28,8 @@ pub(crate) struct Order {
 impl Order {
     pub fn admit(&mut self, sample: &ImuSample, health: &mut Health) -> Admission {
         let (force, rate) = (sample.accel.norm_squared(), sample.gyro.norm_squared());
-        // All zeros are a driver's filler.
-        let usable = force < LARGEST_SQUARE && rate < LARGEST_SQUARE && force + rate > 0.0;
+        // An acceleration of exactly zero is a driver's filler.
+        let usable = force < LARGEST_SQUARE && rate < LARGEST_SQUARE && force > 0.0;
         if !usable {
             health.note(Notice::Unusable, sample.stamp);
             return Admission::Dropped;

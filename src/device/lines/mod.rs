@@ -1,6 +1,11 @@
 //! Lines of numbers from a microcontroller or a phone. docs/drivers.md describes them.
 
-use anyhow::{Context, Result, ensure};
+mod bursts;
+mod columns;
+
+use anyhow::{Context, Result};
+use bursts::Bursts;
+use columns::{ACCEL, ARRAY, Column, Columns, GYRO, MAG, N, NAMES, PRESSURE, QUATERNION, T, plain};
 
 use super::{
     config::TextConfig,
@@ -10,6 +15,7 @@ use super::{
     timeline::Counter,
 };
 use crate::base::{
+    encoding::decode,
     geometry::Vec3,
     sample::{ArraySample, ImuSample, Reading},
     sensor::{Sensor, SensorName},
@@ -20,73 +26,14 @@ use crate::base::{
 
 /// A longer run of text is noise. The widest form needs about a third of this, bytes.
 const LONGEST: usize = 1024;
+/// A tab, and the bytes of the signs in units, in UTF-8 and in Latin-1: °, ², µ and μ.
+const OTHER_TEXT: &[u8] = b"\t\xC2\xB0\xB2\xB5\xCE\xBC";
 /// Another width must hold for this many lines in a row before it is believed, since a cut line looks narrower.
 const LINES_TO_SWITCH: u32 = 3;
 /// A faulty line up to this long gets no complaint: at a wrong baud rate, such scraps look like text, bytes.
 const LONGEST_SCRAP: usize = 12;
-/// A complaint quotes at most this much of a line, bytes.
+/// A complaint quotes at most this many characters of a line.
 const LONGEST_QUOTE: usize = 120;
-
-/// The roles that a column can have. The constants below are where each group starts.
-const NAMES: [&str; 28] = [
-    "t", "n", "ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz", "qw", "qx", "qy", "qz", "pressure", "m1x", "m1y",
-    "m1z", "m2x", "m2y", "m2z", "m3x", "m3y", "m3z", "m4x", "m4y", "m4z",
-];
-const T: usize = 0;
-const N: usize = 1;
-const ACCEL: usize = 2;
-const GYRO: usize = 5;
-const MAG: usize = 8;
-const QUATERNION: usize = 11;
-const PRESSURE: usize = 15;
-const ARRAY: usize = 16;
-
-#[derive(Clone, Copy, Debug)]
-struct Column {
-    /// Its place in `NAMES`.
-    role: usize,
-    sign: f64,
-}
-
-/// `None` is a column that is skipped.
-type Columns = Vec<Option<Column>>;
-
-fn columns<'a>(names: impl Iterator<Item = &'a str>, is_array: bool) -> Result<Columns> {
-    let column = |name: &str| {
-        let (bare, sign) = name.strip_prefix('-').map_or((name, 1.0), |bare| (bare, -1.0));
-        let role = NAMES.iter().position(|known| known.eq_ignore_ascii_case(bare));
-        ensure!(role.is_some() || name == "_", "`{name}` is none of _, {}", NAMES.join(", "));
-        Ok(role.map(|role| Column { role, sign }))
-    };
-    let columns: Columns = names.map(column).collect::<Result<_>>()?;
-    let count = |role: usize| columns.iter().flatten().filter(|column| column.role == role).count();
-    let needed = if is_array { ARRAY..NAMES.len() } else { ACCEL..MAG };
-    for group in
-        [T..N, N..ACCEL, ACCEL..MAG, MAG..QUATERNION, QUATERNION..PRESSURE, PRESSURE..ARRAY, ARRAY..NAMES.len()]
-    {
-        let wanted = usize::from(group == needed || group.clone().any(|role| count(role) > 0));
-        if let Some(role) = group.into_iter().find(|&role| count(role) != wanted) {
-            anyhow::bail!("`{}` must be named once", NAMES[role]);
-        }
-    }
-    Ok(columns)
-}
-
-/// The plain form that has `width` columns.
-fn plain(width: usize, is_array: bool) -> Option<Columns> {
-    let (first, rest) = match (is_array, width) {
-        (false, 7) => (ACCEL..MAG, 0..0),
-        (false, 8) => (ACCEL..MAG, PRESSURE..ARRAY),
-        (false, 10) => (ACCEL..QUATERNION, 0..0),
-        (false, 11) => (ACCEL..QUATERNION, PRESSURE..ARRAY),
-        (false, 14) => (ACCEL..PRESSURE, 0..0),
-        (false, 15) => (ACCEL..ARRAY, 0..0),
-        (true, 13) => (ARRAY..NAMES.len(), 0..0),
-        (true, 19) => (ARRAY..NAMES.len(), ACCEL..MAG),
-        _ => return None,
-    };
-    Some([T].into_iter().chain(first).chain(rest).map(|role| Some(Column { role, sign: 1.0 })).collect())
-}
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Lines {
@@ -95,6 +42,8 @@ pub(crate) struct Lines {
     columns: Columns,
     /// Whether the settings gave the columns. Otherwise a header or the width tells.
     is_fixed: bool,
+    /// Whether a header gave them. Lines of another width are then damaged.
+    is_headed: bool,
     /// The number of cells in the last line.
     last_width: usize,
     /// How many lines in a row have had that width.
@@ -106,12 +55,13 @@ pub(crate) struct Lines {
     factors: UnitFactors,
     has_checksums: bool,
     counter: Counter,
+    bursts: Bursts,
     lines: u64,
     complaint: Option<String>,
 }
 
 fn scan(bytes: &[u8]) -> Scan {
-    match bytes.iter().take(LONGEST).position(|&byte| byte != b'\t' && !(b' '..=b'~').contains(&byte)) {
+    match bytes.iter().take(LONGEST).position(|byte| !(b' '..=b'~').contains(byte) && !OTHER_TEXT.contains(byte)) {
         Some(end) if matches!(bytes[end], b'\n' | b'\r') => Scan::Frame(end + 1),
         None if bytes.len() < LONGEST => Scan::Incomplete,
         _ => Scan::Junk,
@@ -142,7 +92,8 @@ impl Lines {
         let (unit, names) = (pick(&config.time_unit, sensor), pick(&config.columns, sensor));
         let nanos = units::time(if unit.is_empty() { "s" } else { unit });
         let tick = nanos.with_context(|| format!("text.time_unit: `{unit}` is none of s, ms, us and ns"))? as f64 / 1e9;
-        let named = (!names.is_empty()).then(|| columns(cells(names).into_iter(), is_array).context("text.columns"));
+        let named =
+            (!names.is_empty()).then(|| columns::named(cells(names).into_iter(), is_array).context("text.columns"));
         Ok(Self {
             is_array,
             is_fixed: named.is_some(),
@@ -167,16 +118,20 @@ impl Lines {
         if cells.len() == self.columns.len() + 1 && cells.last() == Some(&"") {
             cells.pop();
         }
-        if !self.is_fixed
-            && cells.iter().any(|cell| cell.eq_ignore_ascii_case("ax") || cell.eq_ignore_ascii_case("m1x"))
-        {
-            self.columns =
-                columns(cells.into_iter(), self.is_array).map_err(|error| format!("is no header: {error}"))?;
+        if let Some(headed) = columns::headed(&cells, self.is_array) {
+            if !self.is_fixed {
+                // After a header that is not understood, the width must not be trusted either.
+                self.is_headed = true;
+                self.columns.clear();
+                self.columns =
+                    headed.map_err(|error| format!("is no header that pednav can use: {error}. Set text.columns"))?;
+            }
             return Ok(None);
         }
         self.lines_of_width = if self.last_width == cells.len() { self.lines_of_width.saturating_add(1) } else { 1 };
         self.last_width = cells.len();
         if !self.is_fixed
+            && !self.is_headed
             && cells.len() != self.columns.len()
             && (self.columns.is_empty() || self.lines_of_width >= LINES_TO_SWITCH)
         {
@@ -186,38 +141,51 @@ impl Lines {
             return Err(format!("has {} values. Name them in text.columns", cells.len()));
         }
         let mut values = [f64::NAN; NAMES.len()];
-        for (cell, Column { role, sign }) in
+        for (cell, Column { role, sign, factor }) in
             cells.iter().zip(&self.columns).filter_map(|(cell, column)| Some((cell, (*column)?)))
         {
             if !cell.is_empty() {
                 let number = fast_float2::parse::<f64, _>(cell.replace(',', "."));
-                values[role] = sign * number.map_err(|_| format!("has `{cell}` for {}", NAMES[role]))?;
+                let factor = if role == T { 1.0 } else { self.factor(role, factor) };
+                values[role] = sign * factor * number.map_err(|_| format!("has `{cell}` for {}", NAMES[role]))?;
             }
         }
         Ok(Some(values))
     }
 
+    /// A setting that is not the plain unit takes priority over what the heading has `named`.
+    fn factor(&self, role: usize, named: Option<f64>) -> f64 {
+        let set = match role {
+            T => self.tick_unit,
+            ACCEL..GYRO => self.factors.accel,
+            GYRO..MAG => self.factors.gyro,
+            MAG..QUATERNION | ARRAY.. => self.factors.mag,
+            PRESSURE => self.factors.pressure,
+            _ => 1.0,
+        };
+        named.filter(|_| set == 1.0).unwrap_or(set)
+    }
+
     fn packet(&mut self, values: &[f64; NAMES.len()]) -> Result<Packet, String> {
-        let UnitFactors { accel, gyro, mag, pressure } = self.factors;
-        let vector = |at: usize, factor: f64| Vec3::from_column_slice(&values[at..at + 3]) * factor;
-        let imu = ImuSample::new(Stamp::default(), vector(ACCEL, accel).into(), vector(GYRO, gyro).into())
-            .with_magnetic_field(vector(MAG, mag).into())
+        let vector = |at: usize| Vec3::from_column_slice(&values[at..at + 3]);
+        let imu = ImuSample::new(Stamp::default(), vector(ACCEL).into(), vector(GYRO).into())
+            .with_magnetic_field(vector(MAG).into())
             .with_orientation(std::array::from_fn(|i| values[QUATERNION + i]))
-            .with_pressure(values[PRESSURE] * pressure);
+            .with_pressure(values[PRESSURE]);
         let imu = (imu.accel.norm() + imu.gyro.norm()).is_finite().then_some(imu);
-        let array = ArraySample { stamp: Stamp::default(), fields: [0, 3, 6, 9].map(|i| vector(ARRAY + i, mag)), imu };
+        let array = ArraySample { stamp: Stamp::default(), fields: [0, 3, 6, 9].map(|i| vector(ARRAY + i)), imu };
         let reading = match imu {
             _ if self.is_array && (array.has_fields() || imu.is_some()) => Reading::Array(array),
             Some(imu) => Reading::Imu(imu),
             None => return Err("lacks a value".into()),
         };
-        let has = |role: usize| self.columns.iter().flatten().any(|column| column.role == role);
-        let (tick, unit) = match (has(T), has(N)) {
-            (true, _) => (values[T], self.tick_unit),
-            (_, true) => (values[N], self.period),
+        let find = |role: usize| self.columns.iter().flatten().find(|column| column.role == role);
+        let (tick, unit) = match (find(T), find(N)) {
+            (Some(time), _) => (values[T], self.factor(T, time.factor)),
+            (_, Some(_)) => (values[N], self.period),
             _ => (self.lines as f64, self.period),
         };
-        let is_timed = has(T);
+        let is_timed = find(T).is_some();
         let counted = values[N].is_finite().then(|| self.counter.count(values[N]));
         let packet = Packet { tick, unit, is_timed, lost: counted.map(|()| self.counter.take()), reading };
         if tick.is_finite() { Ok(packet) } else { Err("lacks its time".into()) }
@@ -236,23 +204,27 @@ impl Decoder for Lines {
     fn decode(&mut self, bytes: &[u8], paused: bool, packets: &mut Vec<Packet>) {
         self.framer.extend(bytes);
         while let Some(frame) = self.framer.next(paused, scan) {
-            let line = std::str::from_utf8(&frame).unwrap_or_default().trim_matches(['\r', '\n', ' ']);
+            let text = decode(&frame);
+            let line = text.trim_matches(['\r', '\n', ' ']);
             if line.is_empty() || line.starts_with('#') {
                 continue;
             }
             self.lines += 1;
             match self.values(line).and_then(|values| values.map(|values| self.packet(&values)).transpose()) {
                 Ok(packet) => {
-                    packets.extend(packet);
+                    packet.into_iter().for_each(|packet| self.bursts.push(packet, packets));
                     self.complaint = None;
                 }
                 Err(cause) => {
                     self.framer.breaks += u64::from(self.lines > 1 && self.complaint.is_none());
                     if self.complaint.is_none() && line.len() > LONGEST_SCRAP {
-                        self.complaint = Some(format!("the line `{}` {cause}", &line[..line.len().min(LONGEST_QUOTE)]));
+                        self.complaint = Some(format!("the line `{line:.LONGEST_QUOTE$}` {cause}"));
                     }
                 }
             }
+        }
+        if paused {
+            self.bursts.release(None, packets);
         }
     }
 
