@@ -1,5 +1,5 @@
 # Bousdar Ahmed and Munoz Diaz's fusion of a foot and a pocket: stride length from the thigh's
-# swing, and their filter over position and heading. Set `swing_gain` for each wearer.
+# swing, and their filter over position and heading.
 #
 # Both headings get the same weight here. The paper weights them by its quality factor, which it says is
 # subject to a patent application. To use that factor anyway, set `quality_factor` to true.

@@ -9,5 +9,7 @@ foot_ins:
   ros__parameters:
     correction: none
     attitude: device
+    integration: chen
+    rescues: false
     lifts: false
     start: {scale_accel: false}

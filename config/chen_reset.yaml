@@ -8,5 +8,7 @@ foot_ins:
   ros__parameters:
     correction: reset
     attitude: device
+    integration: chen
+    rescues: false
     lifts: false
     start: {scale_accel: false}

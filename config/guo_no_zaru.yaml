@@ -1,6 +1,6 @@
 # Guo, Uradzinski, Yin and Yu, "Indoor positioning based on foot-mounted IMU": fixed thresholds,
 # and 15 states with ZUPT in every stance but no ZARU. The paper's noise values are read as sigmas at 100 Hz.
-# The paper takes its first heading from the magnetometer. To do so, add `use_magnetometer: true` to `start`.
+# The first heading is the magnetometer's. docs/papers.md names every difference from the paper.
 stance_detector:
   ros__parameters:
     method: thresholds
@@ -8,12 +8,14 @@ stance_detector:
 foot_ins:
   ros__parameters:
     zaru: never
+    integration: rectangle
+    rescues: false
     level_floor: false
     use_barometer: false
     bound_strides: false
     gate: 0.0
     lifts: false
     heading: {compass: false, straight: false}
-    start: {scale_accel: false}
+    start: {scale_accel: false, use_magnetometer: true}
     noise: {accel: 0.001, gyro: 0.001, motion: 0.0, accel_bias_walk: 0.0, gyro_bias_walk: 0.0, zupt: 0.01}
     prior: {accel_bias: 0.01, gyro_bias: 0.01, lever: 0.0}

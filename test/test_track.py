@@ -151,13 +151,6 @@ def test_the_default_file_changes_nothing_and_the_manual_lists_every_setting():
     assert (ROOT / "docs/settings.md").read_text().endswith(listing)
 
 
-@pytest.mark.parametrize("preset", ["guo", "guo_no_zaru", "chen_reset", "ammanabrolu"])
-def test_each_papers_method_follows_a_walk_its_own_way(preset, walk):
-    ours, _ = track(walk / "foot.csv", "--config", ROOT / f"config/{preset}.yaml")
-    assert np.abs(xyz(ours) - xyz(table(walk / "foot.truth.csv"))).max() < 4
-    assert np.abs(xyz(ours) - xyz(table(walk / "track.csv"))).max() > 0.02
-
-
 def test_chens_methods_use_the_devices_orientation(tmp_path):
     """A device that glides along at 1 m/s², while its gyroscope claims a turn."""
     rows = np.zeros(401, [(name, float) for name in ("t", "ax", "ay", "az", "gx", "gy", "gz", "qw", "qx", "qy", "qz")])

@@ -33,3 +33,10 @@ impl Located {
     /// of a corridor.
     pub const GUESS_VARIANCE: f64 = 25.0;
 }
+
+/// Where a walk begins, and the direction of its first stride, rad.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Start {
+    pub position: Vec3,
+    pub yaw: f64,
+}

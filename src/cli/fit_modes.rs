@@ -20,6 +20,14 @@ use crate::{
 /// This much of each label's start is left out, as the window then still holds the previous mode, s.
 const SETTLING: f64 = 2.0;
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Method {
+    /// The classifier's weights, for any number of people
+    Learnt,
+    /// Do's thresholds and speeds on stairs, for one wearer and mounting
+    Pitch,
+}
+
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// Each recording at the waist, and then its labels: t_start,t_end,mode
@@ -28,6 +36,15 @@ pub(super) struct Arguments {
     /// Who wore the sensor in each recording, if not a new person each time. Each name is left out in turn
     #[arg(long, value_delimiter = ',', value_name = "NAME,...")]
     wearers: Vec<String>,
+    /// What to fit
+    #[arg(long, value_enum, default_value_t = Method::Learnt)]
+    method: Method,
+    /// With `pitch`, the height of one of the stairs, m
+    #[arg(long, default_value_t = 0.17, value_name = "METRES")]
+    rise: f64,
+    /// With `pitch`, its depth, m
+    #[arg(long, default_value_t = 0.29, value_name = "METRES")]
+    tread: f64,
     #[command(flatten)]
     format: FormatFlags,
 }
@@ -78,6 +95,11 @@ fn score(people: &BTreeMap<String, Examples>, left_out: &str) -> [(u32, u32); GA
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let (pairs, odd) = arguments.files.as_chunks();
     ensure!(odd.is_empty(), "each recording must be followed by its labels");
+    if arguments.method == Method::Pitch {
+        let is_stair = [arguments.rise, arguments.tread].iter().all(|size| (0.05..=0.6).contains(size));
+        ensure!(is_stair, "--rise and --tread must be from 0.05 to 0.6 m");
+        return super::fit_pitch::run(pairs, &arguments.format, arguments.rise, arguments.tread);
+    }
     ensure!(
         [0, pairs.len()].contains(&arguments.wearers.len()),
         "--wearers needs one name for each of the {} recordings",

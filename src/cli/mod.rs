@@ -6,6 +6,7 @@ mod calibrate;
 mod eval;
 mod feed;
 mod fit_modes;
+mod fit_pitch;
 #[cfg(any(test, feature = "fuzz"))]
 pub(crate) mod fuzz;
 mod inspect;

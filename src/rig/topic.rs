@@ -17,6 +17,8 @@ pub(crate) enum Topic {
     GnssVelocity,
     Stance(Sensor),
     FootOdom(Sensor),
+    /// From Chen's EKF.
+    FootFix(Sensor),
     /// Whole strides.
     Stride(Sensor),
     /// Whole strides, and the progress between them.
@@ -111,6 +113,7 @@ impl fmt::Display for Topic {
             Self::Revised(sensor) => return write!(f, "{sensor}{REVISED}"),
             Self::Stance(sensor) => return write!(f, "{sensor}/stance"),
             Self::FootOdom(sensor) => return write!(f, "{sensor}/odom"),
+            Self::FootFix(sensor) => return write!(f, "{sensor}/fix"),
             Self::StridesOn(name) => name,
             Self::ArrayRaw => "array/raw",
             Self::GnssFix => "gnss/fix",

@@ -158,9 +158,16 @@ impl Rig {
     /// The stage whose output is the track. A foot alone has nothing to fuse, and its own track is finer.
     pub(crate) fn track_stage(&self) -> Stage {
         match self.sensors[..] {
+            [foot, Sensor::Gnss] if self.feet_take_gnss() && !self.takes_position_fixes => Stage::Ins(foot),
             [foot] if foot.is_foot() && !self.takes_position_fixes && !self.closes_loops => Stage::Ins(foot),
             _ => Stage::Fusion,
         }
+    }
+
+    /// Whether Chen's EKF takes the fixes, so that fusion must not.
+    pub(super) fn feet_take_gnss(&self) -> bool {
+        let has_foot = self.sensors.iter().any(|sensor| sensor.is_foot());
+        self.settings.sections.foot_ins.chen_ekf.enabled && has_foot && self.wears(Sensor::Gnss)
     }
 
     /// The stages that give fusion its strides and matches.
@@ -187,7 +194,7 @@ impl Rig {
         let topic = |sensor| Topic::Revised(published_as(sensor));
         settings.fusion.sources = Vec::from_iter(self.sources().map(|sensor| topic(sensor).to_string())).join(" ");
         (settings.fusion.use_slam, settings.guide.use_slam) = (self.closes_loops, self.closes_loops);
-        settings.fusion.use_gnss = self.wears(Sensor::Gnss);
+        settings.fusion.use_gnss = self.wears(Sensor::Gnss) && !self.feet_take_gnss();
         settings.fusion.map = self.map().map(|map| map.name.clone()).unwrap_or_default();
         if let (Some(field), Some(strides)) = (self.field_sensor(), self.field_strides()) {
             settings.magnetic_field.place = match field {

@@ -1,3 +1,5 @@
+mod matched;
+mod phone;
 mod walker;
 mod way_back;
 

@@ -4,25 +4,16 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Isometry3;
 
-use super::route::{Cycle, STAIRS_SLOPE};
+use super::{
+    person::Person,
+    route::{Cycle, STAIRS_SLOPE},
+};
 use crate::base::geometry::{Quat, Vec3};
 
-/// The hip's mean height above the ground, m.
-const HIP_HEIGHT: f64 = 0.9;
-/// The amplitude of the thigh's swing for each metre of stride, rad.
-const THIGH_SWING: f64 = 0.2;
 /// The relative size of the swing's second harmonic, which makes the thigh go forward faster than back.
 const THIGH_ASYMMETRY: f64 = 0.25;
-/// The hip vaults over each leg as an inverted pendulum, and rises by (stride / this)² metres, √m.
-const VAULT_SCALE: f64 = 5.1;
-/// The hip's greatest rise in a step. A runner leaves the ground, and vaults no higher than this, m.
-const HIGHEST_VAULT: f64 = 0.09;
-/// Going up stairs, the amplitude of the hip's vertical speed over its mean. Above 1, the hip sinks between steps.
-const ASCENT_BOUNCE: f64 = 1.2;
-/// Going down stairs, the amplitude of the hip's vertical speed over its mean.
-const DESCENT_BOUNCE: f64 = 1.35;
-/// The trunk leans forward going up stairs, and back going down, rad.
-const STAIRS_LEAN: f64 = 0.12;
+/// The hip's greatest rise in a step, which is a runner's, m.
+const HIGHEST_BOUNCE: f64 = 0.09;
 
 /// The walker at one time.
 pub(super) struct Body {
@@ -40,7 +31,7 @@ pub(super) struct Body {
 
 /// The body at `time`. Each cycle contributes through a raised-cosine window of twice its duration, so `cycles` must
 /// include every one whose window covers `time`.
-pub(super) fn at(cycles: &[Cycle], time: f64) -> Body {
+pub(super) fn at(cycles: &[Cycle], person: &Person, time: f64) -> Body {
     let (mut ground, mut yaw) = (cycles[0].from.position, cycles[0].from.yaw);
     ground.z += cycles.iter().map(|cycle| cycle.ridden(time)).sum::<f64>();
     let (mut pitch, mut bounce, mut lean) = (0.0, 0.0, 0.0);
@@ -52,19 +43,21 @@ pub(super) fn at(cycles: &[Cycle], time: f64) -> Body {
         let reach = cycle.to.position - cycle.from.position;
         ground += reach * done;
         yaw += (cycle.to.yaw - cycle.from.yaw) * done;
-        pitch += weight * THIGH_SWING * reach.xy().norm() * ((TAU * u).sin() + THIGH_ASYMMETRY * (2.0 * TAU * u).sin());
+        pitch += weight * person.thigh_swing * reach.xy().norm() / person.leg
+            * ((TAU * u).sin() + THIGH_ASYMMETRY * (2.0 * TAU * u).sin());
         let on_stairs = reach.z.abs() > STAIRS_SLOPE * reach.xy().norm();
+        let way = usize::from(reach.z < 0.0);
         let height = if on_stairs {
-            reach.z * if reach.z > 0.0 { ASCENT_BOUNCE } else { -DESCENT_BOUNCE } / (2.0 * TAU)
+            reach.z.abs() * person.stairs_bounce[way] / (2.0 * TAU)
         } else {
-            (reach.xy().norm() / VAULT_SCALE).powi(2).min(HIGHEST_VAULT) / 2.0
+            (person.bounce_per_stride * reach.xy().norm()).min(HIGHEST_BOUNCE) / 2.0
         };
         bounce += weight * height * (2.0 * TAU * u).cos();
-        lean += if on_stairs { weight * STAIRS_LEAN * reach.z.signum() } else { 0.0 };
+        lean += if on_stairs { weight * person.stairs_lean[way] } else { 0.0 };
     }
     let hip = |pitch| {
         Isometry3::from_parts(
-            (ground + Vec3::z() * (HIP_HEIGHT + bounce)).into(),
+            (ground + Vec3::z() * (person.leg + bounce)).into(),
             Quat::from_euler_angles(0.0, pitch, yaw),
         )
     };

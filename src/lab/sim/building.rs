@@ -17,12 +17,18 @@ const REACH: f64 = 6.0;
 /// The largest moment along an axis, µT m³. Most are far smaller.
 const MOMENT: f64 = 40.0;
 
+/// A girder is a row of dipoles this far apart, m, each with this moment across it, µT m³.
+const GIRDER_STEP: f64 = 0.5;
+const GIRDER_MOMENT: f64 = 7.0;
+
 /// A building has no walls and no end, so any route fits in it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Building {
     seed: u64,
     /// The share of the dipoles that have been moved.
     changed: f64,
+    /// The ends of a long girder. Unlike that of scattered steel, its field does not average out along a corridor.
+    girder: Option<[Vec3; 2]>,
 }
 
 /// Three uniform draws from -1 to 1 that depend on the key alone, by SplitMix64's mixer.
@@ -52,12 +58,17 @@ fn dipole(moment: &Vec3, offset: Vec3) -> Vec3 {
 
 impl Building {
     pub fn new(seed: u64) -> Self {
-        Self { seed, changed: 0.0 }
+        Self { seed, changed: 0.0, girder: None }
     }
 
     /// The same building after this share of its steel has been moved by a metre or so.
     pub fn changed(self, share: f64) -> Self {
         Self { changed: share, ..self }
+    }
+
+    #[cfg(test)]
+    pub fn with_girder(self, from: Vec3, to: Vec3) -> Self {
+        Self { girder: Some([from, to]), ..self }
     }
 
     /// The field at `position`, µT.
@@ -86,6 +97,13 @@ impl Building {
                         *field += dipole(&moment, position - spot);
                     }
                 }
+            }
+        }
+        for [from, to] in self.girder.iter() {
+            let (along, count) = ((to - from).normalize(), ((to - from).norm() / GIRDER_STEP) as u32);
+            let moment = along.cross(&Vec3::z()) * GIRDER_MOMENT;
+            for spot in (0..=count).map(|i| from + along * GIRDER_STEP * f64::from(i)) {
+                fields.iter_mut().zip(&positions).for_each(|(field, at)| *field += dipole(&moment, at - spot));
             }
         }
         fields

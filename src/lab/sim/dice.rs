@@ -21,6 +21,7 @@ pub(super) enum DiceStream {
     ArrayImu = 10,
     ArrayFields = 11,
     OtherFootImu = 12,
+    Person = 13,
 }
 
 impl DiceStream {

@@ -13,6 +13,7 @@ mod grip;
 mod held;
 mod imu;
 mod other_foot;
+mod person;
 mod phone;
 mod route;
 mod scenario;

@@ -11,6 +11,7 @@ use super::{
     grip::Grip,
     imu::{Grade, Imu},
     other_foot,
+    person::Person,
     route::Cycle,
     scenario::{self, Scenario},
     waypoints::{self, Manner},
@@ -39,6 +40,7 @@ const BLENDED_CYCLES: usize = 2;
 /// One walk. The sensor on the foot starts at the origin, and the walker faces along x.
 pub(crate) struct Walk {
     pub(super) seed: u64,
+    person: Person,
     cycles: Vec<Cycle>,
     other_foot_cycles: Vec<Cycle>,
     /// The sensor's pose on the foot.
@@ -75,6 +77,7 @@ impl Walk {
             seed,
             other_foot_cycles: other_foot::cycles(&cycles),
             cycles,
+            person: Person::new(DiceStream::Person.dice(seed)),
             building: None,
             grip: Grip::new(DiceStream::Grip.dice(seed)),
             foot_mounting: on_the_laces,
@@ -109,6 +112,7 @@ impl Walk {
         let index = cycle_at(&self.cycles, time);
         body::at(
             &self.cycles[index.saturating_sub(BLENDED_CYCLES)..(index + BLENDED_CYCLES + 1).min(self.cycles.len())],
+            &self.person,
             time,
         )
     }

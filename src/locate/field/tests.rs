@@ -176,6 +176,28 @@ fn the_compass_holds_a_drifting_heading_in_a_building_and_never_jolts_it() {
 }
 
 #[test]
+fn the_gradient_alone_keeps_the_compass_out_beside_a_long_girder() {
+    let mut errors = [Vec::new(), Vec::new()];
+    for seed in 0..6 {
+        // Overhead along the second corridor, which runs north, so that it turns the field aside.
+        let girder = |y: f64| Vec3::new(40.0, y, 2.4);
+        let building = Building::new(seed).with_girder(girder(0.0), girder(60.0));
+        let corners = [[0.0, 0.0], [40.0, 0.0], [40.0, 60.0], [10.0, 60.0]].map(|[x, y]| Vec3::new(x, y, 0.0));
+        let walk = Walk::along(&corners, 1.2, 0.2, seed);
+        let samples = Vec::from_iter(walk.array_samples(&building, &Grade::default(), 50.0).map(Given::Array));
+        for (max_gradient, errors) in [10.0, 1e4].into_iter().zip(&mut errors) {
+            let mut config = array_config();
+            (config.compass.max_gradient, config.compass.max_variation) = (max_gradient, 1e4);
+            let out = run(&config, samples.clone()).0;
+            errors.extend(out[600..].iter().map(|sample| wrap(sample.facing - true_facing(&walk, sample))));
+        }
+    }
+    let [gated, ungated] = errors.map(|all| rms(all.into_iter()).to_degrees());
+    println!("beside a girder: {gated:.1} with the gate, {ungated:.1} without");
+    assert!(gated < ungated / 2.0);
+}
+
+#[test]
 fn a_steep_gradient_or_an_unsteady_field_keeps_the_compass_out() {
     // After ten seconds the field swings round by 40°, while the sensor lies still.
     let turned = |config: &FieldConfig, slope: f64, waver: f64| {

@@ -39,11 +39,11 @@ const DISTANCE_SIGMA: f64 = 0.05;
 /// The sigma of a measured heading, rad. It is well under the process noise, so turns are followed at once.
 const HEADING_SIGMA: f64 = 0.05;
 
-/// The turn from the frame of one run of a source to this filter's, rad.
+/// The heading of one run of a source, in this filter's frame, rad.
 #[derive(Clone, Copy, Debug)]
-struct Alignment {
+struct Heading {
     run_id: u64,
-    offset: f64,
+    yaw: f64,
 }
 
 /// The weighted means of the sources' increments.
@@ -57,18 +57,19 @@ pub(super) struct Bousdar {
     heading: f64,
     heading_variance: f64,
     /// By source.
-    alignments: Vec<Option<Alignment>>,
+    headings: Vec<Option<Heading>>,
 }
 
 impl Bousdar {
     /// `increments` are best first, and not empty.
     pub fn step(&mut self, increments: &[Increment], dt: f64, quality_factor: bool) -> Increment {
         let best = Increment { source: 0, run_id: 0, hindsight: Vec3::zeros(), ..increments[0] };
-        // The paper's filter would walk on while the wearer stands, and then divide by zero.
-        if !best.is_moving() {
+        let mean = self.mean(increments, quality_factor);
+        // The paper's filter would walk on while the wearer stands. A turn on the spot still counts.
+        if !increments.iter().any(Increment::is_moving) {
+            self.heading += wrap(mean.heading - self.heading);
             return Increment { displacement: Vec3::z() * best.displacement.z, ..best };
         }
-        let mean = self.mean(increments, quality_factor);
 
         // Equations 9 to 11, from the position of the last update.
         let mut state = Vector4::new(0.0, 0.0, 0.0, self.heading);
@@ -101,27 +102,30 @@ impl Bousdar {
         Increment { displacement: state.xyz(), ..best }
     }
 
-    /// Averages the increments that move. Headings are averaged on the circle.
+    /// Equations 1 to 6. Headings are averaged on the circle.
     fn mean(&mut self, increments: &[Increment], quality_factor: bool) -> Mean {
         let by_quality = quality_factor && increments.iter().all(|increment| increment.rate_residual > 0.0);
         let (mut length_sum, mut weight_sum) = (0.0, 0.0);
         let mut direction = Vector2::zeros();
-        for increment in increments.iter().filter(|increment| increment.is_moving()) {
+        for increment in increments {
             let weight = 1.0 / if increment.source == 0 { FOOT_RMSE } else { POCKET_RMSE };
             length_sum += weight * increment.length();
             weight_sum += weight;
-            let (sin, cos) = (increment.direction() + self.offset(increment)).sin_cos();
+            let (sin, cos) = self.heading_after(increment).sin_cos();
             let quality = if by_quality { 1.0 / increment.rate_residual.max(MIN_RATE_RESIDUAL) } else { 1.0 };
             direction += Vector2::new(cos, sin) * quality;
         }
         Mean { length: length_sum / weight_sum, heading: direction.y.atan2(direction.x) }
     }
 
-    /// The turn from an increment's frame to this filter's. A new run is taken to go along the present heading.
-    fn offset(&mut self, increment: &Increment) -> f64 {
-        self.alignments.resize(self.alignments.len().max(increment.source + 1), None);
-        let slot = &mut self.alignments[increment.source];
-        slot.take_if(|alignment| alignment.run_id != increment.run_id);
-        slot.get_or_insert(Alignment { run_id: increment.run_id, offset: self.heading - increment.direction() }).offset
+    /// The source's own yaw, which unlike the way of its stride shows where the next one will go. A new run begins
+    /// at the filter's heading, which removes the offset between sources.
+    fn heading_after(&mut self, increment: &Increment) -> f64 {
+        self.headings.resize(self.headings.len().max(increment.source + 1), None);
+        let slot = &mut self.headings[increment.source];
+        slot.take_if(|heading| heading.run_id != increment.run_id);
+        let heading = slot.get_or_insert(Heading { run_id: increment.run_id, yaw: self.heading });
+        heading.yaw += increment.turn;
+        heading.yaw
     }
 }

@@ -19,20 +19,19 @@ mod state;
 mod windowed;
 
 use atlas::Atlas;
-pub(crate) use config::MatcherConfig;
-use config::Method;
+pub(crate) use config::{MatcherConfig, Method};
 pub(crate) use contender::Sighting;
 use nalgebra::Matrix2;
 pub(crate) use proposal::Expectation;
 pub(crate) use recogniser::Recogniser;
 use recursive::Recursive;
-use refine::Refiner;
+use refine::{Placement, Refiner};
 use search::Search;
 use windowed::Windowed;
 
 use crate::{
     base::{
-        fix::{Located, Match},
+        fix::{Located, Match, Start},
         health::{Health, Notice},
         stride::Stride,
     },
@@ -93,6 +92,7 @@ pub(crate) struct Matcher {
     refiner: Refiner,
     /// The last stride's fix, if it was located.
     last: Option<Located>,
+    has_begun: bool,
     health: Health,
 }
 
@@ -107,8 +107,17 @@ impl Matcher {
             estimator: Estimator::new(config.method),
             refiner: Refiner::default(),
             last: None,
+            has_begun: false,
             health: Health::default(),
         }
+    }
+
+    /// Tells it where the walk begins, if that is known.
+    pub fn starting(mut self, start: Option<Start>) -> Self {
+        if let Estimator::Windowed(windowed) = &mut self.estimator {
+            windowed.start = start;
+        }
+        self
     }
 
     pub fn health(&self) -> &Health {
@@ -130,7 +139,7 @@ impl Matcher {
     /// The match of the next stride, once its field has come or is overdue. With `flush`, it does not wait.
     pub fn pop(&mut self, flush: bool) -> Option<Match> {
         let stride = self.tracer.pop(flush)?;
-        if stride.restarted {
+        if stride.restarted && std::mem::replace(&mut self.has_begun, true) {
             self.estimator = Estimator::new(self.config.method);
             self.refiner.restart();
         }
@@ -148,12 +157,18 @@ impl Matcher {
         let (atlas, config) = (&mut self.atlas, &self.config);
         let refined = self.refiner.refined;
         match &mut self.estimator {
-            Estimator::Windowed(windowed) => windowed.step(stride, self.search.get(atlas, refined), atlas, config),
+            Estimator::Windowed(windowed) => {
+                let located = windowed.step(stride, self.search.get(atlas, refined), atlas, config);
+                for mark in stride.marks.iter().filter(|_| config.refine) {
+                    self.refiner.step(mark, windowed.placement(mark, stride), atlas);
+                }
+                located
+            }
             Estimator::Recursive(recursive) => {
                 for mark in &stride.marks {
                     recursive.take(mark, None, stride.roughness, atlas, config);
                     if config.refine {
-                        self.refiner.step(mark, recursive.sure(config), atlas);
+                        self.refiner.step(mark, recursive.sure(config).map(Placement::of), atlas);
                     }
                 }
                 if recursive.wants_search(config) {

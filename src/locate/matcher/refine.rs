@@ -24,11 +24,17 @@ const MAX_PASSES: f64 = 3.0;
 
 /// Where a mark is on the map, and how its field is to be read.
 #[derive(Clone, Copy, Debug)]
-struct Placement {
-    position: Vec3,
+pub(super) struct Placement {
+    pub position: Vec3,
     /// The turn from the mark's facing to the way that its sensor points in the map, as a unit vector.
-    turn: Plane,
-    offsets: Offsets,
+    pub turn: Plane,
+    pub offsets: Offsets,
+}
+
+impl Placement {
+    pub fn of(filter: &Hypothesis) -> Self {
+        Self { position: filter.position(), turn: filter.faces(0.0), offsets: filter.offsets() }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -62,13 +68,8 @@ pub(super) struct Refiner {
 }
 
 impl Refiner {
-    /// Takes a mark, and refines the map by the one `REACH` before it. `sure` is the filter, unless it is in doubt.
-    pub fn step(&mut self, mark: &Mark, sure: Option<&Hypothesis>, atlas: &mut Atlas) {
-        let sure = sure.map(|filter| Placement {
-            position: filter.position(),
-            turn: filter.faces(0.0),
-            offsets: filter.offsets(),
-        });
+    /// Takes a mark, and refines the map by the one `REACH` before it. `sure` is its place, unless that is in doubt.
+    pub fn step(&mut self, mark: &Mark, sure: Option<Placement>, atlas: &mut Atlas) {
         self.recent.push_back(Visited { mark: *mark, sure });
         self.recent.drain(..self.recent.len().saturating_sub(2 * REACH + 1));
         if let Some(middle) = self.recent.len().checked_sub(REACH + 1)

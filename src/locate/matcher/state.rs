@@ -26,7 +26,7 @@ pub(super) type State = SVector<f64, STATES>;
 pub(super) type Covariance = SMatrix<f64, STATES, STATES>;
 
 /// The offsets of both magnetometers, each in its own level frame, µT.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Offsets {
     pub sensor: Vec3,
     pub surveyor: Plane,

@@ -8,11 +8,13 @@ use nalgebra::{Matrix2, Vector2};
 use super::{
     atlas::Atlas,
     config::MatcherConfig,
+    refine::Placement,
     search::{Candidate, LAG, Search},
+    state::Offsets,
 };
 use crate::{
     base::{
-        fix::Located,
+        fix::{Located, Start},
         geometry::{Plane, Vec3, about_z, plane, wrap},
     },
     estimate::kalman::{Measurement, Refusal, Update},
@@ -104,14 +106,20 @@ impl Filter {
     fn start(fits: &[Fit]) -> Option<Self> {
         let best = fits.first().filter(|best| best.misfit < MISFIT_TO_START)?;
         let rival = fits.iter().find(|other| (other.position - best.position).norm() > RADIUS);
-        rival.is_none_or(|rival| rival.misfit > RIVAL_MISFIT_RATIO * best.misfit).then(|| Self {
-            position: best.position,
+        rival
+            .is_none_or(|rival| rival.misfit > RIVAL_MISFIT_RATIO * best.misfit)
+            .then(|| Self::at(best.position, best.turn))
+    }
+
+    fn at(position: Vec3, turn: Plane) -> Self {
+        Self {
+            position,
             bias: Vec3::zeros(),
             covariance: Matrix2::new(MATCH_SIGMA.powi(2), 0.0, 0.0, INITIAL_BIAS_SIGMA.powi(2)),
-            turn: best.turn,
+            turn,
             unmatched: 0.0,
             misfit: INITIAL_MISFIT,
-        })
+        }
     }
 
     fn predict(&mut self, way: &Vec3, seconds: f64, roughness: f64) {
@@ -187,9 +195,18 @@ pub(super) struct Windowed {
     /// The marks that DTW looks for.
     walk: VecDeque<Mark>,
     filter: Option<Filter>,
+    /// Until the first stride that shows a direction.
+    pub start: Option<Start>,
 }
 
 impl Windowed {
+    /// Where a mark of the last stride is, if that stride was matched.
+    pub fn placement(&self, mark: &Mark, stride: &TracedStride) -> Option<Placement> {
+        let filter = self.filter.as_ref().filter(|it| it.unmatched == 0.0 && it.misfit < MISFIT_TO_REPORT)?;
+        let position = filter.position + about_z(filter.turn.arg()) * (mark.position - stride.to);
+        Some(Placement { position, turn: Plane::cis(filter.turn.arg()), offsets: Offsets::default() })
+    }
+
     pub fn step(
         &mut self,
         stride: &TracedStride,
@@ -207,6 +224,10 @@ impl Windowed {
         let walk = &*self.walk.make_contiguous();
         if walk.is_empty() {
             return None;
+        }
+        let way = plane(&(stride.to - stride.from));
+        if let Some(start) = self.start.take_if(|_| way.norm() > 2.0 * SPACING) {
+            self.filter = Some(Filter::at(start.position, Plane::cis(start.yaw - way.arg())));
         }
         if let Some(filter) = &mut self.filter {
             filter.follow(stride, walk, search, atlas, config);

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     base::{
-        fix::Located,
+        fix::{Located, Start},
         geometry::{Vec3, about_z, wrap},
     },
     estimate::pose_graph::{Odometry, Pose, Prior, Wander},
@@ -42,13 +42,6 @@ const LIMBO: f64 = 10_000.0;
 /// The sigmas of a start that defines the frame, and of one that is given on a known map, m and rad.
 const EXACT: (f64, f64) = (0.01, 0.001);
 const GIVEN: (f64, f64) = (1.0, 0.3);
-
-/// Where a walk begins, and the direction of its first stride, rad.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Start {
-    pub position: Vec3,
-    pub yaw: f64,
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct Mapper {

@@ -22,14 +22,13 @@ mod ways;
 pub(crate) use config::SlamConfig;
 pub(crate) use hindsight::Hindsight;
 use mapper::Mapper;
-pub(crate) use mapper::Start;
 pub(crate) use sketch::Sketch;
 #[cfg(test)]
 pub(crate) use sketch::{Revisit, Spot};
 
 use crate::{
     base::{
-        fix::{Located, Match},
+        fix::{Located, Match, Start},
         geometry::Vec3,
         health::{Health, Notice},
         stride::Stride,

@@ -39,18 +39,25 @@ impl Duty {
         let stage = named.filter(|named| named.program() == stage.program()).unwrap_or(stage);
         let mut duty = Self { stage, settings: Sections::default(), track: Topic::Track };
         duty.settings.apply(assignments, reader)?;
+        // That node itself refuses wrong ones.
+        let settings_of = |other: Stage, mut settings: Sections| {
+            let namespace = full_name.rsplit_once('/').map_or("", |(namespace, _)| namespace);
+            let (kind, full_name) = (other.program(), &format!("{namespace}/{}", other.node()));
+            for assignment in assignments.chunks(1) {
+                let _ = settings.apply(assignment, Reader::Node { kind, full_name });
+            }
+            settings
+        };
         if !duty.settings.runtime.rig.worn.is_empty() {
-            duty = Launch::new(&duty.settings.runtime.rig)?.duty(stage, full_name);
+            let mut launch = Launch::new(&duty.settings.runtime.rig)?;
+            let chen_ekf = settings_of(Stage::Ins(Sensor::Foot), Sections::default()).foot_ins.chen_ekf;
+            launch.rig.settings.sections.foot_ins.chen_ekf = chen_ekf;
+            duty = launch.duty(stage, full_name);
             duty.settings.apply(assignments, reader)?;
         }
-        if matches!(stage, Stage::Slam | Stage::TrackWriter) {
-            // Fusion's settings say where SLAM starts, and which columns the track has. Fusion itself refuses wrong ones.
-            let (mut of_fusion, kind) = (duty.settings.clone(), Stage::Fusion.program());
-            let full_name = &format!("{}/{kind}", full_name.rsplit_once('/').map_or("", |(namespace, _)| namespace));
-            for assignment in assignments.chunks(1) {
-                let _ = of_fusion.apply(assignment, Reader::Node { kind, full_name });
-            }
-            duty.settings.fusion = of_fusion.fusion;
+        if matches!(stage, Stage::Slam | Stage::Matcher | Stage::TrackWriter) {
+            // Fusion's settings say where the walk starts, and which columns the track has.
+            duty.settings.fusion = settings_of(Stage::Fusion, duty.settings.clone()).fusion;
         }
         // One program serves the waist and the hand, and its setting has the last word.
         let place = duty.settings.body_ins.place;

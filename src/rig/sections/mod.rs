@@ -6,17 +6,12 @@ pub(crate) use nodes::*;
 
 use crate::{
     base::{
+        fix::Start,
         geometry::Vec3,
         schema::{Field, settings},
     },
     device::DriverConfig,
-    locate::{
-        field::FieldConfig,
-        fusion::FusionConfig,
-        map::Map,
-        matcher::MatcherConfig,
-        slam::{SlamConfig, Start},
-    },
+    locate::{field::FieldConfig, fusion::FusionConfig, map::Map, matcher::MatcherConfig, slam::SlamConfig},
     strides::{
         body::BodyConfig,
         foot::{InsConfig, StanceConfig},

@@ -100,6 +100,7 @@ pub(crate) struct Chain {
     end: End,
     floors: FloorCounter,
     is_live: bool,
+    feet_take_gnss: bool,
     /// The points that are final, until the caller takes them.
     points: Vec<TrackPoint>,
 }
@@ -133,6 +134,7 @@ impl Chain {
             end,
             floors: FloorCounter { floors: Floors::default(), config: settings.fusion.floors },
             is_live,
+            feet_take_gnss: rig.feet_take_gnss(),
             points: Vec::new(),
         }
     }
@@ -157,6 +159,14 @@ impl Chain {
         reading: Option<&Reading>,
         watch: &mut impl FnMut(&Estimate),
     ) -> Result<(), Failure> {
+        if let Some(Reading::Fix(fix)) = reading.filter(|_| self.feet_take_gnss && sensor == Sensor::Gnss) {
+            for lane in &mut self.lanes {
+                if let Strides::Foot(tracker) = &mut lane.strides {
+                    tracker.push_fix(fix);
+                }
+            }
+            return Ok(());
+        }
         let has_foot = self.sensors().any(|sensor| sensor == Sensor::Foot);
         let is_watched = sensor == Sensor::Foot || !has_foot;
         let Self { lanes, end, points, magnetic, .. } = self;

@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek, Write};
 use crate::{
     base::{
         health::{Fault, Tally},
-        sample::ImuSample,
+        sample::{GnssFix, ImuSample},
         stride::Stride,
         track::TrackPoint,
     },
@@ -69,6 +69,11 @@ impl FootTracker {
         self.detector.step(sample, &mut |judged| self.ins.step(judged, emit))
     }
 
+    pub(super) fn push_fix(&mut self, fix: &GnssFix) {
+        self.ins.push_fix(fix);
+        fix.velocity.iter().for_each(|&velocity| self.ins.push_velocity(fix.stamp, velocity));
+    }
+
     pub(super) fn last_stride(&mut self) -> Option<Stride> {
         self.ins.last_stride()
     }
@@ -88,6 +93,7 @@ pub(crate) enum Finisher<S> {
 impl<S: Read + Write + Seek> Finisher<S> {
     pub fn smoothing(settings: &Settings, spool: S) -> Self {
         match settings.sections.foot_ins.correction {
+            _ if settings.sections.foot_ins.chen_ekf.enabled => Self::Live,
             Correction::Kalman => Self::Kalman(Smoother::new(spool), Box::default()),
             Correction::Dedrift => Self::Dedrift(Dedrifter::default()),
             // These never correct a position, so the future tells them nothing.

@@ -51,7 +51,9 @@ impl Magnetic {
                 known.map(|map| &*map.contents),
                 settings.start(),
             ))),
-            Some(map) => Purpose::Locate(Box::new(Matcher::new(&map.contents, &settings.magnetic_matcher))),
+            Some(map) => Purpose::Locate(Box::new(
+                Matcher::new(&map.contents, &settings.magnetic_matcher).starting(settings.start()),
+            )),
             None => Purpose::Survey(Box::default(), Vec::new()),
         };
         Some(Self { field_sensor, stride_sensor, field: Field::new(&settings.magnetic_field), purpose })

@@ -49,7 +49,9 @@ fn odometry_of(at: &TrackPoint, pose: Matrix6<f64>, twist: Matrix6<f64>, frame: 
 }
 
 pub(crate) fn odometry(estimate: &Estimate, frame: &str, child_frame: &str) -> Odometry {
-    odometry_of(&estimate.point(), estimate.pose_covariance(), estimate.twist_covariance(), frame, child_frame)
+    let point = estimate.point();
+    let frame = if point.in_map { "map" } else { frame };
+    odometry_of(&point, estimate.pose_covariance(), estimate.twist_covariance(), frame, child_frame)
 }
 
 pub(crate) fn walker_odometry(pose: &fusion::Pose, velocity_variance: f64, frame: &str, child_frame: &str) -> Odometry {

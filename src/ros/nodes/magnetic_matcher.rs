@@ -35,7 +35,7 @@ fn save(matcher: &Matcher, path: &Path) -> Result<()> {
 pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.magnetic_matcher.clone();
     let map = runtime.adopt_map(&config.map)?.context("set `map` to a file that `pednav map build` made")?;
-    let mut matcher = Matcher::new(&map, &config);
+    let mut matcher = Matcher::new(&map, &config).starting(runtime.settings.start());
     drop(map);
     let (fixes, matches) = (runtime.advertise(Topic::PoseFix)?, runtime.advertise::<Match>(Topic::Match)?);
     runtime.await_subscribers(&[&matches], Topic::Match)?;

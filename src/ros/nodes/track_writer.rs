@@ -40,7 +40,13 @@ struct Columns {
 impl Columns {
     fn subscribe(runtime: &mut Runtime, kind: TrackKind) -> Result<Self> {
         if let Topic::FootOdom(foot) = runtime.track {
-            return Ok(Self { strides: Some(runtime.subscribe(Topic::Progress(foot))?.optional()), ..Self::default() });
+            let fixes =
+                kind.geodetic.then(|| runtime.subscribe(Topic::FootFix(foot)).map(Input::optional)).transpose()?;
+            return Ok(Self {
+                strides: Some(runtime.subscribe(Topic::Progress(foot))?.optional()),
+                fixes,
+                ..Self::default()
+            });
         }
         Ok(Self {
             motion_modes: Some(runtime.subscribe(Topic::MotionMode)?.optional()),
@@ -85,7 +91,11 @@ fn track_kind(runtime: &mut Runtime) -> Result<TrackKind> {
         body: if runtime.track == Topic::Track { "base_link" } else { "foot_imu" },
         floors: fusion.floors.height > 0.0 || has_map,
         matched: fusion.takes_matches(),
-        geodetic: if has_map { fusion.datum.given } else { fusion.use_gnss },
+        geodetic: if has_map {
+            fusion.datum.given
+        } else {
+            fusion.use_gnss || runtime.settings.foot_ins.chen_ekf.enabled
+        },
     })
 }
 

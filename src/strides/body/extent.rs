@@ -1,10 +1,10 @@
 //! How far one step goes, ahead and upward.
 
 use super::{
-    config::{BodyConfig, Place},
+    config::{BodyConfig, Place, StairsMethod},
     steps::Footstep,
 };
-use crate::base::stride::Mode;
+use crate::base::{geometry::Vec3, stride::Mode};
 
 /// The length of a leg, as a share of its owner's height.
 const LEG: f64 = 0.53;
@@ -34,8 +34,15 @@ pub(super) struct Extent {
     pub rise: f64,
 }
 
-/// `step` stands for `beats` steps of the usual `period`, s.
-pub(super) fn extent(step: &Footstep, beats: f64, period: f64, gait: Mode, config: &BodyConfig) -> Extent {
+/// `step` stands for `beats` steps of the usual `period`, s. The wearer faced along `ahead`.
+pub(super) fn extent(
+    step: &Footstep,
+    ahead: &Vec3,
+    beats: f64,
+    period: f64,
+    gait: Mode,
+    config: &BodyConfig,
+) -> Extent {
     let level = match config.place {
         // A leg is an inverted pendulum.
         Place::Waist => {
@@ -48,7 +55,15 @@ pub(super) fn extent(step: &Footstep, beats: f64, period: f64, gait: Mode, confi
             config.step_gain * USUAL_STEP * config.wearer_height * (USUAL_PERIOD / period).powf(PACE_POWER) * beats
         }
     };
+    let (segment, speeds) = (step.segment, &config.reset_speeds);
+    let integral = |ahead_speed: f64, upward_speed: f64| Extent {
+        length: segment.way.dot(ahead) + ahead_speed * segment.duration,
+        rise: segment.way.z + upward_speed * segment.duration,
+    };
+    let integrates = config.stairs_method == StairsMethod::Integral;
     match gait {
+        Mode::StairsUp if integrates => integral(speeds.up_ahead, speeds.up_upward),
+        Mode::StairsDown if integrates => integral(speeds.down_ahead, speeds.down_upward),
         Mode::StairsUp => Extent { length: config.tread, rise: (STAIRS_UP_GAIN * step.climb).min(HIGHEST_STEP) },
         Mode::StairsDown => Extent { length: config.tread, rise: -(STAIRS_DOWN_GAIN * step.descent).min(HIGHEST_STEP) },
         Mode::Running => Extent { length: config.running_step_gain * level, rise: 0.0 },

@@ -16,6 +16,7 @@ mod modes;
 mod noise;
 mod orientation;
 mod rhythm;
+mod segments;
 mod steps;
 #[cfg(test)]
 mod tests;
@@ -24,18 +25,21 @@ mod walker;
 mod window;
 
 pub(crate) use classifier::{Classifier, Example, GAITS};
-pub(crate) use config::{BodyConfig, Place};
+pub(crate) use config::{AttitudeMethod, BodyConfig, Place, StairsMethod};
 use height::Height;
-pub(crate) use modes::Examples;
+pub(crate) use modes::{Examples, Stretch, Thresholds};
 use modes::{Glimpse, Modes};
 use nalgebra::Vector6;
 use orientation::Orientation;
-use steps::Steps;
+pub(crate) use segments::Segment;
+use segments::Segments;
+use steps::{Footstep, Steps};
 use walker::Walker;
 use window::Window;
 
 use crate::{
     base::{
+        geometry::Vec3,
         health::{Fault, Health, Notice},
         sample::ImuSample,
         stride::{Mode, Stride},
@@ -64,6 +68,9 @@ pub(crate) struct BodyIns {
 struct Run {
     window: Window,
     steps: Steps,
+    segments: Segments,
+    /// That of the last step until it is taken, with x ahead.
+    segment: Option<Segment>,
     modes: Modes,
     height: Height,
     walker: Option<Walker>,
@@ -101,8 +108,15 @@ impl StrideStage for BodyIns {
             if run.count == RATE_CHECK_SAMPLES && !fast_enough {
                 self.intake.health.note(Notice::TooSlowForSteps, sample.stamp);
             }
-            if let Some(step) = run.steps.push(run.window.upward(back), config.place == Place::Hand) {
-                walker.step(&step);
+            let (force, integrates) = (run.window.force(back), config.stairs_method == StairsMethod::Integral);
+            if integrates {
+                run.segments.push(force);
+            }
+            if let Some(step) = run.steps.push(force.z, config.place == Place::Hand) {
+                let segment = if integrates { run.segments.close() } else { Segment::default() };
+                let way = Vec3::new(segment.way.dot(&walker.ahead()), 0.0, segment.way.z);
+                run.segment = Some(Segment { way, ..segment });
+                walker.step(&Footstep { segment, ..step });
             }
         }
         walker.count_steps(run.gait, run.height.has_barometer, config);
@@ -124,6 +138,16 @@ impl BodyIns {
             orientation: Orientation::new(config),
             run: Run::default(),
         }
+    }
+
+    /// The double integral of the step that was found last, once, with x ahead.
+    pub fn take_segment(&mut self) -> Option<Segment> {
+        self.run.segment.take()
+    }
+
+    /// The vertical in the sensor's frame, as Do's method filters it. `None` while the wearer stands.
+    pub fn median_up(&self) -> Option<Vec3> {
+        (self.run.gait != Mode::Stationary).then(|| self.run.modes.median_up())
     }
 
     /// What the classifier sees now.

@@ -5,12 +5,14 @@ mod examples;
 mod lean;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 
 use std::collections::VecDeque;
 
 use evidence::Evidence;
 pub(crate) use examples::{Examples, Glimpse};
 use lean::{Lean, Posture};
+pub(crate) use thresholds::{Stretch, Thresholds};
 
 use super::{
     classifier::GAITS,
@@ -105,15 +107,23 @@ impl Modes {
         self.evidence.gait()
     }
 
-    /// Do's method. The pitch is how far the sensor's x axis points down.
+    /// Do's median filter, on each axis.
+    pub fn median_up(&self) -> Vec3 {
+        Vec3::from_fn(|axis, _| {
+            let mut values = Vec::from_iter(self.ups.iter().map(|up| up[axis]));
+            values.sort_by(f64::total_cmp);
+            values.get(values.len() / 2).copied().unwrap_or(0.0)
+        })
+    }
+
+    /// Do's method.
     fn gait_by_pitch(&mut self, config: &BodyConfig) -> Mode {
-        let mut pitches: Vec<f64> = self.ups.iter().map(|up| (-up.x).clamp(-1.0, 1.0).asin()).collect();
-        let upright = *self.upright_pitch.get_or_insert(pitches[0]);
-        pitches.sort_by(f64::total_cmp);
-        match (pitches[pitches.len() / 2] - upright).to_degrees() {
-            lean if lean > config.pitch_up_deg => Mode::StairsUp,
-            lean if lean < config.pitch_down_deg => Mode::StairsDown,
-            _ => Mode::Walking,
-        }
+        let given = &config.pitch_axis;
+        let (axis, upright) = match Vec3::new(given.x, given.y, given.z).try_normalize(1e-9) {
+            Some(axis) => (axis, 0.0),
+            None => (Vec3::x(), *self.upright_pitch.get_or_insert(thresholds::dip(&Vec3::x(), &self.ups[0]))),
+        };
+        Thresholds { axis, up: upright + config.pitch_up_deg, down: upright + config.pitch_down_deg }
+            .gait(&self.median_up())
     }
 }

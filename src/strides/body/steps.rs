@@ -2,7 +2,7 @@
 //!
 //! The speed has one peak in a step even in a slow walk, where the force has several.
 
-use super::{beat::Beat, window::PERIOD};
+use super::{beat::Beat, segments::Segment, window::PERIOD};
 
 /// No step is quicker, even in a run, so an earlier peak belongs to the same step, s.
 const QUICKEST: f64 = 0.26;
@@ -50,6 +50,8 @@ pub(super) struct Footstep {
     pub climb: f64,
     /// The height lost if the greatest upward speed is zero, as on stairs down, m.
     pub descent: f64,
+    /// Only with Do's method for stairs.
+    pub segment: Segment,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -133,6 +133,11 @@ impl Walker {
         }
     }
 
+    /// The level direction in which the wearer faces.
+    pub fn ahead(&self) -> Vec3 {
+        direction(self.grip.heading)
+    }
+
     /// Whether steps are waiting to prove a walk.
     pub fn is_stepping(&self) -> bool {
         !self.waiting.is_empty()
@@ -164,7 +169,7 @@ impl Walker {
         }
         let period = self.rhythm.period();
         for Waiting { footstep, beats, ahead, aside } in self.waiting.drain(..) {
-            let Extent { length, rise } = extent(&footstep, beats, period, gait, config);
+            let Extent { length, rise } = extent(&footstep, &ahead, beats, period, gait, config);
             // At the waist the bounce already shows a short step.
             let length = if self.place == Place::Hand { length * ahead.norm().powf(TURN_POWER) } else { length };
             self.displacement += about_z(aside) * ahead * length + Vec3::z() * if has_barometer { 0.0 } else { rise };

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use nalgebra::Vector6;
 
+use crate::base::geometry::Vec3;
+
 /// The time between the window's samples, s. 50 Hz keeps the shape of a step.
 pub(super) const PERIOD: f64 = 0.02;
 /// A sample may be this much shorter or longer, so that a clock that is slightly off splits no reading in two, s.
@@ -53,9 +55,9 @@ impl Window {
         (self.samples.len() > LENGTH).then_some(&self.samples)
     }
 
-    /// The upward force, `back` samples before the newest.
-    pub fn upward(&self, back: usize) -> f64 {
-        self.samples.get(self.samples.len().saturating_sub(back + 1)).map_or(0.0, |sample| sample.z)
+    /// The specific force, `back` samples before the newest.
+    pub fn force(&self, back: usize) -> Vec3 {
+        self.samples.get(self.samples.len().saturating_sub(back + 1)).map_or(Vec3::zeros(), |sample| sample.xyz())
     }
 
     /// The standard deviation of the upward force over the last `count` samples, m/s².

@@ -23,6 +23,14 @@ choice! {
 }
 
 choice! {
+    enum Integration {
+        Trapezoid = "trapezoid",
+        Rectangle = "rectangle",
+        Chen = "chen",
+    }
+}
+
+choice! {
     enum Zaru {
         Still = "still",
         Stance = "stance",
@@ -91,6 +99,18 @@ settings! {
 }
 
 settings! {
+    /// Chen and Hu's EKF. The paper gives no noise values.
+    struct ChenConfig {
+        /// Correct this foot by GNSS, in place of fusion. `config/chen_ekf.yaml` sets all that this needs.
+        enabled: bool = false;
+        /// The process noise of the position, m/√s.
+        position_walk: f64 = 0.2, 0.0..=100.0;
+        /// The process noise of the heading, rad. More follows the receiver's course sooner.
+        heading_sigma: f64 = 0.05, 0.0..=10.0;
+    }
+}
+
+settings! {
     struct InsConfig {
         /// What a stance corrects: every state (`kalman`), the velocity and its linear drift over the
         /// swing (`dedrift`), the velocity alone (`reset`), or nothing.
@@ -98,6 +118,11 @@ settings! {
         /// Where the attitude comes from, unless `correction` is `kalman`. `device` falls back to
         /// `mahony` where the samples carry no orientation.
         attitude: AttitudeSource = AttitudeSource::Gyro;
+        /// How a time step is integrated: from both its samples, from the last alone, or by Chen's equation 9.
+        integration: Integration = Integration::Trapezoid;
+        /// Hold the position when stances are missed, level again afterwards, and allow for clipping and for errors of
+        /// the first alignment. The papers' filters do none of that.
+        rescues: bool = true;
         /// When to measure the gyroscope's bias as its reading (ZARU): at a standstill, in every stance, or never.
         zaru: Zaru = Zaru::Still;
         /// Hold the height while strides look level.
@@ -121,5 +146,6 @@ settings! {
         noise: NoiseConfig;
         prior: PriorConfig;
         mahony: MahonyConfig;
+        chen_ekf: ChenConfig;
     }
 }

@@ -28,6 +28,10 @@ pub(super) struct FixedGain {
 }
 
 impl FixedGain {
+    pub fn turn(&mut self, angle: f64) {
+        self.odom_from_device = self.odom_from_device.map(|offset| about_z(angle) * offset);
+    }
+
     pub fn correct_attitude(&mut self, ekf: &mut Ekf, config: &InsConfig, judged: &Judged, dt: f64) {
         let attitude = ekf.state.attitude;
         let (error, gain) = match (config.attitude, judged.sample.orientation) {

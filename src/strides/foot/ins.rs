@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Matrix6};
 use super::{
     aided::Aided,
     align::Aligner,
+    chen::ChenEkf,
     config::{Correction, InsConfig},
     ekf::state::{ATTITUDE, GYRO_BIAS, POSITION, VELOCITY},
     navigator::Navigator,
@@ -13,6 +14,7 @@ use super::{
 use crate::{
     base::{
         health::{Health, Notice},
+        sample::GnssFix,
         stride::Stride,
         time::Stamp,
         track::TrackPoint,
@@ -24,6 +26,7 @@ use crate::{
 pub(crate) struct Estimate<'a> {
     pub(super) navigator: &'a Navigator,
     pub(super) aided: Option<&'a Aided>,
+    chen: Option<&'a ChenEkf>,
     pub judged: &'a Judged,
     /// The stride that has just ended, or the progress of the open one.
     pub stride: Option<Stride>,
@@ -32,6 +35,7 @@ pub(crate) struct Estimate<'a> {
 impl Estimate<'_> {
     pub fn point(&self) -> TrackPoint {
         let point = self.navigator.point();
+        let point = self.chen.map_or(point, |chen| chen.place(point));
         self.aided.map_or(point, |aided| aided.point(&self.navigator.ekf, point))
     }
 
@@ -39,11 +43,13 @@ impl Estimate<'_> {
     pub fn pose_covariance(&self) -> Matrix6<f64> {
         let index = |i: usize| if i < 3 { POSITION + i } else { ATTITUDE + i - 3 };
         let own = Matrix6::from_fn(|i, j| self.navigator.ekf.covariance[index(i)][index(j)]).symmetric_part();
-        let Some(aided) = self.aided else { return own };
+        if self.aided.is_none() && self.chen.is_none() {
+            return own;
+        }
         // The aids know the position and the heading better than the filter, and nothing of the tilt.
         let mut covariance = Matrix6::from_diagonal(&own.diagonal());
         covariance.fixed_view_mut::<3, 3>(0, 0).copy_from(&self.point().position_covariance);
-        covariance.m66 = aided.pose.heading_variance;
+        covariance.m66 = self.aided.map_or(own.m66, |aided| aided.pose.heading_variance);
         covariance
     }
 
@@ -74,6 +80,7 @@ pub(crate) struct FootIns {
     pub(super) navigator: Option<Navigator>,
     /// `None` where the aids are off, and for the methods that have no Kalman filter.
     aided: Option<Aided>,
+    chen: Option<ChenEkf>,
     /// How many samples this run has had.
     samples: u64,
     health: Health,
@@ -89,6 +96,7 @@ impl FootIns {
             aligner: Aligner::default(),
             navigator: None,
             aided: None,
+            chen: config.chen_ekf.enabled.then(|| ChenEkf::new(&config.chen_ekf)),
             samples: 0,
             health: Health::default(),
         }
@@ -102,6 +110,7 @@ impl FootIns {
             Admission::Restart => {
                 self.start(emit);
                 self.navigator = None;
+                self.chen.iter_mut().for_each(|chen| *chen = ChenEkf::new(&self.config.chen_ekf));
                 self.samples = 0;
                 self.run_id = self.run_id.wrapping_add(1);
             }
@@ -112,6 +121,16 @@ impl FootIns {
             None => {}
         }
         self.check_rate(judged.sample.stamp);
+    }
+
+    /// Only Chen's EKF takes it, when the samples reach its time.
+    pub fn push_fix(&mut self, fix: &GnssFix) {
+        self.chen.iter_mut().for_each(|chen| chen.push_fix(fix));
+    }
+
+    /// The same for a receiver's velocity east and north, m/s.
+    pub fn push_velocity(&mut self, stamp: Stamp, velocity: [f64; 2]) {
+        self.chen.iter_mut().for_each(|chen| chen.push_velocity(stamp, velocity));
     }
 
     /// Emits the estimates of the samples that still wait for alignment.
@@ -128,7 +147,7 @@ impl FootIns {
 
     /// Whether the foot has now gone without a stance for too long.
     pub fn is_overdue(&self) -> bool {
-        self.navigator.as_ref().is_some_and(Navigator::is_overdue)
+        self.config.rescues && self.navigator.as_ref().is_some_and(Navigator::is_overdue)
     }
 
     pub fn health(&self) -> &Health {
@@ -159,7 +178,11 @@ impl FootIns {
             stride = stride.map(|stride| aided.correct(&navigator.ekf, stride));
             aided.listen(&navigator.ekf, &judged.sample);
         }
-        emit(Estimate { navigator, aided: self.aided.as_ref(), judged, stride });
+        if let Some(chen) = &mut self.chen {
+            let turn = chen.step(&mut navigator.ekf.state, judged.sample.stamp, judged.stance);
+            navigator.turn(turn);
+        }
+        emit(Estimate { navigator, aided: self.aided.as_ref(), chen: self.chen.as_ref(), judged, stride });
     }
 
     fn check_rate(&mut self, now: Stamp) {

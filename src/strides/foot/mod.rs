@@ -3,6 +3,7 @@
 mod aided;
 mod align;
 mod altimeter;
+mod chen;
 mod config;
 mod ekf;
 mod ending;

@@ -2,7 +2,8 @@
 
 use super::{
     align::Alignment,
-    config::{Correction, InsConfig, Zaru},
+    chen,
+    config::{Correction, InsConfig, Integration, Zaru},
     ekf::{Ekf, measurements, state::*},
     ending::{Ended, Ending},
     fixed_gain::{self, FixedGain},
@@ -15,7 +16,7 @@ use super::{
 };
 use crate::{
     base::{
-        geometry::{Vec3, sensor_yaw},
+        geometry::{Vec3, about_z, sensor_yaw},
         health::{Health, Notice},
         stride::{Mode, Stride},
         time::Stamp,
@@ -42,6 +43,9 @@ const IMPACT: f64 = 50.0;
 const STRIDE_GRACE: f64 = 1.0;
 /// The variance that a lift adds to the height for each metre, which gives a sigma of 0.3 m after 9 m, m²/m.
 const LIFT_VARIANCE_PER_METRE: f64 = 0.01;
+
+/// The variance of what a paper takes as exactly known. It is not zero, so that the covariance stays positive definite.
+const KNOWN: f64 = 1e-12;
 
 #[derive(Clone, Debug)]
 pub(super) struct Navigator {
@@ -77,6 +81,10 @@ impl Navigator {
     pub fn new(config: &InsConfig, alignment: &Alignment, first: &Judged, run_id: u64) -> Self {
         let position = Vec3::new(config.start.x, config.start.y, config.start.z);
         let mut ekf = alignment.filter(position, &config.prior, first.stance);
+        if !config.rescues {
+            ekf.forget(VELOCITY..GYRO_BIAS, KNOWN);
+            ekf.forget(GYRO_BIAS..ACCEL_BIAS, config.prior.gyro_bias.powi(2));
+        }
         let heading = sensor_yaw(&alignment.flat_attitude);
         ekf.anchor(heading);
         let stamp = first.sample.stamp;
@@ -113,6 +121,7 @@ impl Navigator {
         let dt = judged.sample.stamp - self.stamp;
         let reading = self.ride(judged, dt);
         self.stamp = judged.sample.stamp;
+        let before = (self.ekf.state.position, self.ekf.state.velocity);
         if dt > 0.0 {
             self.advance(judged, &reading, dt, health);
         }
@@ -121,6 +130,10 @@ impl Navigator {
             self.last_impact = self.stamp;
         }
         self.stance = self.correct(judged, self.measured_part(dt), health);
+        if self.config.integration == Integration::Chen && dt <= LONGEST_STEP && self.lost.is_none() {
+            let stops = self.stance && self.config.correction != Correction::None;
+            chen::integrate(&mut self.ekf.state, before, &reading.accel, stops, dt);
+        }
         self.strides.advance(self.stance, dt);
         self.ending.sole.step(&reading.accel, self.stance);
         // The stances on either side of a long gap may be on different stairs.
@@ -159,6 +172,12 @@ impl Navigator {
             self.ridden = true;
         }
         ForceAndRate { accel: if judged.still { self.lift.without_ride(accel) } else { accel }, gyro }
+    }
+
+    /// Turns the attitude about the vertical, and with it all later ones from the device.
+    pub fn turn(&mut self, angle: f64) {
+        self.ekf.state.attitude = about_z(angle) * self.ekf.state.attitude;
+        self.fixed_gain.turn(angle);
     }
 
     fn mode(&self) -> Mode {
@@ -220,8 +239,15 @@ impl Navigator {
             self.bad = true;
             return;
         }
-        self.ekf.predict(&self.reading, reading, dt);
+        if self.config.integration == Integration::Trapezoid {
+            self.ekf.predict(&self.reading, reading, dt);
+        } else {
+            self.ekf.predict_by(|state| state.integrate_plainly(reading, dt), dt);
+        }
         noise::add_sensor_noise(&mut self.ekf, &self.config.noise, &self.reading, reading, dt);
+        if !self.config.rescues {
+            return;
+        }
         self.clipping.add(&mut self.ekf, reading, judged.clipped, dt);
         if gap && moving {
             noise::add_gap_noise(&mut self.ekf, dt);
@@ -231,7 +257,7 @@ impl Navigator {
 
     /// Stops integrating until the next stance, if the swing has become too long or too fast to be real.
     fn check_swing(&mut self, health: &mut Health) {
-        if self.lost.is_some() || self.config.correction == Correction::None {
+        if self.lost.is_some() || self.config.correction == Correction::None || !self.config.rescues {
             return;
         }
         let overdue = self.is_overdue();
@@ -297,6 +323,7 @@ impl Navigator {
             since_impact: self.stamp - self.last_impact,
         };
         match gate::check(&self.ekf, &self.config, &self.ending.sole, &contact) {
+            _ if !self.config.rescues => {}
             Verdict::Consistent => {}
             Verdict::Gliding => return false,
             Verdict::Spoilt => {

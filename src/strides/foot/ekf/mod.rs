@@ -88,8 +88,14 @@ impl Ekf {
 
     /// Integrates one time step and carries the covariance along. The caller adds the noise.
     pub fn predict(&mut self, from: &ForceAndRate, to: &ForceAndRate, dt: f64) {
+        self.predict_by(|state| state.integrate(from, to, dt), dt);
+    }
+
+    /// The same, with any rule of integration.
+    #[inline]
+    pub fn predict_by(&mut self, integrate: impl FnOnce(&mut State), dt: f64) {
         let before = self.state;
-        self.state.integrate(from, to, dt);
+        integrate(&mut self.state);
         let transition = Transition {
             dt,
             rotation: before.attitude.nlerp(&self.state.attitude, 0.5).to_rotation_matrix().into_inner(),

@@ -72,6 +72,14 @@ impl State {
         self.velocity += gained;
     }
 
+    /// The same by the rectangle rule, as in Guo's equations 6 to 11.
+    pub fn integrate_plainly(&mut self, reading: &ForceAndRate, dt: f64) {
+        self.attitude *= exp((reading.gyro - self.gyro_bias) * dt);
+        self.attitude.renormalize_fast();
+        self.velocity += (self.attitude * (reading.accel - self.accel_bias) - Vec3::z() * GRAVITY) * dt;
+        self.position += self.velocity * dt;
+    }
+
     /// Moves the estimate by an error. The velocity turns with the attitude, so that a stance
     /// never appears to tell anything about the heading. Its correction turns too, so that a foot which
     /// is stopped stays stopped, however far its tilt is corrected.
