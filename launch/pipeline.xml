@@ -29,6 +29,7 @@
   <let name="usual_sensor:" value="hand"/>
   <arg name="sensor" default="$(var usual_sensor:$(var array)$(var array_driver) array)" description="What measures the field: hand, which is one magnetometer with its IMU, or array."/>
   <arg name="map" default="" description="A magnetic map to be located on."/>
+  <arg name="start" default="" description="Where the walk starts: X,Y[,Z[,YAW_DEG]]. With a map and no yaw, that is found."/>
   <arg name="refine" default="false" description="Bring the map's file up to date wherever the place is sure."/>
   <arg name="use_guide" default="1" description="Whether to guide, where there is a map or SLAM."/>
   <arg name="goal" default="" description="The name of a place to be guided to. guide/goal changes it."/>
@@ -101,6 +102,7 @@
     <set_parameter name="rig.reliable_sensors" value="$(var reliable_sensors)"/>
     <set_parameter name="rig.map" value="$(var given:$(var map) 1)"/>
     <set_parameter name="rig.slam" value="$(var with_slam 0)"/>
+    <set_parameter name="rig.start" value="$(var start)" if="$(var given:$(var start) 1)"/>
     <set_parameter name="rig.hand_ins" value="$(var with_hand 0)"/>
     <set_parameter name="rig.fusion" value="$(var use_fusion)"/>
     <set_parameter name="rig.guide" value="$(var use_guide)"/>

@@ -39,4 +39,6 @@ impl Located {
 pub(crate) struct Start {
     pub position: Vec3,
     pub yaw: f64,
+    /// Whether `yaw` is not known, and is to be found.
+    pub lacks_yaw: bool,
 }

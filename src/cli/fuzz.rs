@@ -117,7 +117,7 @@ fn device(protocol: &str, sensor: Sensor, bytes: &[u8]) {
 
 fn stored(bytes: &[u8]) {
     drop((recording::calibration::decode(bytes), recording::map::decode(bytes)));
-    if let Ok(map) = recording::map::decode(&recording::map::with_head(bytes)) {
+    if let Ok(map) = recording::map::decode(&recording::map::with_head(2, bytes)) {
         drop((Graph::new(&map), Matcher::new(&map, &Settings::default().sections.magnetic_matcher)));
     }
     as_file(bytes, |path| {

@@ -8,27 +8,33 @@ use super::{
     feed::run_all,
     map_edits::{EditFlags, numbers},
     map_info::{Info, featureless, info},
+    progress::Progress,
     settings::SettingsFlags,
 };
 use crate::{
     base::{geometry::Vec3, sensor::Sensor},
     locate::{
-        map::{Map as Contents, Mark, Route, SPACING, survey},
+        map::{Map as Contents, Mark, Route, SPACING, offsets, survey},
         slam::{Slam, Surveyor},
     },
     recording,
-    recording::{FormatFlags, Recording, Role, Session},
+    recording::{FormatFlags, Recording, Role, Session, SurveyWalk as Walk},
     rig::{
         Map, Rig,
         tracker::{Chain, Purpose, Run},
     },
 };
 
+/// A build of more routes only sums them up.
+const MOST_LISTED: usize = 20;
+/// A greater offset of a walk is worth a word, µT.
+const NOTABLE_OFFSET: f64 = 10.0;
+
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
-    /// Make a map from survey walks
+    /// Make a map from survey walks, floor plans or both
     Build(Box<Build>),
-    /// Refine a map's field from new walks, or change its places, routes and origin
+    /// Refine a map's field from new walks, or change its places, routes, plans and origin
     Update(Box<Update>),
     /// Tell what a map holds, and where it is too featureless to match
     Info(Info),
@@ -53,7 +59,7 @@ struct WalkFlags {
 }
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("field").required(true).args(["hand", "array"]))]
+#[command(group = clap::ArgGroup::new("field").required(true).multiple(true).args(["hand", "array", "walks_in", "plan"]))]
 pub(super) struct Build {
     /// The map to write
     #[arg(short, long, value_name = "MAP")]
@@ -64,6 +70,9 @@ pub(super) struct Build {
     /// In place of a route: where the walk starts, and the way that it sets off
     #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true, conflicts_with = "route")]
     start: Vec<String>,
+    /// Many walks: a folder of recordings, each with a NAME.route.csv beside it, or a table of hand,route[,foot][,start]
+    #[arg(id = "walks_in", long = "walks", value_name = "FOLDER|CSV")]
+    listed: Vec<PathBuf>,
     /// Join walks that have no route or start, wherever their fields show that they overlap
     #[arg(long, conflicts_with_all = ["route", "start"])]
     slam: bool,
@@ -88,34 +97,26 @@ pub(super) struct Update {
     walks: WalkFlags,
 }
 
-/// One walk's recordings.
-struct Walk<'a> {
-    magnetometer: Sensor,
-    field: &'a Path,
-    foot: Option<&'a Path>,
-}
-
-impl Walk<'_> {
-    fn files(&self) -> Vec<(Sensor, &Path)> {
-        self.foot.map(|foot| (Sensor::Foot, foot)).into_iter().chain([(self.magnetometer, self.field)]).collect()
-    }
-}
-
 impl WalkFlags {
     fn magnetometer(&self) -> (Sensor, &[PathBuf]) {
         if self.array.is_empty() { (Sensor::Hand, &self.hand) } else { (Sensor::Array, &self.array) }
     }
 
-    fn walks(&self) -> Result<Vec<Walk<'_>>> {
+    fn walks(&self) -> Result<Vec<Walk>> {
         let (magnetometer, fields) = self.magnetometer();
         one_each("--foot", self.foot.len(), fields.len())?;
-        let feet = self.foot.iter().map(|foot| Some(foot.as_path())).chain(std::iter::repeat(None));
-        Ok(fields.iter().zip(feet).map(|(field, foot)| Walk { magnetometer, field, foot }).collect())
+        let walk = |(i, field): (usize, &PathBuf)| Walk {
+            magnetometer,
+            field: field.clone(),
+            foot: self.foot.get(i).cloned(),
+            route: None,
+            start: None,
+        };
+        Ok(fields.iter().enumerate().map(walk).collect())
     }
 
-    fn rig(&self) -> Result<Rig> {
-        let (magnetometer, _) = self.magnetometer();
-        self.settings.rig(self.foot.first().map(|_| Sensor::Foot).into_iter().chain([magnetometer]))
+    fn rig(&self, walk: &Walk) -> Result<Rig> {
+        self.settings.rig(walk.files().into_iter().map(|(sensor, _)| sensor))
     }
 
     /// Takes one walk through the rig's stages. Returns what took the field, and a description of the magnetometer.
@@ -146,19 +147,35 @@ pub(super) fn run(command: &Command) -> Result<()> {
 }
 
 fn build(arguments: &Build) -> Result<()> {
-    let Build { output, route, start, slam, onto, edits, walks: flags } = arguments;
-    let walks = flags.walks()?;
+    let Build { output, route, start, listed, slam, onto, edits, walks: flags } = arguments;
+    let mut walks = flags.walks()?;
     one_each("--route", route.len(), walks.len())?;
     one_each("--start", start.len(), walks.len())?;
+    for (i, walk) in walks.iter_mut().enumerate() {
+        (walk.route, walk.start) = (route.get(i).cloned(), start.get(i).cloned());
+    }
+    for path in listed {
+        walks.extend(recording::read_walks(path)?);
+    }
     ensure!(
-        *slam || !(route.is_empty() && start.is_empty()) || (walks.len() == 1 && onto.is_none()),
+        *slam
+            || walks.iter().all(|walk| walk.route.is_some() || walk.start.is_some())
+            || (walks.len() == 1 && onto.is_none()),
         "to share a map, each walk needs its --route or its --start, or give --slam to join them where they overlap"
     );
     let known = onto.as_deref().map(recording::map::read).transpose()?;
     let kept = known.as_ref().map_or(0, |known| known.routes.len());
-    let mut map = if *slam { joined(flags, &walks, known.as_ref())? } else { surveyed(arguments, &walks, known)? };
+    let mut map = if *slam { joined(flags, &walks, known.as_ref())? } else { surveyed(flags, &walks, known)? };
     edits.apply(&mut map)?;
-    for (i, route) in map.routes.iter().enumerate().skip(kept) {
+    let added = map.routes.len().saturating_sub(kept);
+    if added > MOST_LISTED {
+        log::info!(
+            "the map has {:.0} m in {} routes, which `pednav map info` lists",
+            map.nodes().count() as f64 * SPACING,
+            map.routes.len()
+        );
+    }
+    for (i, route) in map.routes.iter().enumerate().skip(kept).filter(|_| added <= MOST_LISTED) {
         let (featureless, length) = (featureless(route).iter().map(|run| run.len()).sum::<usize>(), route.nodes.len());
         log::info!(
             "route {}: {:.0} m, {} % of it featureless",
@@ -175,15 +192,16 @@ pub(super) fn file_name(path: &Path) -> String {
 }
 
 /// Adds each walk where its route or its start puts it.
-fn surveyed(arguments: &Build, walks: &[Walk], known: Option<Contents>) -> Result<Contents> {
-    let Build { route, start, walks: flags, .. } = arguments;
-    let (mut map, rig) = (known.unwrap_or_default(), flags.rig()?.surveying());
+fn surveyed(flags: &WalkFlags, walks: &[Walk], known: Option<Contents>) -> Result<Contents> {
+    let (mut map, mut firsts, mut progress) = (known.unwrap_or_default(), Vec::new(), Progress::new("surveying"));
     for (i, walk) in walks.iter().enumerate() {
-        let path = walk.field;
+        progress.show(Some(i as f64 / walks.len() as f64));
+        firsts.push(map.routes.len());
+        let (path, rig) = (&walk.field, flags.rig(walk)?.surveying());
         let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &rig, Chain::new(&rig, Run::Recorded))? else {
             continue;
         };
-        let placed = place(&marks, path, route.get(i), start.get(i), &flags.format)?;
+        let placed = place(&marks, path, walk.route.as_ref(), walk.start.as_ref(), &flags.format)?;
         let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
         map.routes.extend(routes.into_iter().map(|nodes| Route {
             name: file_name(path),
@@ -191,19 +209,32 @@ fn surveyed(arguments: &Build, walks: &[Walk], known: Option<Contents>) -> Resul
             nodes,
         }));
     }
+    drop(progress);
+    firsts.push(map.routes.len());
+    let ranges = Vec::from_iter(firsts.windows(2).map(|pair| pair[0]..pair[1]));
+    for (verdict, walk) in offsets::remove(&mut map, &ranges).iter().zip(walks) {
+        let (name, offset) = (walk.field.display(), verdict.offset.norm());
+        if let Some(miss) = verdict.disagreement {
+            log::warn!(
+                "{name}: its field is {miss:.0} µT from that of the walks that it meets. Check its route and its sensor"
+            );
+        } else if offset > NOTABLE_OFFSET {
+            log::info!("{name}: took an offset of {offset:.0} µT out of its field");
+        }
+    }
     Ok(map)
 }
 
 /// Adds the walks where SLAM finds that they overlap each other or the known map, and names the rest.
 fn joined(flags: &WalkFlags, walks: &[Walk], known: Option<&Contents>) -> Result<Contents> {
-    let rig = flags.rig()?.with_slam()?;
+    let rig = flags.rig(walks.first().context("--slam needs walks")?)?.with_slam()?;
     let (mut slam, mut surveyors) = (Slam::new(&rig.settings.sections.slam, known, None), Vec::new());
     for walk in walks {
         let mut chain = Chain::new(&rig, Run::Recorded);
         chain.slam().into_iter().for_each(|own| std::mem::swap(own, &mut slam));
         let (Some(Purpose::CloseLoops(done)), sensor) = flags.run(walk, &rig, chain)? else { continue };
         slam = *done;
-        surveyors.push(Surveyor { name: file_name(walk.field), sensor });
+        surveyors.push(Surveyor { name: file_name(&walk.field), sensor });
         ensure!(slam.parts().len() == surveyors.len(), "{}: it has no steps", walk.field.display());
         slam.next_walk(None);
     }
@@ -258,16 +289,16 @@ fn place(
 
 fn update(arguments: &Update) -> Result<()> {
     let Update { map: path, output, edits, walks: flags } = arguments;
-    let (walks, mut rig, output) = (flags.walks()?, flags.rig()?, output.as_ref().unwrap_or(path));
+    let (walks, output) = (flags.walks()?, output.as_ref().unwrap_or(path));
     ensure!(
         !walks.is_empty() || !edits.is_empty(),
         "nothing to do: give a walk with --hand or --array, or a change such as --place"
     );
     let mut map = recording::map::read(path)?;
-    rig.settings.sections.magnetic_matcher.refine = true;
     for walk in &walks {
         let so_far = Map { name: path.display().to_string(), contents: map.clone().into() };
-        let rig = rig.clone().with_map(&so_far)?;
+        let mut rig = flags.rig(walk)?.with_map(&so_far)?;
+        rig.settings.sections.magnetic_matcher.refine = true;
         let (Some(Purpose::Locate(matcher)), _) = flags.run(walk, &rig, Chain::new(&rig, Run::Recorded))? else {
             continue;
         };

@@ -8,7 +8,7 @@ use super::print::print_rows;
 use crate::{
     base::geometry::Vec3,
     lab::report::map_page,
-    locate::map::{Graph, Map, Route, SPACING},
+    locate::map::{Graph, Map, Route, SPACING, gaps},
     recording,
     recording::Output,
 };
@@ -47,6 +47,16 @@ pub(super) fn info(Info { map: path, report }: &Info) -> Result<()> {
         ("unconnected parts".into(), graph.parts().to_string()),
         ("origin".into(), origin),
     ];
+    for plan in &map.plans {
+        rows.push((
+            format!("plan of floor {}", floors.at(plan.z)),
+            format!("{}: {:.0} m² to walk on", plan.name, plan.area()),
+        ));
+    }
+    let gaps = floors.heights.iter().flat_map(|&z| gaps::largest(&map, z));
+    rows.extend(gaps.map(|gap| {
+        ("survey next".into(), format!("around {}, where {:.0} m² are unknown", spot(&gap.position), gap.area))
+    }));
     for (i, route) in map.routes.iter().enumerate() {
         let (count, passes) = (route.nodes.len() as f64, route.nodes.iter().map(|node| node.passes).sum::<f64>());
         let about =

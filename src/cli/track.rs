@@ -49,7 +49,7 @@ pub(super) struct Arguments {
     /// Leave out the location that a phone's app recorded with its IMU
     #[arg(long)]
     no_location: bool,
-    /// Where the track starts, and the way of the first stride (with --foot alone, of the sensor's x axis)
+    /// Where the track starts, and the way of the first stride (with --foot alone, of the sensor's x axis). With --map and no yaw, that is found
     #[arg(long, value_name = "X,Y[,Z[,YAW_DEG]]", allow_hyphen_values = true)]
     start: Option<String>,
     #[command(flatten)]
@@ -66,16 +66,15 @@ pub(super) struct Arguments {
 impl Arguments {
     fn rig(&self) -> Result<Rig> {
         let mut rig = self.settings.rig(self.sensors.sensors())?;
-        if let Some(start) = &self.start {
-            let values = Vec::from_iter(start.split(','));
-            ensure!((2..=4).contains(&values.len()), "--start: `{start}` is not X,Y[,Z[,YAW_DEG]]");
-            rig.set_start(rig.track_stage(), &values).context("--start")?;
-        }
         if let Some(path) = &self.map {
             ensure!(rig.magnetometer().is_some(), "--map needs a magnetometer: give --hand or --array");
             rig = rig.with_map(&Map::load(path)?)?;
         }
-        if self.slam { rig.with_slam().context("--slam") } else { Ok(rig) }
+        if self.slam {
+            rig = rig.with_slam().context("--slam")?;
+        }
+        self.start.iter().try_for_each(|start| rig.start_at(start)).context("--start")?;
+        Ok(rig)
     }
 
     /// Takes the location that a phone recorded with its IMU, unless the flags place the walk in another way.

@@ -120,7 +120,7 @@ impl Guide {
     pub fn new(config: &CueConfig, map: &Map) -> Self {
         Self {
             config: config.clone(),
-            graph: Graph::new(map),
+            graph: Graph::walkable(map),
             floors: map.floors(),
             places: map.places.clone(),
             goal: None,

@@ -11,21 +11,28 @@ use super::{
     protected::{Store, protect},
 };
 use crate::{
-    base::{geometry::Vec3, stride::Mode},
+    base::{
+        geometry::{Plane, Vec3},
+        stride::Mode,
+    },
     locate::{
         field::Gradient,
-        map::{Map, Node, Origin, Place, Route},
+        map::{Map, Node, Origin, Place, Plan, Raster, Route},
     },
 };
 
 const MAGIC: &str = "pednav-map";
-const VERSION: u32 = 1;
+/// Version 2 adds the plans. A map with none is written as version 1, which earlier releases read too.
+const VERSION: u32 = 2;
 /// A node's numbers are rounded to multiples of one over this: millimetres and nanotesla, far below their noise.
 const STEPS_PER_UNIT: f64 = 1e3;
 /// A number this large in a node or a place is damage, in whatever unit.
 const LARGEST_VALUE: f64 = 1e8;
 /// The bound on the first floor's number, far beyond any building's, which keeps floor numbers from overflowing.
 const HIGHEST_FLOOR: u32 = 1000;
+
+/// No building has more floors.
+const MOST_PLANS: usize = 200;
 
 #[derive(Serialize, Deserialize)]
 struct StoredMap {
@@ -34,6 +41,35 @@ struct StoredMap {
     origin: Option<[f64; 4]>,
     places: Vec<StoredPlace>,
     routes: Vec<StoredRoute>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    plans: Vec<StoredPlan>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredPlan {
+    name: String,
+    /// The least x and y, and the floor's height.
+    corner: [f64; 3],
+    width: usize,
+    runs: Vec<u32>,
+}
+
+impl StoredPlan {
+    fn of(Plan { name, z, raster, .. }: &Plan) -> Self {
+        Self {
+            name: name.clone(),
+            corner: [raster.corner.re, raster.corner.im, *z],
+            width: raster.width,
+            runs: raster.runs(),
+        }
+    }
+
+    fn plan(self) -> Result<Plan> {
+        let [x, y, z] = self.corner;
+        ensure!(self.corner.iter().all(|value| value.abs() < LARGEST_VALUE), "a plan is out of range");
+        let raster = Raster::from_runs(Plane::new(x, y), self.width, &self.runs).context("a plan")?;
+        Ok(Plan::new(self.name, z, raster))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -98,12 +134,13 @@ pub(crate) fn encode(map: &Map) -> Result<Vec<u8>> {
             .map(|place| StoredPlace { name: place.name.clone(), position: place.position.into() })
             .collect(),
         routes: map.routes.iter().map(route).collect(),
+        plans: map.plans.iter().map(StoredPlan::of).collect(),
     })?;
-    Ok(with_head(&body))
+    Ok(with_head(if map.plans.is_empty() { 1 } else { VERSION }, &body))
 }
 
-pub(crate) fn with_head(body: &[u8]) -> Vec<u8> {
-    [format!("{MAGIC} {VERSION} {}\n", checksum(body)).as_bytes(), body, b"\n"].concat()
+pub(crate) fn with_head(version: u32, body: &[u8]) -> Vec<u8> {
+    [format!("{MAGIC} {version} {}\n", checksum(body)).as_bytes(), body, b"\n"].concat()
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {
@@ -114,14 +151,15 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {
         bail!("this is no map: its first line is not `{MAGIC} VERSION CHECKSUM`. Make one with `pednav map build`")
     };
     ensure!(
-        version.parse() == Ok(VERSION),
-        "the map has version {version}, and this pednav reads {VERSION}. Upgrade pednav"
+        version.parse().is_ok_and(|version| (1..=VERSION).contains(&version)),
+        "the map has version {version}, and this pednav reads 1 to {VERSION}. Upgrade pednav"
     );
     ensure!(
         sum == checksum(body),
         "the checksum does not match: the map is cut short, damaged or edited. Use `pednav map update` to change a map"
     );
     let stored: StoredMap = serde_json::from_slice(body).context("after the first line")?;
+    ensure!(stored.plans.len() <= MOST_PLANS, "it has over {MOST_PLANS} plans");
     let route = |(number, StoredRoute { name, sensor, nodes }): (usize, StoredRoute)| {
         let nodes = nodes
             .iter()
@@ -137,11 +175,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Map> {
             .map(|place| Place { name: place.name, position: place.position.into() })
             .collect(),
         origin: stored.origin.map(|[lat, lon, alt, yaw_deg]| Origin { geodetic: [lat, lon, alt], yaw_deg }),
+        plans: stored.plans.into_iter().map(StoredPlan::plan).collect::<Result<_>>()?,
         first_floor: stored.first_floor,
     };
     ensure!(
-        !map.routes.is_empty() && map.routes.iter().all(|route| route.nodes.len() > 1),
-        "the map needs routes, each of two nodes or more"
+        !(map.routes.is_empty() && map.plans.is_empty()) && map.routes.iter().all(|route| route.nodes.len() > 1),
+        "the map needs a plan or routes, each of two nodes or more"
     );
     ensure!(map.places.iter().all(|place| place.position.amax() < LARGEST_VALUE), "a place is out of range");
     ensure!(map.origin.is_none_or(|origin| origin.is_on_earth()), "the origin is no latitude and longitude");

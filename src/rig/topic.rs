@@ -48,6 +48,7 @@ pub(crate) enum Topic {
     Located,
     Goal,
     Cue,
+    Plan,
     Tf,
     Diagnostics,
 }
@@ -138,6 +139,7 @@ impl fmt::Display for Topic {
             Self::Located => "located",
             Self::Goal => "guide/goal",
             Self::Cue => "guide/cue",
+            Self::Plan => "floor_plan",
             Self::Tf => "/tf",
             Self::Diagnostics => "/diagnostics",
         })

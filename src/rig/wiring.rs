@@ -1,6 +1,6 @@
 //! The rig, and the wiring that follows from it. Nothing else decides which stage takes what.
 
-use anyhow::anyhow;
+use anyhow::{anyhow, ensure};
 
 use super::{
     error::Error, files::Map, sections::Sections, settings::Settings, sources::source, stage::Stage, topic::Topic,
@@ -116,8 +116,18 @@ impl Rig {
         Self { field_use: FieldUse::Survey, ..self }
     }
 
+    /// Takes `X,Y[,Z[,YAW_DEG]]`, once the rig is whole. With no yaw, the matcher finds it, and elsewhere it is 0.
+    pub(crate) fn start_at(&mut self, text: &str) -> anyhow::Result<()> {
+        let values = Vec::from_iter(text.split(','));
+        ensure!((2..=4).contains(&values.len()), "`{text}` is not X,Y[,Z[,YAW_DEG]]");
+        self.set_start(self.track_stage(), &values)?;
+        let has_matcher = self.field_sensor().is_some() && !self.closes_loops;
+        self.settings.sections.fusion.start.find_yaw |= has_matcher && values.len() < 4;
+        Ok(())
+    }
+
     /// Gives a stage the first of x, y, z and the yaw in degrees.
-    pub(crate) fn set_start(&mut self, stage: Stage, values: &[impl AsRef<str>]) -> Result<(), Error> {
+    fn set_start(&mut self, stage: Stage, values: &[impl AsRef<str>]) -> Result<(), Error> {
         for (key, value) in ["x", "y", "z", "yaw_deg"].into_iter().zip(values) {
             self.settings.set(&format!("{}.start.{key}", stage.program()), value.as_ref()).map_err(Error::new)?;
         }

@@ -25,7 +25,8 @@ fn miss(seed: u64, method: Method) -> Option<f64> {
     let (name, place) = PLACES[1 + seed as usize % (PLACES.len() - 1)];
     let mut person = Person::new(seed, PLACES[0].1.into());
     person.yaw = std::f64::consts::FRAC_PI_2;
-    let (start, mut config) = (Start { position: person.position, yaw: person.yaw }, FusionConfig::default());
+    let (start, mut config) =
+        (Start { position: person.position, yaw: person.yaw, lacks_yaw: false }, FusionConfig::default());
     (config.start.x, config.start.y, config.start.yaw_deg) = (start.position.x, start.position.y, 90.0);
     (config.start.given, config.map) = (true, "map".into());
     let mut matcher = Matcher::new(&map, &MatcherConfig { method, ..MatcherConfig::default() }).starting(Some(start));

@@ -2,11 +2,12 @@
 
 use super::{
     html::{escape, floor_heading, legend, line_sample, page, table},
+    picture::Picture,
     svg::{Bounds, Plot, X, Xy, Y, xy},
 };
 use crate::{
     base::geometry::Vec3,
-    locate::map::{FloorLevels, Graph, Map, Way},
+    locate::map::{FloorLevels, Graph, Map, Way, gaps},
 };
 
 /// A longer name of a place is cut, so that it does not cover the plan, characters.
@@ -14,7 +15,7 @@ const LONGEST_CAPTION: usize = 40;
 
 /// The page of `pednav map info`. `rows` are its figures, by name.
 pub(crate) fn map_page(title: &str, map: &Map, rows: &[(String, String)]) -> String {
-    let plans = FloorPlans::new(map);
+    let plans = FloorPlans { shows_field: true, ..FloorPlans::new(map) };
     page(title, &[("From above", plans.draw(&[], |_, _| {})), ("Figures", table(rows))])
 }
 
@@ -23,6 +24,8 @@ pub(super) struct FloorPlans<'a> {
     pub floors: FloorLevels,
     junctions: Vec<Vec3>,
     stretches: Vec<Stretch>,
+    /// With it go the gaps in the survey.
+    shows_field: bool,
 }
 
 /// A part of a route that is drawn in one style.
@@ -47,11 +50,10 @@ const JUNCTION: &str = r#"<path class="junction" d="M-5 -5H5V5H-5Z"/>"#;
 const LIFT: &str = r#"<path class="lift" d="M-7 -8H7V8H-7ZM-3 -2L0 -5L3 -2M-3 2L0 5L3 2"/>"#;
 const PLACE: &str = r#"<path class="place" d="M0 -6L6 0L0 6L-6 0Z"/>"#;
 
-fn map_legend() -> String {
-    let lines = LINES.map(|(class, meaning)| (line_sample(class), meaning));
-    let symbols =
-        [(JUNCTION, "junction"), (LIFT, "lift"), (PLACE, "place")].map(|(svg, meaning)| (svg.into(), meaning));
-    legend(&[lines, symbols].concat())
+const GAP: &str = r#"<path class="gap" d="M-8 0A8 8 0 1 0 8 0A8 8 0 1 0 -8 0M-4 0H4M0 -4V4"/>"#;
+
+fn swatch(class: &str) -> String {
+    format!(r#"<path class="{class}" d="M-10 -7H10V7H-10Z"/>"#)
 }
 
 impl<'a> FloorPlans<'a> {
@@ -72,18 +74,27 @@ impl<'a> FloorPlans<'a> {
                 first += run.len();
             }
         }
-        Self { map, floors, junctions: Graph::new(map).junctions(), stretches }
+        Self { map, floors, junctions: Graph::new(map).junctions(), stretches, shows_field: false }
     }
 
     /// Every floor at one scale, with room for `also`. `overlay` draws on each, given its number.
     pub fn draw(&self, also: &[Xy], overlay: impl Fn(&mut Plot, i32)) -> String {
         let places = self.map.places.iter().map(|place| &place.position);
         let all = self.map.nodes().map(|node| &node.position).chain(places).map(xy);
-        let (bounds, mut html) = (Bounds::around(all.chain(also.iter().copied())), map_legend());
+        let rasters = self.map.plans.iter().map(|plan| &plan.raster);
+        let corners = rasters.flat_map(|raster| [raster.corner, raster.far_corner()]).map(|at| [at.re, at.im]);
+        let (bounds, mut html) = (Bounds::around(all.chain(corners).chain(also.iter().copied())), self.legend());
         for floor in (self.floors.first..).take(self.floors.heights.len().max(1)) {
             html += &floor_heading(&self.floors, floor);
             let mut plot = Plot::equal_scale(bounds.padded(X).padded(Y));
+            let z = self.floors.heights.get((floor - self.floors.first) as usize).copied().unwrap_or(0.0);
+            Picture::of(self.map, z, self.shows_field)
+                .iter()
+                .for_each(|picture| plot.image(&picture.url, picture.corners));
             self.draw_routes(&mut plot, floor);
+            if self.shows_field {
+                gaps::largest(self.map, z).iter().for_each(|gap| plot.symbol(GAP, xy(&gap.position)));
+            }
             overlay(&mut plot, floor);
             for place in self.map.places.iter().filter(|place| self.floors.at(place.position.z) == floor) {
                 plot.symbol(PLACE, xy(&place.position));
@@ -92,6 +103,20 @@ impl<'a> FloorPlans<'a> {
             html += &plot.finish("x (m)", "y (m)");
         }
         html
+    }
+
+    fn legend(&self) -> String {
+        let mut items = Vec::from(LINES.map(|(class, meaning)| (line_sample(class), meaning)));
+        items.extend(
+            [(JUNCTION, "junction"), (LIFT, "lift"), (PLACE, "place")].map(|(svg, meaning)| (svg.into(), meaning)),
+        );
+        let has_plan = !self.map.plans.is_empty();
+        items.extend(has_plan.then(|| (swatch("wall"), "not walkable")));
+        if self.shows_field {
+            items.extend([(swatch("weak"), "weaker field"), (swatch("strong"), "stronger field")]);
+            items.extend(has_plan.then(|| (GAP.into(), "survey here next")));
+        }
+        legend(&items)
     }
 
     fn draw_routes(&self, plot: &mut Plot, floor: i32) {
@@ -109,7 +134,9 @@ impl<'a> FloorPlans<'a> {
                 _ => {}
             }
         }
-        self.junctions.iter().filter(|at| is_here(at)).for_each(|at| plot.symbol(JUNCTION, xy(at)));
+        // On an open floor, routes cross everywhere.
+        let has_plan = self.map.plans.iter().any(|plan| self.floors.at(plan.z) == floor);
+        self.junctions.iter().filter(|at| is_here(at) && !has_plan).for_each(|at| plot.symbol(JUNCTION, xy(at)));
         lifts.into_iter().for_each(|at| plot.symbol(LIFT, xy(at)));
     }
 }

@@ -4,6 +4,7 @@ mod closures;
 mod digest;
 mod floor_plan;
 mod html;
+mod picture;
 mod svg;
 
 use std::{f64::consts::TAU, sync::Arc};

@@ -144,6 +144,16 @@ impl Plot {
         let _ = write!(self.marks, r#"<polyline class="{class}" points="{path}"/>"#);
     }
 
+    /// An image between its corners with the least and the greatest x and y.
+    pub fn image(&mut self, url: &str, corners: [Xy; 2]) {
+        let [[left, bottom], [right, top]] = corners.map(|corner| self.pixel(corner));
+        let (width, height) = (right - left, bottom - top);
+        let _ = write!(
+            self.marks,
+            r#"<image x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" preserveAspectRatio="none" href="{url}"/>"#
+        );
+    }
+
     /// Words in place of the numbers 0, 1 and so on up the side.
     pub fn name_rows(&mut self, names: &[&'static str]) {
         self.row_names = names.into();

@@ -54,6 +54,8 @@ settings! {
         z: f64 = 0.0, -1e5..=1e5;
         /// The direction of the first stride, degrees counter-clockwise from x. With GNSS it is estimated instead.
         yaw_deg: f64 = 0.0, -360.0..=360.0;
+        /// Whether that direction is not known. The matcher then finds it on the map.
+        find_yaw: bool = false;
     }
 }
 

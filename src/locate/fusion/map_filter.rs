@@ -139,7 +139,7 @@ impl MapFilter {
         if !config.knows_start() {
             (0..2).for_each(|axis| state.widen(POSITION + axis, UNKNOWN_VARIANCE));
         }
-        if !config.knows_start() || (config.use_gnss && config.is_on_earth()) {
+        if !config.knows_start() || start.find_yaw || (config.use_gnss && config.is_on_earth()) {
             map.forget_heading();
         }
         map

@@ -1,5 +1,6 @@
 //! The paths that can be walked: a map's routes, joined where they meet or run together.
 
+mod floor;
 #[cfg_attr(not(feature = "ros"), allow(dead_code))]
 pub(super) mod walked;
 
@@ -11,7 +12,10 @@ use petgraph::{
 };
 use rstar::{RTree, primitives::GeomWithData};
 
-use super::routes::{Map, Route, SPACING};
+use super::{
+    plan::Plan,
+    routes::{Map, Route, SPACING},
+};
 use crate::base::{geometry::Vec3, stride::Mode};
 
 /// Passes that come this near are joined, m. People on either side of a wall are farther apart.
@@ -106,6 +110,8 @@ struct Fork {
 pub(crate) struct Graph {
     links: UnGraph<Vertex, Way>,
     index: RTree<GeomWithData<[f64; 3], NodeIndex>>,
+    /// Those that `walkable` has added.
+    plans: Vec<Plan>,
 }
 
 /// A position as the spatial index holds it.
@@ -158,10 +164,6 @@ impl Graph {
 
     fn position(&self, spot: NodeIndex) -> Vec3 {
         self.links[spot].position
-    }
-
-    fn nearest(&self, position: &Vec3) -> Option<NodeIndex> {
-        self.index.nearest_neighbor(key(position)).map(|entry| entry.data)
     }
 
     /// How many parts there are with no path between them.
@@ -220,7 +222,7 @@ impl Graph {
     /// The cheapest path between the spots nearest to two positions. `cost` is given each link's way and length.
     pub fn path(&self, from: &Vec3, to: &Vec3, cost: impl Fn(Way, f64) -> f64) -> Option<Vec<Waypoint>> {
         let (from, to) = (self.nearest(from)?, self.nearest(to)?);
-        let length = |a, b| (self.position(a) - self.position(b)).norm();
+        let length = |a, b| (self.position(a) - self.position(b)).norm() * self.crowding(&self.position(b));
         let (_, spots) = astar(
             &self.links,
             from,
@@ -230,7 +232,9 @@ impl Graph {
         )?;
         let ways = spots.windows(2).map(|pair| self.links.find_edge(pair[0], pair[1]));
         let ways = std::iter::once(None).chain(ways).map(|link| link.map_or(Way::Level, |link| self.links[link]));
-        Some(spots.iter().zip(ways).map(|(&spot, way)| Waypoint { position: self.position(spot), way }).collect())
+        Some(self.straightened(
+            spots.iter().zip(ways).map(|(&spot, way)| Waypoint { position: self.position(spot), way }).collect(),
+        ))
     }
 }
 

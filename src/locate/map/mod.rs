@@ -1,7 +1,12 @@
 //! Magnetic maps: their routes, the graph that joins those, and how a survey walk becomes one.
 
+pub(crate) mod gaps;
 mod graph;
+mod grid;
 mod mark;
+pub(crate) mod offsets;
+pub(crate) mod plan;
+pub(crate) mod plan_fit;
 mod routes;
 pub(crate) mod survey;
 mod trace;
@@ -12,6 +17,8 @@ pub(crate) use graph::{
     Graph, Way, Waypoint,
     walked::{Step, Walked, Ways},
 };
+pub(crate) use grid::{FieldGrid, knob};
 pub(crate) use mark::{Mark, Sensed};
-pub(crate) use routes::{FloorLevels, Map, Node, Origin, Place, Route, SPACING};
+pub(crate) use plan::{Plan, Raster};
+pub(crate) use routes::{FloorLevels, LOWEST_STOREY, Map, Node, Origin, Place, Route, SPACING};
 pub(crate) use trace::{TracedStride, Tracer};

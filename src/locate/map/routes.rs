@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use super::plan::Plan;
 use crate::{
     base::{geometry::Vec3, stride::Mode},
     locate::field::Gradient,
@@ -16,7 +17,7 @@ const LEVEL_TOLERANCE: f64 = 0.1;
 /// Level stretches whose heights differ by less are on one level, m. It allows for drift in the survey's heights.
 const LEVEL_GAP: f64 = 0.5;
 /// Floors are at least this far apart, m, since people must stand upright between them.
-const LOWEST_STOREY: f64 = 2.3;
+pub(crate) const LOWEST_STOREY: f64 = 2.3;
 /// Relief is measured this far to each side of a node, m. That spans a few anomalies of the field.
 const RELIEF_REACH: f64 = 2.0;
 
@@ -86,6 +87,8 @@ impl Origin {
 pub(crate) struct Map {
     pub routes: Vec<Route>,
     pub places: Vec<Place>,
+    /// At most one for each floor.
+    pub plans: Vec<Plan>,
     pub origin: Option<Origin>,
     /// The number of the lowest floor.
     pub first_floor: i32,
@@ -96,13 +99,16 @@ impl Map {
         self.routes.iter().flat_map(|route| &route.nodes)
     }
 
-    /// The direction of the mean field, rad counter-clockwise from x.
+    /// The direction of the mean field, rad counter-clockwise from x. With no routes, it is the origin's north.
     pub fn north(&self) -> f64 {
+        if self.routes.is_empty() {
+            return (90.0 - self.origin.map_or(0.0, |origin| origin.yaw_deg)).to_radians();
+        }
         let sum: Vec3 = self.nodes().map(|node| node.field).sum();
         sum.y.atan2(sum.x)
     }
 
-    /// Finds the floors: the heights at which the routes are level for longest.
+    /// Finds the floors: the plans' heights, and those at which the routes are level for longest.
     pub fn floors(&self) -> FloorLevels {
         let stretches = self.routes.iter().flat_map(|route| route.nodes.windows((LEVEL_LENGTH / SPACING) as usize + 1));
         let is_level =
@@ -112,7 +118,7 @@ impl Map {
         // Longer levels come first. That leaves out a landing, which is shorter than a floor and within a storey of it.
         let mut levels = Vec::from_iter(heights.chunk_by(|a, b| b - a < LEVEL_GAP));
         levels.sort_by_key(|level| std::cmp::Reverse(level.len()));
-        let mut heights = Vec::<f64>::new();
+        let mut heights = Vec::from_iter(self.plans.iter().map(|plan| plan.z));
         for height in levels.into_iter().map(|level| level[level.len() / 2]) {
             if heights.iter().all(|floor| (floor - height).abs() > LOWEST_STOREY) {
                 heights.push(height);

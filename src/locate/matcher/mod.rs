@@ -2,6 +2,7 @@
 
 mod atlas;
 mod background;
+mod cloud;
 mod config;
 mod contender;
 pub(crate) mod dtw;
@@ -9,6 +10,7 @@ mod hypothesis;
 mod likelihood;
 mod motion;
 mod neighbours;
+mod open;
 mod pass;
 mod proposal;
 mod recogniser;
@@ -22,6 +24,7 @@ use atlas::Atlas;
 pub(crate) use config::{MatcherConfig, Method};
 pub(crate) use contender::Sighting;
 use nalgebra::Matrix2;
+use open::Open;
 pub(crate) use proposal::Expectation;
 pub(crate) use recogniser::Recogniser;
 use recursive::Recursive;
@@ -89,6 +92,8 @@ pub(crate) struct Matcher {
     floors: FloorLevels,
     tracer: Tracer,
     estimator: Estimator,
+    /// It carries on where the default estimator has no route to follow.
+    open: Open,
     refiner: Refiner,
     /// The last stride's fix, if it was located.
     last: Option<Located>,
@@ -105,6 +110,7 @@ impl Matcher {
             floors: map.floors(),
             tracer: Tracer::default(),
             estimator: Estimator::new(config.method),
+            open: Open::new(map, config),
             refiner: Refiner::default(),
             last: None,
             has_begun: false,
@@ -114,8 +120,9 @@ impl Matcher {
 
     /// Tells it where the walk begins, if that is known.
     pub fn starting(mut self, start: Option<Start>) -> Self {
-        if let Estimator::Windowed(windowed) = &mut self.estimator {
-            windowed.start = start;
+        match &mut self.estimator {
+            Estimator::Windowed(windowed) => windowed.start = start.filter(|start| !start.lacks_yaw),
+            Estimator::Recursive(_) => self.open.begin(start),
         }
         self
     }
@@ -142,10 +149,24 @@ impl Matcher {
         if stride.restarted && std::mem::replace(&mut self.has_begun, true) {
             self.estimator = Estimator::new(self.config.method);
             self.refiner.restart();
+            self.open.begin(None);
         }
-        let place = self.locate(&stride).map(|located| self.completed(located));
-        let is_guess = matches!(&self.estimator, Estimator::Recursive(recursive) if !recursive.located);
-        let (located, guess) = if is_guess { (None, place) } else { (place, None) };
+        let place = self.locate(&stride);
+        let (located, guess) = match &self.estimator {
+            Estimator::Windowed(_) => (place, None),
+            Estimator::Recursive(recursive) => match place {
+                Some(sure) if recursive.sure(&self.config).is_some() && crate::locate::map::knob("SURE", 1.0) > 0.0 => {
+                    self.open.anchor(&sure, &stride);
+                    (place, None)
+                }
+                _ => match (place.filter(|_| recursive.located), self.open.step(&stride)) {
+                    (Some(on_route), open) if open.is_none_or(|open| open::agrees(&on_route, &open)) => (place, None),
+                    (_, None) => (None, place),
+                    (_, open) => (open, None),
+                },
+            },
+        };
+        let [located, guess] = [located, guess].map(|place| place.map(|place| self.completed(place)));
         if self.last.is_some() && located.is_none() {
             self.health.note(Notice::Lost, stride.end);
         }

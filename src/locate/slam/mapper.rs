@@ -117,7 +117,7 @@ impl Mapper {
     /// With no `start`, the first walk defines the frame, and any other must be recognised.
     pub fn begin_walk(&mut self, start: Option<Start>) {
         let is_first = self.trail.walks.is_empty();
-        let Start { position, yaw } = start.unwrap_or_default();
+        let Start { position, yaw, .. } = start.unwrap_or_default();
         let held = (is_first || start.is_some()).then(|| prior(position, if is_first { EXACT } else { GIVEN }));
         self.upcoming = Some(Walk { start: held, ..Walk::default() });
         (self.reckoning, self.odometry) = (Reckoning::new(position, yaw), Odometry::default());

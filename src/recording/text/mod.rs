@@ -23,6 +23,7 @@ mod reshape;
 mod table;
 mod tagged;
 mod track;
+mod walks;
 
 pub(super) use apps::{App, SignFile};
 pub(crate) use array::TextArray;
@@ -39,3 +40,4 @@ pub(super) use reshape::Tag;
 pub(super) use table::Text;
 pub(super) use tagged::tags;
 pub(crate) use track::TextTrack;
+pub(crate) use walks::{SurveyWalk, read_walks};

@@ -147,6 +147,9 @@ impl Launch {
             rig.field_use = FieldUse::LocateInNodes;
             ensure!(rig.field_sensor().is_some(), "a map needs a magnetometer: `rig.worn` must have hand or array");
         }
+        if !config.start.is_empty() {
+            rig.start_at(&config.start).context("`rig.start`")?;
+        }
         Ok(Self { rig, config: config.clone(), drivers, is_replay: !recordings.is_empty() })
     }
 

@@ -56,7 +56,11 @@ impl Sections {
     /// Where the walk starts in `map`, if fusion has been told.
     pub fn start(&self) -> Option<Start> {
         let start = &self.fusion.start;
-        start.given.then(|| Start { position: Vec3::new(start.x, start.y, start.z), yaw: start.yaw_deg.to_radians() })
+        start.given.then(|| Start {
+            position: Vec3::new(start.x, start.y, start.z),
+            yaw: start.yaw_deg.to_radians(),
+            lacks_yaw: start.find_yaw,
+        })
     }
     /// Takes what a magnetic map settles: where north is, and where `map` is on Earth.
     pub fn adopt(&mut self, map: &Map) {

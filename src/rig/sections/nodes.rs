@@ -34,6 +34,8 @@ settings! {
         map: bool = false;
         /// Whether `magnetic_field` and `slam` run, with or without a map. The matcher then does not.
         slam: bool = false;
+        /// Where the walk starts, as `X,Y[,Z[,YAW_DEG]]`. With a map and no yaw, that is found.
+        start: String;
         /// Whether the hand's INS is named `hand_ins`, and not `body_ins`.
         hand_ins: bool = true;
         /// Whether `fusion` runs.

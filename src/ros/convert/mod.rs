@@ -1,5 +1,6 @@
 //! Between the stages' types and ROS messages.
 
+mod plan;
 mod results;
 mod sensors;
 mod slam;
@@ -12,6 +13,7 @@ use r2r::{
     sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
     std_msgs::msg::Header,
 };
+pub(super) use plan::occupancy_grid;
 pub(super) use results::*;
 pub(super) use sensors::*;
 pub(super) use slam::*;

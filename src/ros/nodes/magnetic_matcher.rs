@@ -13,7 +13,7 @@ use r2r::{
 
 use crate::{
     base::clock::Role,
-    locate::matcher::Matcher,
+    locate::{map::Plan, matcher::Matcher},
     recording,
     rig::topic::Topic,
     ros::{
@@ -36,7 +36,14 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let config = runtime.settings.magnetic_matcher.clone();
     let map = runtime.adopt_map(&config.map)?.context("set `map` to a file that `pednav map build` made")?;
     let mut matcher = Matcher::new(&map, &config).starting(runtime.settings.start());
-    drop(map);
+    let (plans, plan_output) = ({ map }.plans, runtime.advertise_latched(Topic::Plan)?);
+    let mut shown = None;
+    // The walker's floor, and at first the one that was given first.
+    let mut show = |plan: Option<&Plan>| match plan.filter(|plan| shown.replace(plan.z) != Some(plan.z)) {
+        Some(plan) => plan_output.publish(&convert::occupancy_grid(plan)),
+        None => Ok(()),
+    };
+    show(plans.first())?;
     let (fixes, matches) = (runtime.advertise(Topic::PoseFix)?, runtime.advertise::<Match>(Topic::Match)?);
     runtime.await_subscribers(&[&matches], Topic::Match)?;
     let mut strides = runtime.subscribe::<Stride>(Topic::StridesOn(config.strides.clone()))?.timed(Role::Leader);
@@ -53,6 +60,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
             let message = convert::match_message(&found).shifted(runtime.outward());
             matches.publish(&message)?;
             if let Some(located) = found.located {
+                show(Plan::at(&plans, &located.position))?;
                 if located.relocated {
                     log::info!(
                         "located at {:.1}, {:.1} on floor {}",

@@ -143,6 +143,11 @@ impl Runtime {
         self.publisher(&topic.to_string(), QosProfile::default().keep_last(depth))
     }
 
+    /// For a topic whose last message is kept for subscribers that come later.
+    pub fn advertise_latched<T: Message>(&mut self, topic: Topic) -> Result<r2r::Publisher<T>> {
+        Ok(self.publisher(&topic.to_string(), QosProfile::default().keep_last(1).transient_local())?.dds)
+    }
+
     fn publisher<T: Message>(&mut self, topic: &str, qos: QosProfile) -> Result<Publisher<T>> {
         let dds = self.node.create_publisher(topic, qos).with_context(|| format!("cannot publish {topic}"))?;
         Ok(Publisher { dds, local: self.channel(topic) })
