@@ -38,6 +38,8 @@
   <arg name="loop" default="false" description="Replay for ever. Otherwise the launch ends with the recording."/>
   <arg name="track" default="" description="A file to write the track to."/>
   <arg name="record" default="" description="A bag to record sensors and results in: a new folder, or a .mcap file."/>
+  <arg name="view" default="false" description="Serve the live page, and print its address."/>
+  <arg name="view_address" default="8421" description="Its [ADDRESS:]PORT. A phone needs an address, such as 0.0.0.0:8421."/>
   <arg name="config" default="$(find-pkg-share pednav)/config/default.yaml" description="A parameter file."/>
   <arg name="foot_imu_topic" default="foot/imu" description="Where foot/imu is really published."/>
   <arg name="foot_mag_topic" default="foot/mag" description="Where foot/mag is really published."/>
@@ -107,6 +109,7 @@
     <set_parameter name="rig.fusion" value="$(var use_fusion)"/>
     <set_parameter name="rig.guide" value="$(var use_guide)"/>
     <set_parameter name="rig.track_writer" value="$(var given:$(var track) 1)"/>
+    <set_parameter name="rig.view" value="$(var view)"/>
     <set_parameter name="rig.recorder" value="$(var given:$(var record) 1)"/>
 
     <node pkg="pednav" exec="composed" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var composed)">
@@ -279,6 +282,12 @@
 
     <node pkg="pednav" exec="track_writer" output="screen" on_exit="shutdown" if="$(var given:$(var track) 1)">
       <param name="file" value="$(var track)" type="str"/>
+      <param name="map" value="$(var map)" type="str"/>
+      <param from="$(var config)"/>
+    </node>
+
+    <node pkg="pednav" exec="view" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var view)">
+      <param name="address" value="$(var view_address)" type="str"/>
       <param name="map" value="$(var map)" type="str"/>
       <param from="$(var config)"/>
     </node>

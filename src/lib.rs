@@ -16,6 +16,7 @@ mod rig;
 #[cfg(feature = "ros")]
 mod ros;
 mod strides;
+mod web;
 
 pub use base::{
     health::Fault,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE = ROOT / "src"
-LAYERS = ["base", "estimate", "strides", "locate", "guide", "device", "link", "recording", "lab", "rig"]
+LAYERS = ["base", "estimate", "strides", "locate", "guide", "device", "link", "recording", "lab", "rig", "web"]
 FRONT_ENDS = ["cli", "ros"]
 
 

@@ -17,11 +17,13 @@ mod outputs;
 mod play;
 mod print;
 mod progress;
+mod rig_flags;
 mod sensors;
 mod settings;
 mod simulate;
 mod stand_ins;
 mod track;
+mod view;
 
 use std::{
     io::{self, ErrorKind, Write},
@@ -41,6 +43,8 @@ use crate::recording::Output;
 enum Command {
     /// Turn a recording into a track
     Track(Box<track::Arguments>),
+    /// Serve a live page that shows a recording or live devices
+    View(Box<view::Arguments>),
     /// Make, refine or show a magnetic map
     #[command(subcommand)]
     Map(map::Command),
@@ -69,6 +73,7 @@ pub fn main() -> ExitCode {
     }
     let outcome = leave_no_drafts_on_signals().and_then(|()| match command {
         Command::Track(arguments) => track::run(*arguments),
+        Command::View(arguments) => view::run(*arguments),
         Command::Map(command) => map::run(&command),
         Command::Inspect(arguments) => inspect::run(&arguments),
         Command::Calibrate(command) => calibrate::run(&command),

@@ -26,7 +26,10 @@ pub(crate) use way_back::WayBack;
 
 use crate::{
     base::{geometry::Vec3, time::Stamp},
-    locate::map::{FloorLevels, Graph, Map, Place, Way, Waypoint},
+    locate::{
+        map::{FloorLevels, Graph, Map, Place, Way, Waypoint},
+        slam::START,
+    },
 };
 
 /// The walker is not led to a path that is farther off, m, since walls may be in between.
@@ -154,9 +157,26 @@ impl Guide {
         self.goal.is_none().then(|| places::unknown_cue(&self.places, name))
     }
 
+    /// The way ahead, while directions are being given.
+    pub fn route(&self) -> Vec<Vec3> {
+        let is_under_way = self.goal.is_some() && !matches!(self.state, State::Waiting { .. });
+        self.route.iter().filter(|_| is_under_way).map(|point| point.position).collect()
+    }
+
+    /// Gives a name to where the walker is, until the guide ends.
+    pub fn name_spot(&mut self, name: &str) {
+        if let Some(walker) = self.last_pose.filter(|_| !places::folded(name).is_empty()) {
+            self.places.retain(|place| !place.is_named(name));
+            self.places.push(Place { name: name.trim().into(), position: walker.position });
+        }
+    }
+
     /// Takes the matcher's position, or `None` if it is lost.
     pub fn matched(&mut self, stamp: Stamp, position: Option<Vec3>) -> Option<Cue> {
         self.trust.matched(stamp, position);
+        if let Some(position) = position.filter(|_| places::find(&self.places, START).is_none()) {
+            self.places.push(Place { name: START.into(), position });
+        }
         if position.is_none() { self.doubt() } else { None }
     }
 

@@ -97,6 +97,10 @@ impl WayBack {
         self.guide.set_goal(name)
     }
 
+    pub fn route(&self) -> Vec<Vec3> {
+        self.guide.route()
+    }
+
     pub fn doubt(&mut self) -> Option<Cue> {
         self.guide.doubt()
     }

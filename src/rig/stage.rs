@@ -19,6 +19,7 @@ pub(crate) enum Stage {
     Guide,
     TrackWriter,
     Recorder,
+    View,
 }
 
 impl Stage {
@@ -26,8 +27,16 @@ impl Stage {
     pub fn all() -> impl Iterator<Item = Self> {
         let stances = Sensor::all().filter(|sensor| sensor.is_foot()).map(Self::StanceDetector);
         let ins = Sensor::all().filter(|&sensor| source(sensor).is_some()).map(Self::Ins);
-        let after =
-            [Self::Field, Self::Matcher, Self::Slam, Self::Fusion, Self::Guide, Self::TrackWriter, Self::Recorder];
+        let after = [
+            Self::Field,
+            Self::Matcher,
+            Self::Slam,
+            Self::Fusion,
+            Self::Guide,
+            Self::TrackWriter,
+            Self::Recorder,
+            Self::View,
+        ];
         [Self::Driver, Self::Replay].into_iter().chain(stances).chain(ins).chain(after)
     }
 
@@ -45,6 +54,7 @@ impl Stage {
             Self::Guide => "guide",
             Self::TrackWriter => "track_writer",
             Self::Recorder => "recorder",
+            Self::View => "view",
         }
     }
 
@@ -76,7 +86,7 @@ impl Stage {
             Self::TrackWriter | Self::Guide => 5,
             // It waits longest, as it records every other node's last messages.
             Self::Recorder => 6,
-            Self::Driver | Self::Replay | Self::StanceDetector(_) | Self::Ins(_) => 0,
+            Self::Driver | Self::Replay | Self::View | Self::StanceDetector(_) | Self::Ins(_) => 0,
         }
     }
 }

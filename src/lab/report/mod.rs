@@ -7,6 +7,8 @@ mod html;
 mod picture;
 mod svg;
 
+pub(crate) use picture::Picture;
+
 use std::{f64::consts::TAU, sync::Arc};
 
 pub(crate) use closures::Closures;

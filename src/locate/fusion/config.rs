@@ -77,8 +77,8 @@ settings! {
         /// A magnetic map's file. Fusion then takes `magnetic/match`, and the map's origin as its datum.
         map: String;
         /// Whether to take `slam/match`. Unless there is a `map`, the start then defines that frame.
-use_slam: bool = false;
-/// How sources are blended: by their covariances, or by Bousdar's filter.
+        use_slam: bool = false;
+        /// How sources are blended: by their covariances, or by Bousdar's filter.
         blend: Blend = Blend::Kalman;
         /// Weight headings by Bousdar's quality factor, which each INS must then measure.
         quality_factor: bool = false;
@@ -91,16 +91,16 @@ use_slam: bool = false;
         /// Relocate to the GNSS fixes once all have been refused for this long, if they follow the strides, s.
         relocate_after: f64 = 10.0, 0.0..=3600.0;
         /// Whether a node that starts in mid-walk takes up the strides' cumulative pose. Otherwise it begins at the origin.
- resume: bool = true;
- /// Broadcast `odom` to `base_link`.
+        resume: bool = true;
+        /// Broadcast `odom` to `base_link`.
         publish_odom_tf: bool = true;
         /// Broadcast `map` to `odom`.
         publish_map_tf: bool = true;
         /// Transforms and poses on `odom_predicted` per second. With 0, transforms keep the stamps of their measurements.
- prediction_rate: f64 = 20.0, 0.0..=200.0;
- /// How far into the future a predicted `map` to `odom` is stamped, so that it can be looked up at the present, s.
- transform_tolerance: f64 = 0.2, 0.0..=10.0;
- /// The most poses on `path`, which are half a metre apart.
+        prediction_rate: f64 = 20.0, 0.0..=200.0;
+        /// How far into the future a predicted `map` to `odom` is stamped, so that it can be looked up at the present, s.
+        transform_tolerance: f64 = 0.2, 0.0..=10.0;
+        /// The most poses on `path`, which are half a metre apart.
         path_length: u32 = 1000, 2.0..=100_000.0;
         floors: FloorsConfig;
         gnss: GnssConfig;

@@ -35,6 +35,7 @@ use windowed::Windowed;
 use crate::{
     base::{
         fix::{Located, Match, Start},
+        geometry::Vec3,
         health::{Health, Notice},
         stride::Stride,
     },
@@ -125,6 +126,13 @@ impl Matcher {
             Estimator::Recursive(_) => self.open.begin(start),
         }
         self
+    }
+
+    /// Forgets where the walker was, because somebody has said where they are now.
+    pub fn put_at(&mut self, position: Vec3) {
+        self.estimator = Estimator::new(self.config.method);
+        self.refiner.restart();
+        self.open.begin(Some(Start { position, yaw: 0.0, lacks_yaw: true }));
     }
 
     pub fn health(&self) -> &Health {

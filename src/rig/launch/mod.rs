@@ -104,8 +104,9 @@ impl Composition {
         settings.apply(&Vec::from_iter(of_rig.cloned()), Reader::Command)?;
         ensure!(!settings.runtime.rig.worn.is_empty(), "set `rig.worn` to the sensors that are worn");
         let launch = Launch::new(&settings.runtime.rig)?;
-        // A walk's files are written by other processes, so that a slow disk or a stage's fault costs neither.
-        let stages = launch.stages().filter(|stage| !matches!(stage, Stage::TrackWriter | Stage::Recorder));
+        // A walk's files and its page are left to other processes, so that a fault in one costs none of the rest.
+        let stages =
+            launch.stages().filter(|stage| !matches!(stage, Stage::TrackWriter | Stage::Recorder | Stage::View));
         nodes.extend(stages.map(|stage| (stage, launch.node(stage).into())));
         Ok(Self { nodes, assignments })
     }
@@ -161,6 +162,7 @@ impl Launch {
             (config.guide && (config.map || config.slam)).then_some(Stage::Guide),
             config.track_writer.then_some(Stage::TrackWriter),
             config.recorder.then_some(Stage::Recorder),
+            config.view.then_some(Stage::View),
         ];
         self.rig.stages_before_fusion().chain(chosen.into_iter().flatten())
     }

@@ -29,12 +29,13 @@ settings! {
         magnetic_field: FieldConfig;
         magnetic_matcher: MatcherConfig;
         slam: SlamConfig;
-fusion: FusionConfig;
+        fusion: FusionConfig;
         guide: GuideConfig;
         driver: DriverConfig;
         replay: ReplayConfig;
         recorder: RecorderConfig;
         track_writer: TrackWriterConfig;
+        view: ViewConfig;
         runtime: RuntimeConfig;
     }
 }

@@ -46,6 +46,8 @@ settings! {
         track_writer: bool = false;
         /// Whether `recorder` runs.
         recorder: bool = false;
+        /// Whether `view` runs.
+        view: bool = false;
     }
 }
 
@@ -149,6 +151,19 @@ settings! {
         strength: f64 = 0.8, 0.05..=1.0;
         /// The frequency of a PWM channel, Hz.
         pwm_frequency: f64 = 20_000.0, 10.0..=1_000_000.0;
+    }
+}
+
+settings! {
+    struct ViewConfig {
+        /// Where the page is served, as `[ADDRESS:]PORT`. With no address, only this computer can open it.
+        address: String = "8421".into();
+        /// More names by which browsers may reach this computer, as a proxy's, with spaces between.
+        hosts: String;
+        /// The map's file, to be drawn.
+        map: String;
+        /// Show every wearer that a base station tracks, and not this namespace's.
+        team: bool = false;
     }
 }
 

@@ -9,16 +9,18 @@ use super::{
 use crate::{
     base::{
         fix::Match,
+        geometry::Vec3,
         health::{Fault, Notice, Tally},
         sample::Reading,
         sensor::Sensor,
         stride::Stride,
+        time::Stamp,
         track::TrackPoint,
     },
     device::calibration::Corrections,
     locate::{
         floors::{Floors, FloorsConfig},
-        fusion::{Fusion, FusionSmoother},
+        fusion::{Fused, Fusion, FusionSmoother, PoseFix},
         slam::Slam,
     },
     rig::{
@@ -103,6 +105,10 @@ pub(crate) struct Chain {
     feet_take_gnss: bool,
     /// The points that are final, until the caller takes them.
     points: Vec<TrackPoint>,
+    /// The newest of what fusion has given and taken, for whoever follows a live walk.
+    pub last_pose: Option<Fused>,
+    pub last_match: Option<Match>,
+    pub last_stride: Option<Stride>,
 }
 
 impl Chain {
@@ -136,6 +142,9 @@ impl Chain {
             is_live,
             feet_take_gnss: rig.feet_take_gnss(),
             points: Vec::new(),
+            last_pose: None,
+            last_match: None,
+            last_stride: None,
         }
     }
 
@@ -149,6 +158,16 @@ impl Chain {
 
     pub fn slam(&mut self) -> Option<&mut Slam> {
         self.magnetic.as_mut()?.slam()
+    }
+
+    /// Somebody says where the walker is now.
+    pub fn put_at(&mut self, position: Vec3) {
+        self.fusion()
+            .into_iter()
+            .for_each(|fusion| fusion.push_initial_pose(Stamp::default(), &PoseFix::tapped(position)));
+        if let Some(Magnetic { purpose: Purpose::Locate(matcher), .. }) = &mut self.magnetic {
+            matcher.put_at(position);
+        }
     }
 
     /// Takes a sensor's reading, or with `None` its end. `watch` sees the estimates of one foot.
@@ -169,7 +188,7 @@ impl Chain {
         }
         let has_foot = self.sensors().any(|sensor| sensor == Sensor::Foot);
         let is_watched = sensor == Sensor::Foot || !has_foot;
-        let Self { lanes, end, points, magnetic, .. } = self;
+        let Self { lanes, end, points, magnetic, last_stride, .. } = self;
         let lane = lanes.iter_mut().find(|lane| lane.sensor == sensor).ok_or(Failure::NotWorn(sensor))?;
         if reading.is_some_and(|reading| reading.kind() != sensor.kind()) {
             return Err(Failure::WrongReading(sensor));
@@ -187,6 +206,9 @@ impl Chain {
         let mut pass = |fusion: &mut Fusion, stride: Option<Stride>| {
             if let Some(stride) = &stride {
                 fusion.push_stride(lane.source, stride);
+                if lane.source == 0 && !stride.partial {
+                    *last_stride = Some(*stride);
+                }
                 magnetic.iter_mut().for_each(|magnetic| magnetic.push_stride(sensor, stride));
             }
         };
@@ -290,9 +312,13 @@ impl Chain {
         // SLAM's own hindsight corrects a smoothed track, and needs no live fixes in it.
         let is_hindsight = smoother.is_some() && self.magnetic.as_mut().and_then(Magnetic::slam).is_some();
         while let Some(found) = self.magnetic.as_mut().and_then(|magnetic| magnetic.pop(flush)) {
+            self.last_match = Some(found);
             fusion.push_match(&Match { located: found.located.filter(|_| !is_hindsight), ..found });
         }
-        fusion.poll(flush, &mut |fused| self.points.extend(smoother.is_none().then_some(fused.best().point)));
+        fusion.poll(flush, &mut |fused| {
+            self.last_pose = Some(*fused);
+            self.points.extend(smoother.is_none().then_some(fused.best().point));
+        });
         smoother.as_mut().map_or(Ok(()), |smoother| smoother.keep(fusion))
     }
 }

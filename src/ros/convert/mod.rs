@@ -5,6 +5,7 @@ mod results;
 mod sensors;
 mod slam;
 
+pub(super) use plan::occupancy_grid;
 use r2r::{
     builtin_interfaces::msg::Time,
     geometry_msgs::msg::{Point, PoseWithCovarianceStamped, Quaternion, TwistWithCovarianceStamped, Vector3},
@@ -13,7 +14,6 @@ use r2r::{
     sensor_msgs::msg::{FluidPressure, Imu, MagneticField, NavSatFix},
     std_msgs::msg::Header,
 };
-pub(super) use plan::occupancy_grid;
 pub(super) use results::*;
 pub(super) use sensors::*;
 pub(super) use slam::*;

@@ -7,12 +7,18 @@ use r2r::{
 
 use super::{header, point, quaternion};
 use crate::{
-    base::{geometry::{Quat, Vec3}, time::Stamp},
+    base::{
+        geometry::{Quat, Vec3},
+        time::Stamp,
+    },
     locate::map::{Plan, plan::CELL},
 };
 
 pub(crate) fn occupancy_grid(Plan { raster, z, .. }: &Plan) -> OccupancyGrid {
-    let origin = Pose { position: point(Vec3::new(raster.corner.re, raster.corner.im, *z)), orientation: quaternion(Some(Quat::identity())) };
+    let origin = Pose {
+        position: point(Vec3::new(raster.corner.re, raster.corner.im, *z)),
+        orientation: quaternion(Some(Quat::identity())),
+    };
     let (width, height) = (raster.width as u32, raster.height() as u32);
     OccupancyGrid {
         header: header(Stamp::default(), "map"),

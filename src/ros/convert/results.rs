@@ -114,6 +114,17 @@ pub(crate) fn pose_fix(message: &PoseWithCovarianceStamped) -> PoseFix {
     }
 }
 
+/// With no stamp, which means now.
+pub(crate) fn pose_message(fix: &PoseFix) -> PoseWithCovarianceStamped {
+    let variances = Vector6::new(fix.variances.x, fix.variances.y, fix.variances.z, 0.0, 0.0, fix.yaw_variance);
+    let pose = Pose {
+        position: point(fix.position),
+        orientation: quaternion(Some(Quat::from_euler_angles(0.0, 0.0, fix.yaw))),
+    };
+    let covariance = Matrix6::from_diagonal(&variances).as_slice().into();
+    PoseWithCovarianceStamped { header: header(Stamp::default(), "map"), pose: PoseWithCovariance { pose, covariance } }
+}
+
 /// A pose that is typed by hand has no covariance, and its yaw is still meant.
 pub(crate) fn initial_pose(message: &PoseWithCovarianceStamped) -> PoseFix {
     let fix = pose_fix(message);

@@ -39,6 +39,11 @@ pub(crate) fn corrected_path(sketch: &Sketch, now: Stamp) -> Path {
     Path { header: header(now, "map"), poses: poses.collect() }
 }
 
+pub(crate) fn route_message(route: &[Vec3], now: Stamp) -> Path {
+    let poses = route.iter().map(|&position| PoseStamped { header: header(now, "map"), pose: at(position) });
+    Path { header: header(now, "map"), poses: poses.collect() }
+}
+
 /// A closure that stands is a green dot, as its ends coincide. One that was taken back is a red line between them.
 pub(crate) fn closure_markers(sketch: &Sketch, now: Stamp) -> MarkerArray {
     let marker = |name: &str, shape, size, [r, g, b]: [f32; 3], spots: Vec<usize>| Marker {

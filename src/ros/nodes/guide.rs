@@ -58,8 +58,17 @@ fn message(cue: &Cue, header: Header, goal: String) -> own::Cue {
 
 /// The guide, with the topics that say where the walker is.
 enum Leader {
-    OnMap { guide: Box<Guide>, matches: Input<own::Match>, poses: Input<PoseWithCovarianceStamped> },
-    WithSlam { guide: Box<WayBack>, ways: Input<std_msg::String>, poses: Input<Odometry> },
+    OnMap {
+        guide: Box<Guide>,
+        matches: Input<own::Match>,
+        poses: Input<PoseWithCovarianceStamped>,
+        names: Input<std_msg::String>,
+    },
+    WithSlam {
+        guide: Box<WayBack>,
+        ways: Input<std_msg::String>,
+        poses: Input<Odometry>,
+    },
 }
 
 impl Leader {
@@ -70,6 +79,7 @@ impl Leader {
                 guide: Box::new(Guide::new(&config.cues, &map)),
                 matches: runtime.subscribe(Topic::Match)?,
                 poses: runtime.subscribe(Topic::Pose)?,
+                names: runtime.subscribe(Topic::NamePlace)?,
             },
             known => Self::WithSlam {
                 guide: Box::new(WayBack::new(&config.cues, known.as_ref())),
@@ -93,6 +103,13 @@ impl Leader {
         }
     }
 
+    fn route(&self) -> Vec<Vec3> {
+        match self {
+            Self::OnMap { guide, .. } => guide.route(),
+            Self::WithSlam { guide, .. } => guide.route(),
+        }
+    }
+
     fn doubt(&mut self) -> Option<Cue> {
         match self {
             Self::OnMap { guide, .. } => guide.doubt(),
@@ -104,7 +121,8 @@ impl Leader {
     fn follow(&mut self, cues: &mut Vec<Cue>) -> Option<Stamp> {
         let mut newest = None;
         match self {
-            Self::OnMap { guide, matches, poses } => {
+            Self::OnMap { guide, matches, poses, names } => {
+                std::iter::from_fn(|| names.take()).for_each(|name| guide.name_spot(&name.data));
                 while let Some(found) = matches.take() {
                     let at = &found.pose.pose.position;
                     cues.extend(
@@ -154,6 +172,7 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     }
     let (mut speaker, mut vibrator) = (Speaker::new(&config.speech)?, Vibrator::new(&config.vibration));
     let output = runtime.advertise::<own::Cue>(Topic::Cue)?;
+    let route = runtime.advertise_latched(Topic::Route)?;
     runtime.await_subscribers(&[&output], Topic::Cue)?;
     let mut goals = runtime.subscribe::<std_msg::String>(Topic::Goal)?;
     let mut guide = Leader::subscribe(runtime, map)?;
@@ -173,6 +192,9 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
         }
         if heard.elapsed().as_secs_f64() > config.cues.timeout {
             cues.extend(guide.doubt());
+        }
+        if !cues.is_empty() {
+            route.publish(&convert::route_message(&guide.route(), newest))?;
         }
         for cue in cues {
             output.publish(&message(&cue, convert::header(newest, &frame), goal.clone()))?;

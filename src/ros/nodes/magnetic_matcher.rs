@@ -49,12 +49,20 @@ pub(crate) fn run(runtime: &mut Runtime) -> Result<()> {
     let mut strides = runtime.subscribe::<Stride>(Topic::StridesOn(config.strides.clone()))?.timed(Role::Leader);
     let mut fields = runtime.subscribe::<ArrayField>(Topic::Field)?.timed(Role::Companion);
 
+    let mut told = runtime.subscribe::<PoseWithCovarianceStamped>(Topic::InitialPose)?;
+
     let (mut saved, mut tried, mut failure, mut running) = (0.0, Instant::now(), None, true);
     while running {
         running = runtime.spin()?;
         std::iter::from_fn(|| fields.take())
             .filter_map(|field| convert::field_sample(&field))
             .for_each(|field| matcher.push_field(&field));
+        while let Some(pose) = told.take() {
+            let position = convert::pose_fix(&pose).position;
+            if ["", "map"].contains(&pose.header.frame_id.trim_start_matches('/')) && position.norm().is_finite() {
+                matcher.put_at(position);
+            }
+        }
         std::iter::from_fn(|| strides.take()).for_each(|stride| matcher.push_stride(&convert::stride(&stride)));
         while let Some(found) = matcher.pop(!running || fields.is_silent()) {
             let message = convert::match_message(&found).shifted(runtime.outward());

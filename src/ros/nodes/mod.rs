@@ -17,6 +17,7 @@ mod stance_detector;
 mod strides;
 mod track_writer;
 mod transforms;
+mod view;
 
 use anyhow::Result;
 
@@ -47,6 +48,7 @@ fn run_stage(runtime: &mut Runtime) -> Result<()> {
         Stage::Fusion => fusion::run(runtime),
         Stage::Guide => guide::run(runtime),
         Stage::TrackWriter => track_writer::run(runtime),
+        Stage::View => view::run(runtime),
         Stage::Recorder => recorder::run(runtime),
     }
 }

@@ -17,7 +17,7 @@ use super::strides::StrideInput;
 use crate::{
     base::{clock::Role, schema::Leaf, time::Stamp},
     locate::slam::{Slam, Surveyor},
-    recording::{self, Output},
+    recording,
     rig::topic::Topic,
     ros::{
         convert::{self, Stamped},

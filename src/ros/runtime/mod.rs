@@ -162,6 +162,16 @@ impl Runtime {
         Ok(Input { mailbox, ..self.watch(stream.boxed_local(), &topic) })
     }
 
+    /// A subscription whose silence is no fault, and which ends when it is dropped. It must be emptied after every spin.
+    pub fn overhear<T: Message>(&mut self, topic: &str, qos: QosProfile) -> Result<LocalBoxStream<'static, T>> {
+        Ok(self.node.subscribe(topic, qos).with_context(|| format!("cannot subscribe to {topic}"))?.boxed_local())
+    }
+
+    /// The full names of the topics that anybody has.
+    pub fn topics(&self) -> Vec<String> {
+        self.node.get_topic_names_and_types().unwrap_or_default().into_keys().collect()
+    }
+
     fn channel<T: Message>(&self, topic: &str) -> Option<Arc<Channel<T>>> {
         self.bus.as_ref().map(|bus| bus.channel(offered::remapped(topic, |name| self.resolve(name))))
     }

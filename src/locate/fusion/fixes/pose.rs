@@ -42,6 +42,13 @@ pub(crate) struct PoseFix {
     pub yaw_variance: f64,
 }
 
+impl PoseFix {
+    /// A spot that somebody has tapped on a map. It is good to about half a metre, and tells no yaw.
+    pub fn tapped(position: Vec3) -> Self {
+        Self { position, yaw: 0.0, variances: Vec3::repeat(0.25), yaw_variance: 100.0 * MAX_YAW_VARIANCE }
+    }
+}
+
 impl MapFilter {
     pub(super) fn apply_pose(
         &mut self,

@@ -50,7 +50,9 @@ impl Graph {
                 let is_level = (at.z - plan.z).abs() < super::LEAST_FLIGHT;
                 let joined =
                     is_level.then(|| near.filter(|other| lattice.contains(&other.index())).find(is_joined)).flatten();
-                if let Some(other) = joined { graph.links.add_edge(spot, other, Way::Level); }
+                if let Some(other) = joined {
+                    graph.links.add_edge(spot, other, Way::Level);
+                }
             }
         }
         graph
