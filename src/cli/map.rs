@@ -27,6 +27,8 @@ use crate::{
 
 /// A build of more routes only sums them up.
 const MOST_LISTED: usize = 20;
+/// One walk in this many may be left out because it does not fit its route. More share a cause, which must be mended.
+const WALKS_PER_FAILURE: usize = 10;
 /// A greater offset of a walk is worth a word, µT.
 const NOTABLE_OFFSET: f64 = 10.0;
 
@@ -194,6 +196,7 @@ pub(super) fn file_name(path: &Path) -> String {
 /// Adds each walk where its route or its start puts it.
 fn surveyed(flags: &WalkFlags, walks: &[Walk], known: Option<Contents>) -> Result<Contents> {
     let (mut map, mut firsts, mut progress) = (known.unwrap_or_default(), Vec::new(), Progress::new("surveying"));
+    let mut spare = walks.len() / WALKS_PER_FAILURE;
     for (i, walk) in walks.iter().enumerate() {
         progress.show(Some(i as f64 / walks.len() as f64));
         firsts.push(map.routes.len());
@@ -201,8 +204,15 @@ fn surveyed(flags: &WalkFlags, walks: &[Walk], known: Option<Contents>) -> Resul
         let (Some(Purpose::Survey(_, marks)), sensor) = flags.run(walk, &rig, Chain::new(&rig, Run::Recorded))? else {
             continue;
         };
-        let placed = place(&marks, path, walk.route.as_ref(), walk.start.as_ref(), &flags.format)?;
-        let routes = survey::routes(&placed).with_context(|| path.display().to_string())?;
+        let placed = place(&marks, path, walk.route.as_ref(), walk.start.as_ref(), &flags.format);
+        let routes = match placed.and_then(|placed| survey::routes(&placed).with_context(|| path.display().to_string())) {
+            Err(error) if error.is::<survey::SurveyError>() && spare > 0 => {
+                log::warn!("{error:#}. It is left out");
+                spare -= 1;
+                continue;
+            }
+            routes => routes?,
+        };
         map.routes.extend(routes.into_iter().map(|nodes| Route {
             name: file_name(path),
             sensor: sensor.clone(),
