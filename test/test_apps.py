@@ -11,7 +11,7 @@ from support import read_plain, run, table
 
 @pytest.fixture(scope="module")
 def log(site):
-    return np.loadtxt(site / "walk/hand.csv", delimiter=",", skiprows=1)[:1500, :10]
+    return np.loadtxt(site / "walk/hand.csv", delimiter=",", skiprows=1, usecols=range(10))[:1500]
 
 
 def export(files, folder):
@@ -65,3 +65,9 @@ def test_a_zip_that_unpacks_to_too_much_is_refused(tmp_path):
         archive.writestr("Gyroscope.csv", "t,x,y,z\n")
         archive.filelist[0].file_size = 20 << 30
     assert "GiB" in run("inspect", tmp_path / "export.zip", status=1).stderr
+
+
+def test_a_spreadsheet_is_named_as_one(tmp_path):
+    with zipfile.ZipFile(tmp_path / "walk.xlsx", "w") as archive:
+        archive.writestr("[Content_Types].xml", "")
+    assert "save it as CSV" in run("inspect", tmp_path / "walk.xlsx", status=1).stderr

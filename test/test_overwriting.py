@@ -18,7 +18,7 @@ def folder(site, tmp_path):
     os.link(tmp_path / "foot.csv", tmp_path / "hard.csv")
     (tmp_path / "soft.csv").symlink_to("foot.csv")
     (tmp_path / "settings.yaml").write_text("{}\n")
-    export(phyphox(np.loadtxt(tmp_path / "hand.csv", delimiter=",", skiprows=1)[:500]), tmp_path / "app")
+    export(phyphox(np.loadtxt(tmp_path / "hand.csv", delimiter=",", skiprows=1, usecols=range(10))[:500]), tmp_path / "app")
     return tmp_path
 
 
@@ -39,7 +39,7 @@ def contents(folder):
         "track --foot foot.csv --config settings.yaml -o out.csv --report settings.yaml",
         "track --hand hand.csv --map hand.map -o out.csv --report hand.map",
         "inspect foot.csv -o hard.csv",
-        "eval truth.csv --truth truth.csv --report truth.csv",
+        "track --foot foot.csv -o out.csv --truth truth.csv --report truth.csv",
         "map build --hand hand.csv --route truth.csv -o truth.csv",
         "map info hand.map --report hand.map",
     ],

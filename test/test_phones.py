@@ -20,7 +20,7 @@ TOKEN = "correcthorse7"
 
 @pytest.fixture(scope="module")
 def log(site):
-    return np.loadtxt(site / "walk/hand.csv", delimiter=",", skiprows=1)[:1200, :10]
+    return np.loadtxt(site / "walk/hand.csv", delimiter=",", skiprows=1, usecols=range(10))[:1200]
 
 
 @pytest.fixture

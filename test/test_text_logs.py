@@ -223,7 +223,7 @@ def test_a_cut_gzip_file_is_read_up_to_the_damage(log, tmp_path):
         ((b"1," * 3000 + b"\n") * 5, "more than 2000 columns"),
         (b"words\n" * 100_000, "no rows of numbers in the first 2200 lines"),
         (b"\x7fELF\0\0\0\n", "neither a text log nor a bag"),
-        (b"PK\3\4", "save it as CSV"),
+        (b"PK\3\4", "cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -205,7 +205,8 @@ fn surveyed(flags: &WalkFlags, walks: &[Walk], known: Option<Contents>) -> Resul
             continue;
         };
         let placed = place(&marks, path, walk.route.as_ref(), walk.start.as_ref(), &flags.format);
-        let routes = match placed.and_then(|placed| survey::routes(&placed).with_context(|| path.display().to_string())) {
+        let routes = match placed.and_then(|placed| survey::routes(&placed).with_context(|| path.display().to_string()))
+        {
             Err(error) if error.is::<survey::SurveyError>() && spare > 0 => {
                 log::warn!("{error:#}. It is left out");
                 spare -= 1;

@@ -4,60 +4,25 @@
 
 mod access;
 mod backdrop;
+mod command;
 mod routes;
 mod scene;
 mod server;
 
 use std::sync::{
-    Arc, Mutex, MutexGuard, PoisonError,
+    MutexGuard,
     mpsc::{Receiver, sync_channel},
 };
 
 use anyhow::Result;
+pub(crate) use command::Command;
+use scene::Shared;
 pub(crate) use scene::{Level, Playback, Scene, Wearer};
-use serde::Deserialize;
 
 use crate::{locate::map::Map, rig::sections::ViewConfig};
 
 /// The most commands that wait to be taken.
 const MOST_COMMANDS: usize = 32;
-
-/// `wearer` is an index into the scene's.
-#[derive(Debug, Deserialize)]
-#[serde(rename_all = "snake_case", tag = "kind")]
-pub(crate) enum Command {
-    /// An empty name cancels it.
-    Goal {
-        wearer: usize,
-        name: String,
-    },
-    NameSpot {
-        wearer: usize,
-        name: String,
-    },
-    Here {
-        wearer: usize,
-        position: [f64; 3],
-    },
-    Pause {
-        paused: bool,
-    },
-    Seek {
-        seconds: f64,
-    },
-    Speed {
-        speed: f64,
-    },
-}
-
-#[derive(Clone, Default)]
-struct Shared(Arc<Mutex<Scene>>);
-
-impl Shared {
-    fn lock(&self) -> MutexGuard<'_, Scene> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 pub(crate) struct View {
     scene: Shared,

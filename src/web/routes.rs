@@ -14,8 +14,9 @@ use axum::{
 use serde::Deserialize;
 
 use super::{
-    Command, Shared,
     access::{Access, Right},
+    command::Command,
+    scene::Shared,
 };
 
 /// The longest command, bytes.

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{BTreeMap, VecDeque},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant, SystemTime},
 };
 
@@ -56,6 +57,15 @@ pub(crate) struct Scene {
     pub wearers: Vec<Wearer>,
     pub playback: Option<Playback>,
     asked: Option<Instant>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Shared(Arc<Mutex<Scene>>);
+
+impl Shared {
+    pub fn lock(&self) -> MutexGuard<'_, Scene> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// A number that no earlier run has used, and that a browser holds exactly.

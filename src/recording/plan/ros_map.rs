@@ -18,7 +18,7 @@ const UNKNOWN: u8 = 205;
 
 fn picture(path: &Path) -> Result<GrayAlphaImage> {
     let (mut reader, mut limits) =
-        (ImageReader::new(Cursor::new(super::contents(path)?)).with_guessed_format()?, Limits::default());
+        (ImageReader::new(Cursor::new(super::file::contents(path)?)).with_guessed_format()?, Limits::default());
     limits.max_alloc = Some(LARGEST_IMAGE);
     reader.limits(limits);
     Ok(reader.decode().context("it must be a PGM or a PNG, of at most 256 MiB unpacked")?.into_luma_alpha8())

@@ -1,6 +1,6 @@
 //! Do's method on stairs: the acceleration is integrated twice from one peak of its upward part to the next.
 
-use super::{steps::SLOWEST, window::PERIOD};
+use super::window::PERIOD;
 use crate::base::geometry::Vec3;
 
 /// The time constant of the mean upward force, which is gravity as this sensor reads it, s.
@@ -40,7 +40,7 @@ impl Segments {
         self.count += 1.0;
         self.gravity += (force.z - self.gravity) * (PERIOD / GRAVITY_TIME).max(1.0 / self.count);
         self.forces.push(force);
-        self.forces.drain(..self.forces.len().saturating_sub(samples(SLOWEST)));
+        self.forces.drain(..self.forces.len().saturating_sub(samples(LONGEST + PEAK_AGE)));
     }
 
     /// Ends the segment at the peak of the step that has just been found.
