@@ -7,15 +7,11 @@ stance_detector:
 
 foot_ins:
   ros__parameters:
+    correction: guo
     zaru: never
     integration: rectangle
     rescues: false
-    level_floor: false
-    use_barometer: false
-    bound_strides: false
-    gate: 0.0
     lifts: false
-    heading: {compass: false, straight: false}
     start: {scale_accel: false, use_magnetometer: true}
     noise: {accel: 0.001, gyro: 0.001, motion: 0.0, accel_bias_walk: 0.0, gyro_bias_walk: 0.0, zupt: 0.01}
     prior: {accel_bias: 0.01, gyro_bias: 0.01, lever: 0.0}

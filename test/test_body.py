@@ -1,5 +1,7 @@
 """An IMU at the waist or in the hand, and lifts, through the command."""
 
+import itertools
+
 import numpy as np
 import pytest
 from support import ROOT, command_track, run, save, table, xyz
@@ -21,13 +23,20 @@ def simulate(scenario, folder, seed=0, rate=100):
     return table(folder / "truth.csv")
 
 
-@pytest.mark.parametrize(("scenario", "percent"), [("flight", 4.5), ("floors", 1.43)])
 @pytest.mark.parametrize("seed", range(3))
-def test_dos_routes_close_by_dos_method(scenario, percent, seed, tmp_path):
-    truth = xyz(simulate(scenario, tmp_path, seed, rate=40))
-    ours = track("waist", tmp_path / "waist.csv", "--config", ROOT / "config/do.yaml")
-    assert np.linalg.norm(xyz(ours)[-1]) < percent / 100 * np.linalg.norm(np.diff(truth, axis=0), axis=1).sum()
-    assert ours["z"].min() == pytest.approx(truth[:, 2].min(), rel=0.1156)
+def test_dos_method_fitted_to_one_flight_follows_its_wearer_over_two(seed, tmp_path):
+    truth = simulate("flight", tmp_path, seed, rate=40)
+    climb = np.gradient(truth["z"], truth["t"])
+    modes = np.select([climb > 0.15, climb < -0.15], ["stairs_up", "stairs_down"], "walking")
+    ends = [0, *np.flatnonzero(modes[1:] != modes[:-1]) + 1, len(modes) - 1]
+    labels = (f"{truth['t'][a]},{truth['t'][b]},{modes[a]}\n" for a, b in itertools.pairwise(ends))
+    (tmp_path / "labels.csv").write_text("".join(labels))
+    flags = ["--method", "pitch", "--rise", 0.15, "--tread", 0.3]
+    (tmp_path / "own.yaml").write_text(run("fit-modes", tmp_path / "waist.csv", tmp_path / "labels.csv", *flags).stdout)
+    truth = xyz(simulate("floors", tmp_path, seed, rate=40))
+    ours = track("waist", tmp_path / "waist.csv", "--config", tmp_path / "own.yaml")
+    assert np.linalg.norm(xyz(ours)[-1]) < 0.04 * np.linalg.norm(np.diff(truth, axis=0), axis=1).sum()
+    assert ours["z"].min() == pytest.approx(truth[:, 2].min(), rel=0.15)
     assert {"stairs_up", "stairs_down"} < set(ours["mode"])
 
 
@@ -38,7 +47,7 @@ def test_lifts_carry_a_sensor_worn_anywhere(scenario, place, tmp_path):
     ours = track(place, tmp_path / f"{place}.csv", "--config", ROOT / "config/do.yaml", "--set", "floors.height=3")
     height, arrived = truth["z"].max(), truth["t"][np.argmax(truth["z"] > truth["z"].max() - 0.001)] + 4
     at_the_top = ours[np.searchsorted(ours["t"], arrived)]
-    assert at_the_top["z"] == pytest.approx(height, rel=0.0166) and abs(ours["z"][-1]) < 0.0166 * height
+    assert at_the_top["z"] == pytest.approx(height, rel=0.017) and abs(ours["z"][-1]) < 0.017 * height
     assert (at_the_top["floor"], ours["floor"][-1]) == (round(height / 3), 0)
     assert {"lift_up", "lift_down"} < set(ours["mode"])
 

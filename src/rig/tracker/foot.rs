@@ -96,8 +96,8 @@ impl<S: Read + Write + Seek> Finisher<S> {
             _ if settings.sections.foot_ins.chen_ekf.enabled => Self::Live,
             Correction::Kalman => Self::Kalman(Smoother::new(spool), Box::default()),
             Correction::Dedrift => Self::Dedrift(Dedrifter::default()),
-            // These never correct a position, so the future tells them nothing.
-            Correction::Reset | Correction::None => Self::Live,
+            // Their papers have no smoother.
+            Correction::Guo | Correction::Reset | Correction::None => Self::Live,
         }
     }
 

@@ -48,14 +48,15 @@ impl Segments {
         let first = self.forces.len().saturating_sub(samples(PEAK_AGE)).max(samples(QUICKEST));
         let sums = self.forces.windows(SMOOTHING).map(|near| near.iter().map(|force| force.z).sum::<f64>());
         let peak = sums.enumerate().skip(first - SMOOTHING / 2).max_by(|a, b| a.1.total_cmp(&b.1));
-        let end = peak.map_or(self.forces.len(), |(i, _)| i + SMOOTHING / 2);
+        let Some(end) = peak.map(|(i, _)| i + SMOOTHING / 2) else { return Segment::default() };
         let (mut velocity, mut segment) = (Vec3::zeros(), Segment::default());
-        for force in self.forces.drain(..end).skip(end.saturating_sub(samples(LONGEST))) {
-            let gained = (force - Vec3::z() * self.gravity) * PERIOD;
+        for pair in self.forces[end.saturating_sub(samples(LONGEST))..=end].windows(2) {
+            let gained = ((pair[0] + pair[1]) / 2.0 - Vec3::z() * self.gravity) * PERIOD;
             segment.way += (velocity + gained / 2.0) * PERIOD;
             segment.duration += PERIOD;
             velocity += gained;
         }
+        self.forces.drain(..end);
         segment
     }
 }
@@ -72,12 +73,12 @@ mod tests {
         let (mut segments, mut found) = (Segments::default(), Vec::new());
         for i in 0..900 {
             let phase = TAU * f64::from(i) / 30.0;
-            segments.push(Vec3::new(2.0 * (phase + TAU / 60.0).sin(), 0.0, 10.1 + 3.0 * phase.cos()));
+            segments.push(Vec3::new(2.0 * phase.sin(), 0.0, 10.1 + 3.0 * phase.cos()));
             found.extend((i % 30 == 14).then(|| segments.close()));
         }
         for Segment { way, duration } in &found[10..] {
             assert!((duration - 0.6).abs() < 1e-9 && (way.x - 2.0 * 0.36 / TAU).abs() < 0.002, "{way} {duration}");
-            assert!(way.z.abs() < 0.025, "{way}");
+            assert!(way.z.abs() < 0.005, "{way}");
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::{
 choice! {
     enum Correction {
         Kalman = "kalman",
+        Guo = "guo",
         Dedrift = "dedrift",
         Reset = "reset",
         None = "none",
@@ -112,16 +113,15 @@ settings! {
 
 settings! {
     struct InsConfig {
-        /// What a stance corrects: every state (`kalman`), the velocity and its linear drift over the
-        /// swing (`dedrift`), the velocity alone (`reset`), or nothing.
+        /// What a stance corrects: every state (`kalman`, or `guo` for the paper's own filter), the velocity and its
+        /// linear drift over the swing (`dedrift`), the velocity alone (`reset`), or nothing.
         correction: Correction = Correction::Kalman;
-        /// Where the attitude comes from, unless `correction` is `kalman`. `device` falls back to
+        /// Where the attitude comes from, unless `correction` is a filter. `device` falls back to
         /// `mahony` where the samples carry no orientation.
         attitude: AttitudeSource = AttitudeSource::Gyro;
         /// How a time step is integrated: from both its samples, from the last alone, or by Chen's equation 9.
         integration: Integration = Integration::Trapezoid;
-        /// Hold the position when stances are missed, level again afterwards, and allow for clipping and for errors of
-        /// the first alignment. The papers' filters do none of that.
+        /// Hold the position when stances are missed, level again afterwards, and allow for clipping. The papers' filters do none of that.
         rescues: bool = true;
         /// When to measure the gyroscope's bias as its reading (ZARU): at a standstill, in every stance, or never.
         zaru: Zaru = Zaru::Still;

@@ -11,6 +11,7 @@ mod ending;
 mod field_tests;
 mod fixed_gain;
 mod gate;
+mod guo;
 mod ins;
 mod leg;
 mod level;

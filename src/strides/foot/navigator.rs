@@ -8,6 +8,7 @@ use super::{
     ending::{Ended, Ending},
     fixed_gain::{self, FixedGain},
     gate::{self, Contact, Verdict},
+    guo::GuoEkf,
     noise::{self, ClippingNoise},
     recovery::{self, Lost},
     stance::Judged,
@@ -44,9 +45,6 @@ const STRIDE_GRACE: f64 = 1.0;
 /// The variance that a lift adds to the height for each metre, which gives a sigma of 0.3 m after 9 m, m²/m.
 const LIFT_VARIANCE_PER_METRE: f64 = 0.01;
 
-/// The variance of what a paper takes as exactly known. It is not zero, so that the covariance stays positive definite.
-const KNOWN: f64 = 1e-12;
-
 #[derive(Clone, Debug)]
 pub(super) struct Navigator {
     config: InsConfig,
@@ -70,6 +68,7 @@ pub(super) struct Navigator {
     /// Whether a gap or a spoilt velocity has left the open stride badly measured.
     bad: bool,
     fixed_gain: FixedGain,
+    guo: Option<Box<GuoEkf>>,
     lift: Lift,
     /// Whether a lift has moved the open stride.
     ridden: bool,
@@ -81,10 +80,6 @@ impl Navigator {
     pub fn new(config: &InsConfig, alignment: &Alignment, first: &Judged, run_id: u64) -> Self {
         let position = Vec3::new(config.start.x, config.start.y, config.start.z);
         let mut ekf = alignment.filter(position, &config.prior, first.stance);
-        if !config.rescues {
-            ekf.forget(VELOCITY..GYRO_BIAS, KNOWN);
-            ekf.forget(GYRO_BIAS..ACCEL_BIAS, config.prior.gyro_bias.powi(2));
-        }
         let heading = sensor_yaw(&alignment.flat_attitude);
         ekf.anchor(heading);
         let stamp = first.sample.stamp;
@@ -106,6 +101,7 @@ impl Navigator {
             ending: Ending::new(&alignment.flat_attitude),
             bad: false,
             fixed_gain: FixedGain::default(),
+            guo: (config.correction == Correction::Guo).then(|| Box::new(GuoEkf::new(config))),
             lift: Lift::default(),
             ridden: false,
             residual: RateResidual::default(),
@@ -287,11 +283,25 @@ impl Navigator {
         if judged.stance && self.lost.is_some() {
             self.level_again();
         }
-        if self.config.correction != Correction::Kalman {
+        if let Some(guo) = &mut self.guo {
+            let mut state = self.ekf.state;
+            guo.step(&mut state, &self.reading, judged.stance, dt, &self.config);
+            // The default filter still gives the strides' covariance.
+            if judged.stance {
+                self.ekf.update(&measurements::zero_velocity(&state, &Vec3::zeros(), self.config.noise.zupt.powi(2)));
+            }
+            self.ekf.state = state;
+            return judged.stance;
+        } else if self.config.correction != Correction::Kalman {
             self.fixed_gain.correct_attitude(&mut self.ekf, &self.config, judged, dt);
             if judged.stance && self.config.correction != Correction::None {
-                let drifted =
-                    if self.config.correction == Correction::Dedrift { self.stamp - self.last_stance } else { 0.0 };
+                // The rectangle rule moves the position by each new velocity, which is half a step ahead.
+                let ahead = if self.config.integration == Integration::Rectangle { dt } else { 0.0 };
+                let drifted = if self.config.correction == Correction::Dedrift {
+                    self.stamp - self.last_stance + ahead
+                } else {
+                    0.0
+                };
                 fixed_gain::stop(&mut self.ekf, drifted, self.config.noise.zupt.powi(2));
             }
             return judged.stance;

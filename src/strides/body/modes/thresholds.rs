@@ -10,6 +10,9 @@ use crate::base::{
 /// How many level directions are tried as the axis.
 const DIRECTIONS: u32 = 72;
 
+/// A threshold is at least this many standard deviations from the level walk, which takes most of any day.
+const LEAST_MARGIN: f64 = 2.0;
+
 /// One labelled interval.
 pub(crate) struct Stretch {
     pub mode: Mode,
@@ -34,14 +37,14 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
-/// The value that lies equally many standard deviations from the means of two samples, and how many those are.
-fn divide(lower: &[f64], upper: &[f64]) -> (f64, f64) {
-    let [(low, below), (high, above)] = [lower, upper].map(|values| {
+/// The threshold between the level walk and stairs on its `side`, and by how many standard deviations they are apart.
+fn divide(level: &[f64], stairs: &[f64], side: f64) -> (f64, f64) {
+    let [(middle, spread), (other, its_spread)] = [level, stairs].map(|values| {
         let middle = mean(values);
         (middle, mean(&Vec::from_iter(values.iter().map(|value| (value - middle).powi(2)))).sqrt() + 1e-6)
     });
-    let apart = (high - low) / (below + above);
-    (low + apart * below, apart)
+    let apart = side * (other - middle) / (spread + its_spread);
+    (middle + side * apart.max(LEAST_MARGIN) * spread, apart)
 }
 
 impl Thresholds {
@@ -64,7 +67,7 @@ impl Thresholds {
         let along = |number: u32| {
             let axis = from_level * about_z(TAU * f64::from(number) / f64::from(DIRECTIONS)) * Vec3::x();
             let [down, level, up] = ups.each_ref().map(|ups| Vec::from_iter(ups.iter().map(|up| dip(&axis, up))));
-            let (lower, upper) = (divide(&down, &level), divide(&level, &up));
+            let (lower, upper) = (divide(&level, &down, -1.0), divide(&level, &up, 1.0));
             // Each margin counts less as it grows, as the recall that it brings does.
             (Self { axis, up: upper.0, down: lower.0 }, lower.1.tanh() + upper.1.tanh())
         };
