@@ -4,6 +4,8 @@
 stance_detector:
   ros__parameters:
     method: thresholds
+    # The paper gives no thresholds. Guo's find no stance in a brisk walk.
+    thresholds: {accel_deviation: 1.0, window: 0.11, median_window: 0.05}
 
 foot_ins:
   ros__parameters:

@@ -26,12 +26,12 @@ def wrap(angle):
     return np.angle(np.exp(1j * angle))
 
 
-def stances(rows, low=9, high=11, deviation=0.5, rate=1, window=31):
+def stances(rows, low=9, high=11, deviation=0.5, rate=1, window=31, median=11):
     """Guo's 16 to 23, and Chen's 5 to 8."""
     size = np.linalg.norm(vectors(rows, "a"), axis=1)
     variance = uniform_filter1d(size**2, window) - uniform_filter1d(size, window) ** 2
     held = (low < size) & (size < high) & (variance < deviation**2) & (np.linalg.norm(vectors(rows, "g"), axis=1) < rate)
-    return uniform_filter1d(held.astype(float), 11) > 0.5
+    return uniform_filter1d(held.astype(float), median) > 0.5
 
 
 def alignment(rows, has_compass):
@@ -77,7 +77,7 @@ def chen(rows, resets, fixes=None):
     state, covariance, turned, track = np.zeros(9), np.zeros((9, 9)), 0.0, [np.zeros(3)]
     process = np.diag(np.repeat([0.2**2 * DT, 0.1**2 * DT, 0.05**2], 3))
     swing, course, first = 0j, None, {"place", "course"}
-    for k, stance in list(enumerate(stances(rows) & resets))[1:]:
+    for k, stance in list(enumerate(stances(rows, deviation=1, window=11, median=5) & resets))[1:]:
         transition = np.kron([[1, DT, 0], [0, not stance, 0], [0, 0, 0]], EYE)
         control = np.kron([[DT**2 / 2], [DT], [0]], EYE)
         state = transition @ state + control @ (Rotation.from_euler("z", turned).apply(device[k]) - GRAVITY)

@@ -66,7 +66,7 @@ impl Bousdar {
         let best = Increment { source: 0, run_id: 0, hindsight: Vec3::zeros(), ..increments[0] };
         let mean = self.mean(increments, quality_factor);
         // The paper's filter would walk on while the wearer stands. A turn on the spot still counts.
-        if !increments.iter().any(Increment::is_moving) {
+        if !best.is_moving() {
             self.heading += wrap(mean.heading - self.heading);
             return Increment { displacement: Vec3::z() * best.displacement.z, ..best };
         }
@@ -107,11 +107,15 @@ impl Bousdar {
         let by_quality = quality_factor && increments.iter().all(|increment| increment.rate_residual > 0.0);
         let (mut length_sum, mut weight_sum) = (0.0, 0.0);
         let mut direction = Vector2::zeros();
-        for increment in increments {
+        for (i, increment) in increments.iter().enumerate() {
+            let (sin, cos) = self.heading_after(increment).sin_cos();
+            // The paper updates where both find a stride. A pocket that finds none has not told its turn either.
+            if i > 0 && !(increment.is_moving() && increments[0].is_moving()) {
+                continue;
+            }
             let weight = 1.0 / if increment.source == 0 { FOOT_RMSE } else { POCKET_RMSE };
             length_sum += weight * increment.length();
             weight_sum += weight;
-            let (sin, cos) = self.heading_after(increment).sin_cos();
             let quality = if by_quality { 1.0 / increment.rate_residual.max(MIN_RATE_RESIDUAL) } else { 1.0 };
             direction += Vector2::new(cos, sin) * quality;
         }
