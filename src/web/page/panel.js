@@ -45,12 +45,12 @@ function describe(wearer, state) {
   if (!pose) return "no position yet";
   const sigma = Math.sqrt(Math.max(pose.covariance[0], pose.covariance[2]));
   const isPlaced = pose.inMap || !state.map.floors.length;
+  const place = isPlaced ? `\nat ${pose.x.toFixed(1)}, ${pose.y.toFixed(1)} ± ${sigma.toFixed(1)} m` : "";
   return [
     isSilent(wearer, state) ? `silent for ${Math.round(pose.age)} s` : MODES[pose.mode] ?? pose.mode,
     pose.located === null ? "" : pose.located ? "located" : "lost",
     isPlaced ? `floor ${pose.floor}` : "not on the map yet",
-    isPlaced && `at ${pose.x.toFixed(1)}, ${pose.y.toFixed(1)} ± ${sigma.toFixed(1)} m`,
-  ].filter(Boolean).join(" · ");
+  ].filter(Boolean).join(" · ") + place;
 }
 
 function showWearers(state) {
