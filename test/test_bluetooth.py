@@ -52,7 +52,7 @@ def test_a_device_is_read_and_reconnected_and_its_losses_are_counted(protocol, b
         client.until(lambda: len(samples) >= 146, "the samples", 15)
         assert_samples(samples, ACCEL, np.radians(GYRO))
         if protocol != "witmotion":  # Its notifications have no time and no counter.
-            assert {value.key: value.value for value in client.status("lost").values}["packets_lost"] == "3"
+            assert {value.key: value.value for value in client.status("never came whole").values}["packets_lost"] == "3"
         bluez.set_connected(False)
         send(range(400, 500))
         client.until(lambda: len(samples) >= 245, "the samples after a reconnection", 15)

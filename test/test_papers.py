@@ -92,6 +92,8 @@ def test_bousdars_filter_is_the_papers(client):
         name: np.column_stack([dice.uniform(1, 1.6, 20), np.cumsum(turns * gain)])
         for name, gain in [("foot", 1), ("pocket", 1.1)]
     }
+    # Fusion knows of the pocket only after the foot's first stride.
+    sources["pocket"][0] = sources["foot"][0]
     poses, settings = client.collect(Odometry, "odom"), ["blend:=bousdar", "sources:=foot/stride pocket/stride"]
     publishers = {name: client.node.create_publisher(Stride, f"{name}/stride", DEEP) for name in sources}
     with node("fusion", "-p", settings[0], "-p", settings[1], "-p", "max_delay:=5.0", "-p", "resume:=false") as process:

@@ -15,14 +15,14 @@ const PARTICLES: usize = 3000;
 static SCALE_SIGMA: L<f64> = L::new(|| knob("SS", 0.12));
 static SCALE_WALK: L<f64> = L::new(|| knob("SW", 0.01));
 /// The random walk of the position, m/√m, and of the turn, rad/√m.
-static POSITION_WALK: L<f64> = L::new(|| knob("PW", 0.2));
-static TURN_WALK: L<f64> = L::new(|| knob("TW", 0.015));
+static POSITION_WALK: L<f64> = L::new(|| knob("PW", 0.35));
+static TURN_WALK: L<f64> = L::new(|| knob("TW", 0.03));
 /// The sigma of the turn, as a share of each turn that the sensor makes.
 static TURNING_SIGMA: L<f64> = L::new(|| knob("TS", 0.05));
 /// What a reading differs by from a well-known field, µT along each axis.
 static FIELD_SIGMA: L<f64> = L::new(|| knob("FS", 3.0));
 /// The field's errors stay alike for this far, so that so much walking counts as one reading, m.
-static FIELD_LENGTH: L<f64> = L::new(|| knob("FL", 3.0));
+static FIELD_LENGTH: L<f64> = L::new(|| knob("FL", 6.0));
 /// The degrees of freedom of a reading's Student distribution, whose tails allow for trolleys and escalators.
 static FREEDOM: L<f64> = L::new(|| knob("NU", 5.0));
 /// The random walk of the magnetometer's offset, µT/√m.

@@ -159,21 +159,7 @@ impl Matcher {
             self.refiner.restart();
             self.open.begin(None);
         }
-        let place = self.locate(&stride);
-        let (located, guess) = match &self.estimator {
-            Estimator::Windowed(_) => (place, None),
-            Estimator::Recursive(recursive) => match place {
-                Some(sure) if recursive.sure(&self.config).is_some() && crate::locate::map::knob("SURE", 1.0) > 0.0 => {
-                    self.open.anchor(&sure, &stride);
-                    (place, None)
-                }
-                _ => match (place.filter(|_| recursive.located), self.open.step(&stride)) {
-                    (Some(on_route), open) if open.is_none_or(|open| open::agrees(&on_route, &open)) => (place, None),
-                    (_, None) => (None, place),
-                    (_, open) => (open, None),
-                },
-            },
-        };
+        let (located, guess) = self.locate(&stride);
         let [located, guess] = [located, guess].map(|place| place.map(|place| self.completed(place)));
         if self.last.is_some() && located.is_none() {
             self.health.note(Notice::Lost, stride.end);
@@ -182,30 +168,33 @@ impl Matcher {
         Some(Match { start: stride.start, end: stride.end, located, guess })
     }
 
-    fn locate(&mut self, stride: &TracedStride) -> Option<Located> {
+    /// The place if it is located, and otherwise any guess.
+    fn locate(&mut self, stride: &TracedStride) -> (Option<Located>, Option<Located>) {
         let (atlas, config) = (&mut self.atlas, &self.config);
         let refined = self.refiner.refined;
-        match &mut self.estimator {
+        let recursive = match &mut self.estimator {
+            Estimator::Recursive(recursive) => recursive,
             Estimator::Windowed(windowed) => {
                 let located = windowed.step(stride, self.search.get(atlas, refined), atlas, config);
                 for mark in stride.marks.iter().filter(|_| config.refine) {
                     self.refiner.step(mark, windowed.placement(mark, stride), atlas);
                 }
-                located
+                return (located, None);
             }
-            Estimator::Recursive(recursive) => {
-                for mark in &stride.marks {
-                    recursive.take(mark, None, stride.roughness, atlas, config);
-                    if config.refine {
-                        self.refiner.step(mark, recursive.sure(config).map(Placement::of), atlas);
-                    }
-                }
-                if recursive.wants_search(config) {
-                    recursive.search(self.search.get(atlas, refined), atlas, config, &());
-                }
-                recursive.locate(stride, config)
+        };
+        for mark in &stride.marks {
+            recursive.take(mark, None, stride.roughness, atlas, config);
+            if config.refine {
+                self.refiner.step(mark, recursive.sure(config).map(Placement::of), atlas);
             }
         }
+        if recursive.wants_search(config) && crate::locate::map::knob("REC", 1.0) > 0.0 {
+            let (vicinity, count) = self.open.vicinity();
+            recursive.search(self.search.get(atlas, refined), atlas, config, &vicinity, count);
+        }
+        let place = recursive.locate(stride, config);
+        let located = self.open.choose(stride, place.filter(|_| recursive.located), recursive.sure(config).is_some());
+        (located, place.filter(|_| located.is_none()))
     }
 
     /// Adds what the estimators do not know: the survey's error, the floor, and whether the place has jumped.

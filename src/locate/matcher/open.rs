@@ -3,6 +3,8 @@
 use super::{
     cloud::{Cloud, Moments, Seed},
     config::MatcherConfig,
+    proposal::Expectation,
+    recursive::MAX_CANDIDATES,
 };
 use crate::{
     base::{
@@ -34,6 +36,21 @@ const LARGEST_SIGMA: f64 = 10.0;
 /// A place on a route agrees with the particles within this many sigmas, plus this, m.
 const AGREEING_SIGMAS: f64 = 2.0;
 const AGREEING_DISTANCE: f64 = 1.0;
+
+/// A sure place on a route that disagrees with them for this far is right after all, m.
+const LONGEST_DISPUTE: f64 = 12.0;
+/// Routes are searched near the particles only, for this many places. One search in so many covers the whole map.
+const NEAR_CANDIDATES: usize = 3;
+const SEARCHES_PER_WHOLE: u32 = 10;
+
+/// Where the routes are searched: within a radius of a position, or anywhere.
+pub(super) struct Vicinity(Option<(Vec3, f64)>);
+
+impl Expectation for Vicinity {
+    fn is_possible(&self, _anchor: usize, position: &Vec3, _is_backward: bool) -> bool {
+        self.0.is_none_or(|(centre, radius)| (position - centre).norm() < radius)
+    }
+}
 
 #[derive(Clone, Debug)]
 struct Floor {
@@ -70,6 +87,11 @@ pub(super) struct Open {
     north: Option<f64>,
     offset_sigma: f64,
     walker: Option<Walker>,
+    /// What the particles said of the last stride, if they were asked and knew.
+    last: Option<Located>,
+    searches: u32,
+    /// For how far a sure place on a route has disagreed with them, m.
+    disputed: f64,
 }
 
 impl Open {
@@ -84,11 +106,15 @@ impl Open {
             north: (!map.routes.is_empty() || map.origin.is_some()).then(|| map.north()),
             offset_sigma: knob("OS", config.offset_sigma),
             walker: None,
+            last: None,
+            searches: 0,
+            disputed: 0.0,
         }
     }
 
-    /// With `None`, the walker is nowhere until `anchor` says where.
+    /// With `None`, the walker is nowhere until a route says where.
     pub fn begin(&mut self, start: Option<Start>) {
+        self.last = None;
         self.walker = start.map(|start| {
             // With one floor, a start needs no height.
             let z = if let [only] = &self.floors[..] { only.z } else { start.position.z };
@@ -96,11 +122,37 @@ impl Open {
         });
     }
 
+    /// Where the next search of the routes is to look, and for how many places.
+    pub fn vicinity(&mut self) -> (Vicinity, usize) {
+        self.searches = (self.searches + 1) % SEARCHES_PER_WHOLE;
+        let near = self
+            .last
+            .filter(|_| self.searches != 0)
+            .map(|last| (last.position, reach(&last) + 2.0 * SPACING * MARKS_PER_STEP as f64));
+        (Vicinity(near), if near.is_some() { NEAR_CANDIDATES } else { MAX_CANDIDATES })
+    }
+
+    /// Where the stride ends. A place `on_route` is more exact, and is taken unless the particles know better.
+    pub fn choose(&mut self, stride: &TracedStride, on_route: Option<Located>, is_sure: bool) -> Option<Located> {
+        // While the routes stay sure, the particles rest.
+        let rests = is_sure && self.walker.as_ref().is_some_and(|walker| matches!(walker.belief, Belief::Seeded(_)));
+        self.last = if rests { None } else { self.step(stride) };
+        let agrees =
+            |place: &Located| self.last.is_none_or(|open| (place.position - open.position).norm() < reach(&open));
+        let is_disputed = is_sure && on_route.is_some_and(|place| !agrees(&place));
+        self.disputed = if is_disputed { self.disputed + (stride.to - stride.from).norm() } else { 0.0 };
+        let on_route = on_route.filter(|place| agrees(place) || self.disputed > knob("DIS", LONGEST_DISPUTE));
+        if let Some(place) = on_route.filter(|_| is_sure) {
+            self.anchor(&place, stride);
+        }
+        on_route.or(self.last)
+    }
+
     /// Takes over a sure place at the end of `stride`.
-    pub fn anchor(&mut self, located: &Located, stride: &TracedStride) {
+    fn anchor(&mut self, located: &Located, stride: &TracedStride) {
         let seed = Seed {
             position: plane(&located.position),
-            sigma: (located.covariance.trace() / 2.0).sqrt(),
+            sigma: (located.covariance.trace() / 2.0).sqrt().max(START_SIGMA),
             turn: Some((located.yaw - stride.facing, located.yaw_variance.sqrt().max(LEAST_TURN_SIGMA))),
             offset_sigma: self.offset_sigma,
         };
@@ -115,7 +167,7 @@ impl Open {
     }
 
     /// Where the stride ends, unless that is too uncertain or off the map.
-    pub fn step(&mut self, stride: &TracedStride) -> Option<Located> {
+    fn step(&mut self, stride: &TracedStride) -> Option<Located> {
         let (walker, way) = (self.walker.as_mut()?, stride.to - stride.from);
         walker.z += way.z;
         let mut floor = self.floors.iter_mut().find(|floor| (floor.z - walker.z).abs() < ON_FLOOR);
@@ -159,10 +211,9 @@ impl Open {
     }
 }
 
-/// Whether a place on a route is one that the particles allow.
-pub(super) fn agrees(on_route: &Located, open: &Located) -> bool {
-    let sigma = (open.covariance.trace() / 2.0).sqrt();
-    (on_route.position - open.position).norm() < knob("AG", AGREEING_SIGMAS) * sigma + knob("AD", AGREEING_DISTANCE)
+/// How far from their mean the particles allow a place to be, m.
+fn reach(open: &Located) -> f64 {
+    knob("AG", AGREEING_SIGMAS) * (open.covariance.trace() / 2.0).sqrt() + knob("AD", AGREEING_DISTANCE)
 }
 
 impl Walker {

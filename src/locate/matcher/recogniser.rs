@@ -57,7 +57,13 @@ impl Recogniser {
             recursive.take(mark, number, ROUGHNESS_FACTOR * stride.roughness, atlas, config);
         }
         if recursive.wants_search(config) && !atlas.spots.is_empty() {
-            recursive.search(self.search.get_or_insert_with(|| Search::new(atlas)), atlas, config, expectation);
+            recursive.search(
+                self.search.get_or_insert_with(|| Search::new(atlas)),
+                atlas,
+                config,
+                expectation,
+                super::recursive::MAX_CANDIDATES,
+            );
         }
         recursive.locate(stride, config).filter(|_| recursive.located && !recursive.is_faltering())
     }

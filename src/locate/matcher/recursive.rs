@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// How many places a search proposes. More find the true one sooner on a large map, but each costs a replay.
-const MAX_CANDIDATES: usize = 32;
+pub(super) const MAX_CANDIDATES: usize = 32;
 /// How many places are followed at once. It bounds the work for each mark.
 const MAX_CONTENDERS: usize = 16;
 /// The distance between searches, m. After less, a search would find much the same places.
@@ -143,8 +143,15 @@ impl Recursive {
             && self.recent.len() as f64 * SPACING >= MIN_SEARCH_LENGTH
     }
 
-    /// Searches the map for the recent walk, and adds a contender for each new place that fits and is possible.
-    pub fn search(&mut self, search: &Search, atlas: &Atlas, config: &MatcherConfig, expectation: &impl Expectation) {
+    /// Searches the map for the recent walk, and adds a contender for each of the `count` best places that is new and possible.
+    pub fn search(
+        &mut self,
+        search: &Search,
+        atlas: &Atlas,
+        config: &MatcherConfig,
+        expectation: &impl Expectation,
+        count: usize,
+    ) {
         self.unsearched = 0;
         self.searches += 1;
         // A walker who has just come onto the map fits it for a few metres only. So after the start, every other
@@ -159,7 +166,7 @@ impl Recursive {
         let is_possible = |spot: usize, is_backward| {
             expectation.is_possible(atlas.spots[spot].anchor, &atlas.spots[spot].node.position, is_backward)
         };
-        for candidate in search.best(&walk, MAX_CANDIDATES, None, is_possible) {
+        for candidate in search.best(&walk, count, None, is_possible) {
             let is_followed = self.contenders.iter().any(|other| {
                 proposal::follows(&other.filter, &candidate, &walk[walk.len() - 1], atlas)
                     && other.evidence > uniform_prior
