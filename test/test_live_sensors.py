@@ -30,7 +30,7 @@ def assert_samples(samples, accel, gyro, period=0.01):
     [
         ("t,ax,ay,az,temp,gx,gy,gz", lambda i: f"{i / 100},1,2,9.5,24.5,0.1,0.2,0.3"),
         ("time,gx,gy,gz,ax,ay,az,roll,pitch,yaw", lambda i: f"{i / 100},0.1,0.2,0.3,1,2,9.5,12,-3,171"),
-        ("t,ax,ay,az,gx,gy,gz", lambda i: f"{i // 3 * 3 / 100},1,2,9.5,0.1,0.2,0.3"),
+        ("t,ax,ay,az,gx,gy,gz", lambda i: f"{i // 3 * 3 / 100},1.00{i % 3},2,9.5,0.1,0.2,0.3"),
         (
             "Time (ms);AccX (g);AccY (g);AccZ (g);GyroX (deg/s);GyroY (deg/s);GyroZ (deg/s)",
             lambda i: f"{10 * i};0.102;0.204;0.9687;5.73;11.46;17.19",
