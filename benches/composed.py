@@ -38,8 +38,14 @@ def holds(folder: Path, prefix: Path) -> bool:
 
         node.create_subscription(Odometry, f"/{name}/odom", take, 100)
         walk = ["walk", "--rate", "400", "--duration", "40", "-o", str(folder / name), "--play", "foot=xsens"]
-        players.append(subprocess.Popen([PEDNAV, "simulate", *walk], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
-        words = [f"foot_driver:=xsens:{folder / name}/foot.tty", f"namespace:={name}", f"composed:={name == 'composed'}"]
+        players.append(
+            subprocess.Popen([PEDNAV, "simulate", *walk], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        )
+        words = [
+            f"foot_driver:=xsens:{folder / name}/foot.tty",
+            f"namespace:={name}",
+            f"composed:={name == 'composed'}",
+        ]
         (folder / "rate.yaml").write_text("driver:\n  ros__parameters:\n    sample_rate: 400\n")
         command = [sys.executable, "scripts/lib/launch.py", str(prefix / "share/pednav/launch/foot.launch.xml"), *words]
         launches.append(subprocess.Popen([*command, f"config:={folder}/rate.yaml"], start_new_session=True))

@@ -89,4 +89,6 @@ if __name__ == "__main__":
         results = composed.holds(Path(folder), NODES.parent.parent), cost(Path(folder, "foot.csv")), idle_driver()
         highest_rate(Path(folder, "foot.csv"))
     if not all(results):
-        sys.exit("missed: a fifth for composed nodes, 1.5 times the relays' cost and latency, and 1 % for an idle driver")
+        sys.exit(
+            "missed: a fifth for composed nodes, 1.5 times the relays' cost and latency, and 1 % for an idle driver"
+        )

@@ -28,7 +28,9 @@ def recordings(folder: Path, count: int) -> dict[str, Path]:
     rows = (f"{t},acc,0.01,0.02,9.81\n{t},gyro,0.01,0.02,0.03\n" for t in times)
     stamps = {"plain": times, "bursts": [i // 4 / 25 for i in range(count)]}
     files = {
-        name: write(folder / name, "t,ax,ay,az,gx,gy,gz\n", (f"{t},0.0{i % 7},0,9.81,0,0,0.01\n" for i, t in enumerate(own)))
+        name: write(
+            folder / name, "t,ax,ay,az,gx,gy,gz\n", (f"{t},0.0{i % 7},0,9.81,0,0,0.01\n" for i, t in enumerate(own))
+        )
         for name, own in stamps.items()
     }
     return files | {
@@ -46,7 +48,9 @@ def main(folder: Path) -> bool:
     short, long = (recordings(folder / str(count), count) for count in (USUAL, 10 * USUAL))
     holds = True
     for name in short:
-        (took, size), (longer, larger) = (measure("inspect", files[name], "-o", folder / "out.csv") for files in (short, long))
+        (took, size), (longer, larger) = (
+            measure("inspect", files[name], "-o", folder / "out.csv") for files in (short, long)
+        )
         print(f"{name}: {took:.2f} s and {size:.1f} MB; at ten times the size, {longer:.2f} s and {larger:.1f} MB")
         holds &= longer < MOST_TIMES * took and larger < size + MOST_GROWTH_MB
     pednav("simulate", "building", "--rate", "50", "-o", folder)

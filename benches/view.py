@@ -101,12 +101,16 @@ def team(node: rclpy.node.Node, page: Page) -> bool:
         page.click("#fit")
         page.wait_for_timeout(5000)
         frames = np.diff(page.evaluate(PAN))
-    print(f"{count} points pan at {1000 / frames.mean():.0f} frames a second; the slowest 1 % take {np.percentile(frames, 99):.0f} ms")
+    print(
+        f"{count} points pan at {1000 / frames.mean():.0f} frames a second; the slowest 1 % take {np.percentile(frames, 99):.0f} ms"
+    )
     return bool(count > 0.9 * WEARERS * POINTS and 1000 / frames.mean() > LEAST_FRAMES)
 
 
 if __name__ == "__main__":
     rclpy.init()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium") or shutil.which("chromium-browser"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or shutil.which("chromium-browser")
+        )
         sys.exit(not all([run(rclpy.create_node(run.__name__), browser.new_page()) for run in (one_wearer, team)]))

@@ -36,7 +36,9 @@ def phyphox(log):
         "Gyroscope.csv": vectors("Gyroscope", "rad/s", lambda row: row[GYRO]),
         "Magnetometer.csv": vectors("Magnetic field", "µT", lambda row: row[MAG]),
         "Pressure.csv": lines('"Time (s)","Pressure (hPa)"', ([t, HPA] for t in log[::20, 0])),
-        "Location.csv": lines(f'"Time (s)",{place}', ([t, LATITUDE, LONGITUDE, 9, "NaN", "NaN", 5] for t in log[::100, 0])),
+        "Location.csv": lines(
+            f'"Time (s)",{place}', ([t, LATITUDE, LONGITUDE, 9, "NaN", "NaN", 5] for t in log[::100, 0])
+        ),
         "meta/device.csv": '"property","value"\n"version","1.1.16"\n',
     }
 
@@ -157,7 +159,8 @@ class RemoteInterface:
         self.log, self.began = log, None
         sensors = {"accelerometer": "acc", "gyroscope": "gyr", "magnetic_field": "mag"}
         self.inputs = [
-            {"source": source, "outputs": [{axis: f"{name} {axis}"} for axis in "xyzt"]} for source, name in sensors.items()
+            {"source": source, "outputs": [{axis: f"{name} {axis}"} for axis in "xyzt"]}
+            for source, name in sensors.items()
         ]
 
     def answer(self, path):

@@ -88,8 +88,12 @@ class Terminal:
 def nav_pvt(time, latitude, longitude):
     """A 3D fix at 548 m above the ellipsoid, good to 2.5 m, that moves east at 1 m/s."""
     nanos = 1000 * time.microsecond
-    body = struct.pack("<IH5BBIi", 0, time.year, time.month, time.day, time.hour, time.minute, time.second, 7, 20, nanos)
-    body += struct.pack("<4B4i2I", 3, 1, 0, 12, round(longitude * 1e7), round(latitude * 1e7), 548000, 500000, 2500, 4000)
+    body = struct.pack(
+        "<IH5BBIi", 0, time.year, time.month, time.day, time.hour, time.minute, time.second, 7, 20, nanos
+    )
+    body += struct.pack(
+        "<4B4i2I", 3, 1, 0, 12, round(longitude * 1e7), round(latitude * 1e7), 548000, 500000, 2500, 4000
+    )
     body += struct.pack("<5i2IH14x", 0, 1000, 0, 1000, 90 * 10**5, 300, 10**6, 150)
     frame = struct.pack("<BBH", 1, 7, len(body)) + body
     sums = list(itertools.accumulate(frame))

@@ -17,7 +17,11 @@ BUS = """<busconfig><listen>unix:path={}</listen><auth>EXTERNAL</auth><policy co
 
 def variants(**values):
     def signature(name, value):
-        return "o" if name in ("Adapter", "Device", "Service") else {bool: "b", str: "s", list: "as", bytes: "ay"}[type(value)]
+        return (
+            "o"
+            if name in ("Adapter", "Device", "Service")
+            else {bool: "b", str: "s", list: "as", bytes: "ay"}[type(value)]
+        )
 
     return {name: Variant(signature(name, value), value) for name, value in values.items()}
 

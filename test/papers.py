@@ -30,7 +30,9 @@ def stances(rows, low=9, high=11, deviation=0.5, rate=1, window=31, median=11):
     """Guo's 16 to 23, and Chen's 5 to 8."""
     size = np.linalg.norm(vectors(rows, "a"), axis=1)
     variance = uniform_filter1d(size**2, window) - uniform_filter1d(size, window) ** 2
-    held = (low < size) & (size < high) & (variance < deviation**2) & (np.linalg.norm(vectors(rows, "g"), axis=1) < rate)
+    held = (
+        (low < size) & (size < high) & (variance < deviation**2) & (np.linalg.norm(vectors(rows, "g"), axis=1) < rate)
+    )
     return uniform_filter1d(held.astype(float), median) > 0.5
 
 

@@ -12,7 +12,9 @@ from support import assert_same_columns, command_track, read_map, run, table, xy
 
 # The simulated `corridors`, 3 m wide, as rectangles: left, bottom, right and top.
 CORNERS = [(0, 0), (26, 0), (26, 8), (36, 8), (36, -10), (0, -10), (0, 0)]
-HALLS = [(*(np.min(ends, axis=0) - 1.5), *(np.max(ends, axis=0) + 1.5)) for ends in zip(CORNERS, CORNERS[1:], strict=False)]
+HALLS = [
+    (*(np.min(ends, axis=0) - 1.5), *(np.max(ends, axis=0) + 1.5)) for ends in zip(CORNERS, CORNERS[1:], strict=False)
+]
 
 
 def geojson(path, moved=lambda x, y: (x, y)):

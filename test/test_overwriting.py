@@ -18,7 +18,9 @@ def folder(site, tmp_path):
     os.link(tmp_path / "foot.csv", tmp_path / "hard.csv")
     (tmp_path / "soft.csv").symlink_to("foot.csv")
     (tmp_path / "settings.yaml").write_text("{}\n")
-    export(phyphox(np.loadtxt(tmp_path / "hand.csv", delimiter=",", skiprows=1, usecols=range(10))[:500]), tmp_path / "app")
+    export(
+        phyphox(np.loadtxt(tmp_path / "hand.csv", delimiter=",", skiprows=1, usecols=range(10))[:500]), tmp_path / "app"
+    )
     return tmp_path
 
 

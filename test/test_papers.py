@@ -126,7 +126,13 @@ def test_bousdars_preset_follows_a_real_walk_and_updates_in_stance(leg, client, 
     figures = json.loads(run("eval", tmp_path / "track.csv", "--truth", f"{walk}.truth.csv", "--json").stdout)
     assert figures["errors"]["absolute_3d_m"]["rmse"] < 0.8
     stances, peaks = (
-        np.array([nanos(one.header.stamp) / 1e9 for one in strides[place] if one.displacement.x**2 + one.displacement.y**2 > 0.7])
+        np.array(
+            [
+                nanos(one.header.stamp) / 1e9
+                for one in strides[place]
+                if one.displacement.x**2 + one.displacement.y**2 > 0.7
+            ]
+        )
         for place in files
     )
     offsets = np.abs(stances[:, None] - peaks).min(axis=1)

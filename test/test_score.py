@@ -42,7 +42,8 @@ def score_field(suite, data):
 
 
 @pytest.mark.parametrize(
-    "suite", ["rough", "foot_fixes", "hand", "pace", "waved", "gaits", "drift", "revisit", "laps", "join", "building", "mall"]
+    "suite",
+    ["rough", "foot_fixes", "hand", "pace", "waved", "gaits", "drift", "revisit", "laps", "join", "building", "mall"],
 )
 def test_the_field_suite_holds(suite, data):
     done = score_field(suite, data)

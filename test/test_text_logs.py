@@ -167,7 +167,9 @@ def test_a_recording_may_start_in_any_part_of_a_step(log, tmp_path):
 def test_increments_are_read_as_rates(tmp_path):
     half = 0.5 * 0.8 / 100
     rows = (f"{i},{10_000 * i},{np.cos(half)},0,0,{np.sin(half)},0,0,0.098\n" for i in range(1, 300))
-    header = "DeviceTag:,Left\nOutputRate:,100Hz\n\nPacketCounter,SampleTimeFine,dq_W,dq_X,dq_Y,dq_Z,dv[1],dv[2],dv[3]\n"
+    header = (
+        "DeviceTag:,Left\nOutputRate:,100Hz\n\nPacketCounter,SampleTimeFine,dq_W,dq_X,dq_Y,dq_Z,dv[1],dv[2],dv[3]\n"
+    )
     (tmp_path / "dot.csv").write_text(header + "".join(rows))
     ours = read_plain(tmp_path / "dot.csv")
     assert ours["az"] == pytest.approx(9.8) and ours["gz"] == pytest.approx(0.8)

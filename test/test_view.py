@@ -64,7 +64,9 @@ def assert_is_accessible(page):
 def test_a_replay_moves_guides_seeks_and_keeps_names_as_text(device, site, named, tmp_path):
     flags = ["--hand", site / "walk/hand.csv", "--map", named, "--start", "0,0", "--speed", 2]
     with view(*flags) as server, opened(addresses(server)[0], device) as page:
-        page.evaluate("window.said = []; speechSynthesis.speak = navigator.vibrate = (what) => said.push(what.text ?? what); 0")
+        page.evaluate(
+            "window.said = []; speechSynthesis.speak = navigator.vibrate = (what) => said.push(what.text ?? what); 0"
+        )
         page.get_by_label("Speak").check()
         page.get_by_label("Vibrate").check()
         first, drawn = position(page), page.locator("#canvas").screenshot()
@@ -161,7 +163,10 @@ def test_requests_need_a_token_our_host_and_our_origin(walk):
 
 def test_a_launch_serves_the_page_and_takes_its_goal(site, mute):
     arguments = {"hand": site / "walk/hand.csv", "map": site / "hand.map", "start": "0,0", "config": mute}
-    with launch("magnetic", view="true", view_address=free_port(), **arguments) as nodes, opened(addresses(nodes)[0]) as page:
+    with (
+        launch("magnetic", view="true", view_address=free_port(), **arguments) as nodes,
+        opened(addresses(nodes)[0]) as page,
+    ):
         expect(page.locator("#wearers")).to_contain_text("walking · located")
         expect(page.locator("#rates")).to_contain_text("hand/imu:")
         expect(page.locator("#caption")).to_contain_text("stride")
