@@ -1,5 +1,6 @@
 """From a serial driver to `odom` at 400 Hz: the separate nodes beside the composed ones, fed by one simulated Xsens."""
 
+import math
 import os
 import signal
 import subprocess
@@ -61,6 +62,6 @@ def holds(folder: Path, prefix: Path) -> bool:
     for name, share, size in zip(NAMES, shares, sizes, strict=True):
         median, tail = 1e3 * np.percentile(np.array(poses[name])[30:, 0], [50, 99])
         print(f"{name}: {share:.1%} of a core, {size:.0f} MB; odom is {median:.1f} ms old, and {tail:.1f} ms at 99 %")
-    apart = float(np.linalg.norm(np.subtract(*(poses[name][-1][1:] for name in NAMES))))
+    apart = math.dist(poses["separate"][-1][1:], poses["composed"][-1][1:])
     print(f"composed takes {shares[1] / shares[0]:.2f} of the CPU, and the tracks end {1000 * apart:.0f} mm apart")
     return bool(shares[1] <= MOST_SHARE * shares[0] and apart < MOST_APART)

@@ -27,13 +27,17 @@ WEARERS, POINTS, STEP = 10, 90_000, 0.41
 
 WATCH = """() => {
   window.seen = {};
-  const note = () => { seen[document.querySelector("#wearers small").textContent.match(/at (\\d+)/)?.[1]] ??= Date.now() / 1000; };
-  new MutationObserver(() => requestAnimationFrame(note)).observe(document.getElementById("wearers"), { childList: true, subtree: true });
+  const note = () => {
+    seen[document.querySelector("#wearers small").textContent.match(/at (\\d+)/)?.[1]] ??= Date.now() / 1000;
+  };
+  const observer = new MutationObserver(() => requestAnimationFrame(note));
+  observer.observe(document.getElementById("wearers"), { childList: true, subtree: true });
 }"""
 PAN = """async () => {
   const canvas = document.getElementById("canvas"), times = [];
   for (let i = 0; i < 600; i++) {
-    if (i % 3 === 0) canvas.dispatchEvent(new KeyboardEvent("keydown", { key: i % 200 < 100 ? "ArrowLeft" : "ArrowRight" }));
+    const key = i % 200 < 100 ? "ArrowLeft" : "ArrowRight";
+    if (i % 3 === 0) canvas.dispatchEvent(new KeyboardEvent("keydown", { key }));
     times.push(await new Promise(requestAnimationFrame));
   }
   return times;
@@ -63,7 +67,8 @@ def pose(at: complex, seconds: float) -> Odometry:
 
 def one_wearer(node: rclpy.node.Node, page: Page) -> bool:
     """At fusion's ten poses a second."""
-    publisher, sent, done = node.create_publisher(Odometry, "track", 100), {}, threading.Event()
+    publisher, done = node.create_publisher(Odometry, "track", 100), threading.Event()
+    sent: dict[str, float] = {}
 
     def walk() -> None:
         while not done.wait(0.1):
@@ -102,7 +107,7 @@ def team(node: rclpy.node.Node, page: Page) -> bool:
         page.wait_for_timeout(5000)
         frames = np.diff(page.evaluate(PAN))
     print(
-        f"{count} points pan at {1000 / frames.mean():.0f} frames a second; the slowest 1 % take {np.percentile(frames, 99):.0f} ms"
+        f"{count} points pan at {1000 / frames.mean():.0f} frames a second; {np.percentile(frames, 99):.0f} ms at 99 %"
     )
     return bool(count > 0.9 * WEARERS * POINTS and 1000 / frames.mean() > LEAST_FRAMES)
 

@@ -74,7 +74,7 @@ def guo(rows, has_zaru):
 
 
 def chen(rows, resets, fixes=None):
-    """2, 9 and 10, and with `fixes` 11 to 19. Each fix is east, north, variance, speed and course, by its row's index."""
+    """2, 9 and 10, and with `fixes` 11 to 19. A fix is east, north, variance, speed and course, by its row."""
     device = Rotation.from_quat(np.column_stack([vectors(rows, "q"), rows["qw"]])).apply(vectors(rows, "a"))
     state, covariance, turned, track = np.zeros(9), np.zeros((9, 9)), 0.0, [np.zeros(3)]
     process = np.diag(np.repeat([0.2**2 * DT, 0.1**2 * DT, 0.05**2], 3))
@@ -114,7 +114,7 @@ def ammanabrolu(rows):
     for accel, gyro, stands in list(zip(vectors(rows, "a"), vectors(rows, "g"), stance, strict=True))[1:]:
         smooth = smooth + (accel - smooth) * (1 - np.exp(-2 * np.pi * 5 * DT))
         deviation = np.cross(smooth / np.linalg.norm(smooth), dcm[2])
-        dcm = dcm @ Rotation.from_rotvec((gyro + stands * deviation) * DT).as_matrix()
+        dcm = dcm @ cayley((gyro + stands * deviation) * DT)
         accels.append(dcm @ accel - GRAVITY)
     accels, velocity, standing = np.array(accels), np.zeros((len(rows), 3)), np.flatnonzero(stance)
     for k1, k2 in zip(standing[:-1], standing[1:], strict=True):

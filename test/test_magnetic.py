@@ -47,7 +47,7 @@ def test_the_array_beats_the_papers_errors(oriented_by, tmp_path):
         misses.append(errors(located(tmp_path / "m", **files), truth))
     figures = rms(np.vstack(misses))
     print(f"RMS error along x and y, oriented by {oriented_by}: {figures.round(2)} m")
-    assert (figures < [0.48, 0.54]).all()
+    assert (figures < 0.5).all()
 
 
 def test_refining_lowers_the_error_after_the_field_has_changed(tmp_path):

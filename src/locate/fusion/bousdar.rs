@@ -2,9 +2,9 @@
 
 use nalgebra::{Matrix4, Vector2, Vector4};
 
-use super::increment::Increment;
+use super::increment::{Increment, MIN_MOVE};
 use crate::{
-    base::geometry::{Vec3, wrap},
+    base::geometry::{Plane, Vec3, plane, wrap},
     estimate::kalman::{Measurement, Update},
 };
 
@@ -44,6 +44,8 @@ const HEADING_SIGMA: f64 = 0.05;
 struct Heading {
     run_id: u64,
     yaw: f64,
+    /// A sum whose angle is the turn from the frame of its displacements to that of `yaw`.
+    frame: Plane,
 }
 
 /// The weighted means of the sources' increments.
@@ -102,6 +104,12 @@ impl Bousdar {
         Increment { displacement: state.xyz(), ..best }
     }
 
+    /// The turn from a source's frame to this filter's, by which its progress since the last update is shown.
+    pub fn turn_of(&self, source: usize) -> Option<f64> {
+        let own = self.headings.get(source)?.filter(|own| own.frame.norm() > MIN_MOVE)?;
+        Some(own.frame.arg() + self.heading - own.yaw)
+    }
+
     /// Equations 1 to 6. Headings are averaged on the circle.
     fn mean(&mut self, increments: &[Increment], quality_factor: bool) -> Mean {
         let by_quality = quality_factor && increments.iter().all(|increment| increment.rate_residual > 0.0);
@@ -128,7 +136,9 @@ impl Bousdar {
         self.headings.resize(self.headings.len().max(increment.source + 1), None);
         let slot = &mut self.headings[increment.source];
         slot.take_if(|heading| heading.run_id != increment.run_id);
-        let heading = slot.get_or_insert(Heading { run_id: increment.run_id, yaw: self.heading });
+        let heading =
+            slot.get_or_insert(Heading { run_id: increment.run_id, yaw: self.heading, frame: Plane::default() });
+        heading.frame += Plane::cis(heading.yaw + increment.turn / 2.0) * plane(&increment.displacement).conj();
         heading.yaw += increment.turn;
         heading.yaw
     }

@@ -61,7 +61,7 @@ pub(super) struct Epochs {
     pub odom: Filter,
     pub map: MapFilter,
     pub hindsight: Hindsight,
-    bousdar: Bousdar,
+    pub bousdar: Bousdar,
     /// The end of the last epoch.
     pub until: Option<Stamp>,
     /// The fixes whose epoch has not ended, in order of stamp.

@@ -112,11 +112,13 @@ struct Extrapolated<'a> {
 }
 
 impl<'a> Extrapolated<'a> {
-    /// `source` made the progress. Without it there is no calibration, and the walker is taken to go along `facing`.
-    fn new(filter: &'a Filter, facing: f64, progress: &Progress, source: Option<&Source>) -> Self {
-        let in_odom = |vector: &Vec3| match source {
-            Some(source) => filter.in_odom(source.index, source.latest.run_id, vector),
-            None => about_z(facing) * Vec3::new(vector.xy().norm(), 0.0, vector.z),
+    /// `source` made the progress. Without it there is no calibration. The progress is then given its `turn`, or else
+    /// the walker is taken to go along `facing`.
+    fn new(filter: &'a Filter, facing: f64, progress: &Progress, source: Option<&Source>, turn: Option<f64>) -> Self {
+        let in_odom = |vector: &Vec3| match (source, turn) {
+            (Some(source), _) => filter.in_odom(source.index, source.latest.run_id, vector),
+            (None, Some(turn)) => about_z(turn) * vector,
+            (None, None) => about_z(facing) * Vec3::new(vector.xy().norm(), 0.0, vector.z),
         };
         Self { filter, facing, displacement: in_odom(&progress.displacement), velocity: in_odom(&progress.velocity) }
     }
@@ -175,7 +177,8 @@ impl Output {
         let progress = best.map(|source| source.progress(epoch_end, now)).unwrap_or_default();
         // With Bousdar's blend the filters see one merged source, and hold no calibration of the real ones.
         let calibrated = best.filter(|_| config.blend == Blend::Kalman);
-        let odom = Extrapolated::new(&epochs.odom, epochs.facing.odom, &progress, calibrated);
+        let turn = best.and_then(|source| epochs.bousdar.turn_of(source.index));
+        let odom = Extrapolated::new(&epochs.odom, epochs.facing.odom, &progress, calibrated, turn);
 
         let target = epochs.odom.position() + odom.displacement;
         self.approach(&target, &odom.velocity, dt);
@@ -203,7 +206,8 @@ impl Output {
             extra_variance: (STANDING_SWAY + SWAY_PER_SPEED * speed).powi(2) + unseen * unseen + lag.norm_squared(),
         };
         let tied = epochs.map.origin.map(|origin| {
-            let pose = Extrapolated::new(&epochs.map.filter, epochs.facing.map, &progress, calibrated).pose(&common);
+            let pose =
+                Extrapolated::new(&epochs.map.filter, epochs.facing.map, &progress, calibrated, turn).pose(&common);
             place_in_map(pose, origin, &epochs.map)
         });
         let velocity_variance = (STANDING_VELOCITY_SIGMA + VELOCITY_SIGMA_SHARE * speed).powi(2)

@@ -10,6 +10,9 @@ use crate::{
 };
 use std::sync::LazyLock as L;
 
+static TRODDEN: L<f64> = L::new(|| knob("TR", 0.0));
+static BERTH: L<f64> = L::new(|| knob("BE", 0.0));
+static MEAN: L<f64> = L::new(|| knob("SM", 0.0));
 const PARTICLES: usize = 3000;
 /// The sigma of the strides' scale at the start, and its random walk per √m.
 static SCALE_SIGMA: L<f64> = L::new(|| knob("SS", 0.12));
@@ -86,7 +89,7 @@ impl Cloud {
                 Some((turn, sigma)) => turn + sigma * normal(&mut dice),
                 None => std::f64::consts::TAU * i as f64 / PARTICLES as f64,
             },
-            scale: (*SCALE_SIGMA * normal(&mut dice)).exp(),
+            scale: (*MEAN + *SCALE_SIGMA * normal(&mut dice)).exp(),
             offset: Vec3::zeros(),
             offset_variances: Vec3::repeat(seed.offset_sigma.powi(2)),
             weight: 0.0,
@@ -119,6 +122,7 @@ impl Cloud {
             let variances = noises + one.offset_variances;
             let surprise = 1.0 + residual.component_div(&variances).dot(&residual) / *FREEDOM;
             one.weight -= share * ((*FREEDOM + 3.0) * surprise.ln() + variances.product().ln()) / 2.0;
+            one.weight -= *TRODDEN * metres * mapped.unknown;
             let gains = one.offset_variances.component_div(&(one.offset_variances + noises * surprise / share));
             one.offset += gains.component_mul(&residual);
             one.offset_variances -= gains.component_mul(&one.offset_variances);
@@ -136,7 +140,7 @@ impl Cloud {
 
     pub fn weigh_walls(&mut self, plan: &Plan, metres: f64) {
         for one in &mut self.particles {
-            one.weight -= *WALL_COST * metres * (-plan.clearance(one.position) / *WALL_DEPTH).clamp(0.0, 1.0);
+            one.weight -= *WALL_COST * metres * ((*BERTH - plan.clearance(one.position)) / *WALL_DEPTH).clamp(0.0, 1.0);
         }
     }
 

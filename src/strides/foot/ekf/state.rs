@@ -1,5 +1,7 @@
 //! The filter's estimate, strapdown integration, and the layout of its error.
 
+use nalgebra::Quaternion;
+
 use crate::base::{
     geometry::{Quat, Vec3, exp},
     units::GRAVITY,
@@ -72,9 +74,10 @@ impl State {
         self.velocity += gained;
     }
 
-    /// The same by the rectangle rule, as in Guo's equations 6 to 11.
+    /// The same by the rectangle rule, as in Guo's equations 6 to 11. Their approximation of a turn is a quaternion's
+    /// first-order step.
     pub fn integrate_plainly(&mut self, reading: &ForceAndRate, dt: f64) {
-        self.attitude *= exp((reading.gyro - self.gyro_bias) * dt);
+        self.attitude *= Quat::new_normalize(Quaternion::from_parts(1.0, (reading.gyro - self.gyro_bias) * dt / 2.0));
         self.attitude.renormalize_fast();
         self.velocity += (self.attitude * (reading.accel - self.accel_bias) - Vec3::z() * GRAVITY) * dt;
         self.position += self.velocity * dt;
