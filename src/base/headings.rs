@@ -92,8 +92,8 @@ pub(crate) fn among(word: &str, list: &str) -> bool {
 
 /// The heading without its unit in brackets, and that unit.
 pub(crate) fn split_unit(heading: &str) -> (&str, &str) {
-    match heading.rfind(['(', '[', '{']) {
-        Some(at) => (&heading[..at], heading[at + 1..].trim_end_matches([')', ']', '}', ':', ' '])),
+    match heading.rsplit_once(['(', '[', '{', '（']) {
+        Some((name, unit)) => (name, unit.trim_end_matches([')', ']', '}', '）', ':', ' '])),
         None => (heading, ""),
     }
 }

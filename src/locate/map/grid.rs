@@ -8,10 +8,6 @@ use rstar::{RTree, primitives::GeomWithData};
 use super::routes::Map;
 use crate::base::geometry::{Plane, Vec3};
 
-pub(crate) fn knob(name: &str, usual: f64) -> f64 {
-    std::env::var(name).ok().and_then(|it| it.parse().ok()).unwrap_or(usual)
-}
-
 /// Nodes are averaged over squares of this side, m, and the field is worked out at the corners of such squares.
 const CELL: f64 = 1.0;
 /// A node farther above or below is on another floor, or on stairs, m.
@@ -20,9 +16,9 @@ const HEADROOM: f64 = 1.0;
 const NEIGHBOURS: usize = 20;
 const REACH: f64 = 10.0;
 /// The distance over which the field changes, m, which is about that to the steel in floors and ceilings.
-static LENGTH: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| knob("LENGTH", 3.5));
+const LENGTH: f64 = 3.5;
 /// The variance of one pass's error, as a share of the field's own.
-static PASS_NOISE: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| knob("PASS", 0.3));
+const PASS_NOISE: f64 = 0.3;
 /// No building's field varies less, µT.
 const LEAST_SIGMA: f64 = 2.0;
 /// The most corners that are remembered, which bounds the memory.
@@ -54,7 +50,7 @@ pub(crate) struct FieldGrid {
 
 /// Matérn's 3/2.
 fn correlation([ax, ay]: [f64; 2], [bx, by]: [f64; 2]) -> f64 {
-    let apart = (3.0 * ((ax - bx).powi(2) + (ay - by).powi(2))).sqrt() / *LENGTH;
+    let apart = (3.0 * ((ax - bx).powi(2) + (ay - by).powi(2))).sqrt() / LENGTH;
     (1.0 + apart) * (-apart).exp()
 }
 
@@ -110,7 +106,7 @@ impl FieldGrid {
         let near = self.spots.nearest_neighbor_iter_with_distance_2(at).take(NEIGHBOURS);
         let near = Vec::from_iter(near.take_while(|(_, square)| *square < REACH * REACH).map(|(spot, _)| spot));
         let among = DMatrix::from_fn(near.len(), near.len(), |i, j| {
-            correlation(*near[i].geom(), *near[j].geom()) + if i == j { *PASS_NOISE / near[i].data.passes } else { 0.0 }
+            correlation(*near[i].geom(), *near[j].geom()) + if i == j { PASS_NOISE / near[i].data.passes } else { 0.0 }
         });
         let towards = DVector::from_fn(near.len(), |i, _| correlation(at, *near[i].geom()));
         let Some(weights) = among.cholesky().map(|among| among.solve(&towards)) else {

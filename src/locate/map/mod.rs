@@ -17,7 +17,7 @@ pub(crate) use graph::{
     Graph, Way, Waypoint,
     walked::{Step, Walked, Ways},
 };
-pub(crate) use grid::{FieldGrid, knob};
+pub(crate) use grid::FieldGrid;
 pub(crate) use mark::{Mark, Sensed};
 pub(crate) use plan::{Plan, Raster};
 pub(crate) use routes::{FloorLevels, LOWEST_STOREY, Map, Node, Origin, Place, Route, SPACING};

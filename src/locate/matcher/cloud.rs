@@ -6,33 +6,31 @@ use rand_distr::{Distribution, StandardNormal, StandardUniform};
 
 use crate::{
     base::geometry::{Plane, Vec3},
-    locate::map::{FieldGrid, Plan, knob},
+    locate::map::{FieldGrid, Plan},
 };
-use std::sync::LazyLock as L;
 
-static TRODDEN: L<f64> = L::new(|| knob("TR", 0.0));
-static BERTH: L<f64> = L::new(|| knob("BE", 0.0));
-static MEAN: L<f64> = L::new(|| knob("SM", 0.0));
 const PARTICLES: usize = 3000;
-/// The sigma of the strides' scale at the start, and its random walk per √m.
-static SCALE_SIGMA: L<f64> = L::new(|| knob("SS", 0.12));
-static SCALE_WALK: L<f64> = L::new(|| knob("SW", 0.01));
+/// The strides' scale at the start. Steps indoors are shorter than those of the steady walks that models are fitted to.
+const SCALE: f64 = 0.94;
+/// Its sigma, which is how people differ, and its random walk per √m.
+const SCALE_SIGMA: f64 = 0.17;
+const SCALE_WALK: f64 = 0.01;
 /// The random walk of the position, m/√m, and of the turn, rad/√m.
-static POSITION_WALK: L<f64> = L::new(|| knob("PW", 0.35));
-static TURN_WALK: L<f64> = L::new(|| knob("TW", 0.03));
+const POSITION_WALK: f64 = 0.35;
+const TURN_WALK: f64 = 0.03;
 /// The sigma of the turn, as a share of each turn that the sensor makes.
-static TURNING_SIGMA: L<f64> = L::new(|| knob("TS", 0.05));
+const TURNING_SIGMA: f64 = 0.05;
 /// What a reading differs by from a well-known field, µT along each axis.
-static FIELD_SIGMA: L<f64> = L::new(|| knob("FS", 3.0));
+const FIELD_SIGMA: f64 = 3.0;
 /// The field's errors stay alike for this far, so that so much walking counts as one reading, m.
-static FIELD_LENGTH: L<f64> = L::new(|| knob("FL", 6.0));
+const FIELD_LENGTH: f64 = 6.0;
 /// The degrees of freedom of a reading's Student distribution, whose tails allow for trolleys and escalators.
-static FREEDOM: L<f64> = L::new(|| knob("NU", 5.0));
+const FREEDOM: f64 = 5.0;
 /// The random walk of the magnetometer's offset, µT/√m.
-static OFFSET_WALK: L<f64> = L::new(|| knob("OW", 0.2));
+const OFFSET_WALK: f64 = 0.2;
 /// The log-odds against each metre that is walked this deep or deeper beyond a wall, m. People do enter shops.
-static WALL_COST: L<f64> = L::new(|| knob("WC", 0.8));
-static WALL_DEPTH: L<f64> = L::new(|| knob("WD", 1.0));
+const WALL_COST: f64 = 0.8;
+const WALL_DEPTH: f64 = 1.0;
 /// The sigma of a compass indoors, rad.
 const COMPASS_SIGMA: f64 = 0.35;
 
@@ -82,14 +80,14 @@ fn normal(dice: &mut ChaCha8Rng) -> f64 {
 
 impl Cloud {
     pub fn new(seed: &Seed) -> Self {
-        let mut dice = ChaCha8Rng::seed_from_u64(knob("SEED", 0.0) as u64);
+        let mut dice = ChaCha8Rng::seed_from_u64(0);
         let particle = |i: usize| Particle {
             position: seed.position + Plane::new(normal(&mut dice), normal(&mut dice)) * seed.sigma,
             turn: match seed.turn {
                 Some((turn, sigma)) => turn + sigma * normal(&mut dice),
                 None => std::f64::consts::TAU * i as f64 / PARTICLES as f64,
             },
-            scale: (*MEAN + *SCALE_SIGMA * normal(&mut dice)).exp(),
+            scale: SCALE * (SCALE_SIGMA * normal(&mut dice)).exp(),
             offset: Vec3::zeros(),
             offset_variances: Vec3::repeat(seed.offset_sigma.powi(2)),
             weight: 0.0,
@@ -101,28 +99,27 @@ impl Cloud {
     pub fn advance(&mut self, way: Plane, turned: f64) {
         self.resample();
         let (root, dice) = (way.norm().sqrt(), &mut self.dice);
-        let turn_sigma = (*TURN_WALK * root).hypot(*TURNING_SIGMA * turned);
+        let turn_sigma = (TURN_WALK * root).hypot(TURNING_SIGMA * turned);
         for one in &mut self.particles {
             one.turn += turn_sigma * normal(dice);
-            one.scale *= 1.0 + *SCALE_WALK * root * normal(dice);
+            one.scale *= 1.0 + SCALE_WALK * root * normal(dice);
             one.position += way * Plane::from_polar(one.scale, one.turn)
-                + Plane::new(normal(dice), normal(dice)) * *POSITION_WALK * root;
-            one.offset_variances.add_scalar_mut((*OFFSET_WALK * root).powi(2));
+                + Plane::new(normal(dice), normal(dice)) * POSITION_WALK * root;
+            one.offset_variances.add_scalar_mut((OFFSET_WALK * root).powi(2));
         }
     }
 
     /// Takes the field as the sensor read it over `metres`, while it faced along `facing` in the strides' frame.
     pub fn weigh_field(&mut self, grid: &mut FieldGrid, sensed: &Vec3, facing: f64, metres: f64) {
-        let share = (metres / *FIELD_LENGTH).min(1.0);
+        let share = (metres / FIELD_LENGTH).min(1.0);
         for one in &mut self.particles {
             let mapped = grid.at(one.position);
             let level = Plane::new(mapped.field.x, mapped.field.y) * Plane::cis(-facing - one.turn);
             let residual = sensed - Vec3::new(level.re, level.im, mapped.field.z) - one.offset;
             let noises = (grid.variances * mapped.unknown).add_scalar(FIELD_SIGMA.powi(2));
             let variances = noises + one.offset_variances;
-            let surprise = 1.0 + residual.component_div(&variances).dot(&residual) / *FREEDOM;
-            one.weight -= share * ((*FREEDOM + 3.0) * surprise.ln() + variances.product().ln()) / 2.0;
-            one.weight -= *TRODDEN * metres * mapped.unknown;
+            let surprise = 1.0 + residual.component_div(&variances).dot(&residual) / FREEDOM;
+            one.weight -= share * ((FREEDOM + 3.0) * surprise.ln() + variances.product().ln()) / 2.0;
             let gains = one.offset_variances.component_div(&(one.offset_variances + noises * surprise / share));
             one.offset += gains.component_mul(&residual);
             one.offset_variances -= gains.component_mul(&one.offset_variances);
@@ -131,16 +128,16 @@ impl Cloud {
 
     /// For a floor with no survey. `turn` is the one that makes the field point north, rad.
     pub fn weigh_compass(&mut self, turn: f64, metres: f64) {
-        let share = (metres / *FIELD_LENGTH).min(1.0);
+        let share = (metres / FIELD_LENGTH).min(1.0);
         for one in &mut self.particles {
             let square = 2.0 * (1.0 - (one.turn - turn).cos()) / COMPASS_SIGMA.powi(2);
-            one.weight -= share * (*FREEDOM + 1.0) / 2.0 * (square / *FREEDOM).ln_1p();
+            one.weight -= share * (FREEDOM + 1.0) / 2.0 * (square / FREEDOM).ln_1p();
         }
     }
 
     pub fn weigh_walls(&mut self, plan: &Plan, metres: f64) {
         for one in &mut self.particles {
-            one.weight -= *WALL_COST * metres * ((*BERTH - plan.clearance(one.position)) / *WALL_DEPTH).clamp(0.0, 1.0);
+            one.weight -= WALL_COST * metres * (-plan.clearance(one.position) / WALL_DEPTH).clamp(0.0, 1.0);
         }
     }
 

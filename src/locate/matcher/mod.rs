@@ -188,7 +188,7 @@ impl Matcher {
                 self.refiner.step(mark, recursive.sure(config).map(Placement::of), atlas);
             }
         }
-        if recursive.wants_search(config) && crate::locate::map::knob("REC", 1.0) > 0.0 {
+        if recursive.wants_search(config) {
             let (vicinity, count) = self.open.vicinity();
             recursive.search(self.search.get(atlas, refined), atlas, config, &vicinity, count);
         }

@@ -12,7 +12,7 @@ use crate::{
         geometry::{Plane, Vec3, plane, wrap},
         stride::Mode,
     },
-    locate::map::{FieldGrid, Map, Mark, Plan, SPACING, Sensed, TracedStride, knob},
+    locate::map::{FieldGrid, Map, Mark, Plan, SPACING, Sensed, TracedStride},
 };
 
 /// The particles are moved and weighed once in this many marks, which is a metre.
@@ -96,15 +96,12 @@ pub(super) struct Open {
 
 impl Open {
     pub fn new(map: &Map, config: &MatcherConfig) -> Self {
-        let floor = |&z: &f64| Floor {
-            z,
-            grid: FieldGrid::new(map, z).filter(|_| knob("FIELD", 1.0) > 0.0),
-            plan: Plan::at(&map.plans, &(Vec3::z() * z)).cloned(),
-        };
+        let floor =
+            |&z: &f64| Floor { z, grid: FieldGrid::new(map, z), plan: Plan::at(&map.plans, &(Vec3::z() * z)).cloned() };
         Self {
             floors: map.floors().heights.iter().map(floor).collect(),
             north: (!map.routes.is_empty() || map.origin.is_some()).then(|| map.north()),
-            offset_sigma: knob("OS", config.offset_sigma),
+            offset_sigma: config.offset_sigma,
             walker: None,
             last: None,
             searches: 0,
@@ -141,7 +138,7 @@ impl Open {
             |place: &Located| self.last.is_none_or(|open| (place.position - open.position).norm() < reach(&open));
         let is_disputed = is_sure && on_route.is_some_and(|place| !agrees(&place));
         self.disputed = if is_disputed { self.disputed + (stride.to - stride.from).norm() } else { 0.0 };
-        let on_route = on_route.filter(|place| agrees(place) || self.disputed > knob("DIS", LONGEST_DISPUTE));
+        let on_route = on_route.filter(|place| agrees(place) || self.disputed > LONGEST_DISPUTE);
         if let Some(place) = on_route.filter(|_| is_sure) {
             self.anchor(&place, stride);
         }
@@ -198,14 +195,13 @@ impl Open {
         let displacement = similarity * plane(&way);
         let located = Located {
             position: Vec3::new(position.re, position.im, walker.z),
-            covariance: covariance * knob("INF", 1.0),
+            covariance,
             yaw: wrap(stride.facing + similarity.arg()),
             yaw_variance: turn_variance,
             displacement: Vec3::new(displacement.re, displacement.im, way.z),
             ..Located::default()
         };
-        let is_known =
-            walker.unaided <= knob("UN", LONGEST_UNAIDED) && covariance.diagonal().max() < LARGEST_SIGMA.powi(2);
+        let is_known = walker.unaided <= LONGEST_UNAIDED && covariance.diagonal().max() < LARGEST_SIGMA.powi(2);
         self.walker.take_if(|walker| walker.unaided > LONGEST_ABSENCE);
         (is_known && position.is_finite()).then_some(located)
     }
@@ -213,7 +209,7 @@ impl Open {
 
 /// How far from their mean the particles allow a place to be, m.
 fn reach(open: &Located) -> f64 {
-    knob("AG", AGREEING_SIGMAS) * (open.covariance.trace() / 2.0).sqrt() + knob("AD", AGREEING_DISTANCE)
+    AGREEING_SIGMAS * (open.covariance.trace() / 2.0).sqrt() + AGREEING_DISTANCE
 }
 
 impl Walker {

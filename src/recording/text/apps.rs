@@ -196,11 +196,17 @@ static APPS: [App; 11] = [
     },
 ];
 
+/// Without the case and the gaps between words, which change when people edit a header.
+fn folded(text: &str) -> String {
+    text.chars().filter(|c| !" _-.".contains(*c)).flat_map(char::to_lowercase).collect()
+}
+
 impl App {
     /// The app that wrote a file with these first lines.
     pub fn of(lines: &[impl AsRef<[u8]>]) -> Option<&'static Self> {
         let text = Vec::from_iter(lines.iter().flat_map(|line| b"\n".iter().chain(line.as_ref())).copied());
-        let has = |word: &&str| memchr::memmem::find(&text, word.as_bytes()).is_some();
+        let text = folded(&String::from_utf8_lossy(&text));
+        let has = |word: &&str| text.contains(&folded(word));
         APPS.iter().find(|app| app.signs.iter().any(|words| words.iter().all(has)))
     }
 
@@ -209,8 +215,8 @@ impl App {
         for (order, rule) in self.headings.iter().enumerate() {
             for axis in if rule.name.contains('#') { &["x", "y", "z"][..] } else { &[""] } {
                 let find = |name: &str| {
-                    let name = name.replace('#', axis);
-                    let is_it = |heading: &str| !name.is_empty() && heading.trim().eq_ignore_ascii_case(&name);
+                    let name = folded(&name.replace('#', axis));
+                    let is_it = |heading: &str| !name.is_empty() && folded(heading.trim()) == name;
                     columns.iter().position(|column| is_it(&column.heading) || is_it(split_unit(&column.heading).0))
                 };
                 let (plus, minus) = (find(rule.plus), find(rule.minus));
