@@ -65,7 +65,7 @@ enum Belief {
     Given(Start),
     /// The particles are drawn only when they are needed.
     Seeded(Seed),
-    Spread(Cloud),
+    Spread(Box<Cloud>),
 }
 
 #[derive(Clone, Debug)]
@@ -215,7 +215,7 @@ fn reach(open: &Located) -> f64 {
 impl Walker {
     fn cloud(&mut self) -> Option<&mut Cloud> {
         if let Belief::Seeded(seed) = &self.belief {
-            self.belief = Belief::Spread(Cloud::new(seed));
+            self.belief = Belief::Spread(Box::new(Cloud::new(seed)));
         }
         if let Belief::Spread(cloud) = &mut self.belief { Some(cloud) } else { None }
     }

@@ -60,7 +60,7 @@ fn message(cue: &Cue, header: Header, goal: String) -> own::Cue {
 enum Leader {
     OnMap {
         guide: Box<Guide>,
-        matches: Input<own::Match>,
+        matches: Box<Input<own::Match>>,
         poses: Input<PoseWithCovarianceStamped>,
         names: Input<std_msg::String>,
     },
@@ -77,7 +77,7 @@ impl Leader {
         Ok(match map {
             Some(map) if !config.use_slam => Self::OnMap {
                 guide: Box::new(Guide::new(&config.cues, &map)),
-                matches: runtime.subscribe(Topic::Match)?,
+                matches: Box::new(runtime.subscribe(Topic::Match)?),
                 poses: runtime.subscribe(Topic::Pose)?,
                 names: runtime.subscribe(Topic::NamePlace)?,
             },
