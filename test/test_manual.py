@@ -48,12 +48,15 @@ def test_every_launch_argument_and_warning_is_listed():
     assert len(keys) > 30 and not [key for key in keys if not any(f"`{key}`" in text for text in PAGES.values())]
 
 
-def test_each_nodes_topics(client, mute, site):
+def test_each_nodes_topics(client, mute, site, tmp_path):
     listed = {quoted(cells[0])[0]: [set(quoted(cell)) for cell in cells[1:]] for cells in rows("nodes.md", "Topics")}
-    arguments = {"map": site / "hand.map", "config": mute, "foot_driver": "text:/none", "gnss_driver": "nmea:/none"}
+    arguments = {"map": site / "hand.map", "gnss_driver": "nmea:/none"}
+    arguments |= {"foot_driver": "text:/none", "array_driver": "text:/none"}
     found = {}
-    for sensor in ("hand", "array"):
-        with launch("full", sensor=sensor, array_driver="text:/none", namespace=sensor, **arguments) as nodes:
+    chen = tmp_path / "chen.yaml"
+    chen.write_text(f"{mute.read_text()}\nfoot_ins: {{ros__parameters: {{chen_ekf: {{enabled: true}}}}}}\n")
+    for sensor, config in (("hand", mute), ("array", chen)):
+        with launch("full", sensor=sensor, config=config, namespace=sensor, **arguments) as nodes:
             client.until(lambda: len(nodes.nodes()) >= 11, "the launch")
             client.meet(nodes, namespace=f"/{sensor}")
             client.idle(2)
