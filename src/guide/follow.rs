@@ -106,6 +106,11 @@ impl Follower {
         (follower, cue)
     }
 
+    /// From the section's nearest spot to the walker.
+    pub fn offset(&self, position: Vec3) -> Vec3 {
+        position - self.section.at(self.section.locate(position, self.reached))
+    }
+
     /// The spot to head for. It is never beyond a turn that has not been called yet.
     fn aim(&self, along: f64) -> Vec3 {
         let coming = &self.section.manoeuvres[self.next..];

@@ -11,6 +11,7 @@ mod section;
 #[cfg(test)]
 mod tests;
 mod trust;
+mod walls;
 mod way_back;
 
 use config::Avoid;
@@ -109,6 +110,8 @@ pub(crate) struct Guide {
     progress: usize,
     /// Where the next must begin, if not at the spot that is nearest to the walker.
     entry: Option<Vec3>,
+    /// How far off that may be, m.
+    reach: f64,
     trust: Trust,
     /// Whether the walker has been told that the position is unsure, since the last directions.
     has_warned: bool,
@@ -131,6 +134,7 @@ impl Guide {
             route: Vec::new(),
             progress: 0,
             entry: None,
+            reach: MAX_PATH_DISTANCE,
             trust: Trust::default(),
             has_warned: false,
             last_pose: None,
@@ -212,6 +216,12 @@ impl Guide {
         Some(cue)
     }
 
+    /// Allows for a jump of the walker's position that is a correction, and no headway.
+    fn displace(&mut self, jump: Vec3) {
+        self.last_pose.iter_mut().for_each(|last| last.position += jump);
+        self.idle.position += jump;
+    }
+
     fn direct(&mut self, walker: &Walker, goal: &Place) -> Option<Cue> {
         let (now, speed) = (walker.stamp, self.velocity.xy().norm());
         if (walker.position - self.idle.position).norm() > HEADWAY {
@@ -275,7 +285,7 @@ impl Guide {
             return self.excuse(Kind::NoRoute, format!("No mapped path leads from here to {}.", cue::name(&goal.name)));
         };
         let to_path = path[0].position - walker.position;
-        if to_path.xy().norm() > MAX_PATH_DISTANCE || to_path.z.abs() > MAX_PATH_HEIGHT {
+        if to_path.xy().norm() > self.reach || to_path.z.abs() > MAX_PATH_HEIGHT {
             return self.excuse(Kind::Unsure, "Away from the mapped paths. No directions for now.".into());
         }
         if to_path.xy().norm() > JOIN_PATH_SHARE * self.config.off_route {

@@ -5,15 +5,19 @@
 //! walker, the route and the goal at once.
 
 use super::{
-    Guide, State,
+    Guide, MAX_PATH_DISTANCE, State,
     config::CueConfig,
-    cue::Cue,
+    cue::{Cue, Kind},
     odometry::{Odometry, Placement},
     places,
     pose::Walker,
+    walls::Walls,
 };
 use crate::{
-    base::{geometry::Vec3, time::Stamp},
+    base::{
+        geometry::{Vec3, about_z},
+        time::Stamp,
+    },
     locate::{
         map::{Graph, Map, Place, Walked, Waypoint, Ways},
         slam::START,
@@ -39,6 +43,8 @@ const SEARCHED_WAYPOINTS: usize = 24;
 /// A route that is under way is given up only for one that saves this much, m, and this share of the rest.
 const WORTHWHILE_SAVING: f64 = 15.0;
 const SAVING_SHARE: f64 = 0.1;
+/// A closure that moves the walker this far against the route, m, overrules what walls have shown.
+const LEAST_CORRECTION: f64 = 1.5;
 
 pub(crate) struct WayBack {
     guide: Guide,
@@ -54,6 +60,7 @@ pub(crate) struct WayBack {
     placement: Option<Placement>,
     /// The way that had been walked when the walker was last sure to be on the route's trail, m.
     confirmed: f64,
+    walls: Walls,
 }
 
 /// The map that SLAM extends.
@@ -83,6 +90,7 @@ impl WayBack {
             until: Stamp::default(),
             placement: None,
             confirmed: 0.0,
+            walls: Walls::default(),
         }
     }
 
@@ -94,6 +102,7 @@ impl WayBack {
         // The new route begins at the end of the walker's own trail.
         self.confirmed = self.placement.map_or(0.0, |placement| placement.walked);
         self.guide.route.clear();
+        self.walls = Walls::default();
         self.guide.set_goal(name)
     }
 
@@ -118,12 +127,34 @@ impl WayBack {
         let has_changed = self.coming.take_if(is_reached).is_some_and(|ways| self.take_up(ways, in_odom));
         let Some(placement) = self.placement else { return self.guide.doubt() };
         let sigma = ON_TRAIL_SIGMA.hypot(DRIFT * (self.odometry.walked() - self.confirmed));
-        let walker = Walker { sigma, yaw_sigma: YAW_SIGMA, ..placement.of(in_odom) };
+        let mut walker = Walker { sigma, yaw_sigma: YAW_SIGMA, ..placement.of(in_odom) };
+        let is_blocked = self.heed_walls(&walker);
         if self.guide.goal.is_some() {
             self.find_entry(&walker.position, has_changed);
         }
+        walker.position += self.walls.slip;
         self.guide.trust.matched(walker.stamp, Some(walker.position));
-        self.guide.step(&walker)
+        let mut cue = self.guide.step(&walker)?;
+        if let State::Walking(follower) = &self.guide.state {
+            let facing = about_z(walker.yaw) * Vec3::x();
+            self.walls.hear(&cue, self.odometry.walked(), follower.offset(walker.position), facing);
+        }
+        if is_blocked && cue.kind == Kind::SetOff {
+            cue.text.insert_str(0, "Blocked? ");
+        }
+        Some(cue)
+    }
+
+    /// Updates the slip. Returns whether the walker is taken to be blocked, and will be told another way.
+    fn heed_walls(&mut self, walker: &Walker) -> bool {
+        let (guide, before, walked) = (&mut self.guide, self.walls.slip, self.odometry.walked());
+        let State::Walking(follower) = &guide.state else { return false };
+        let position = walker.position + before;
+        self.walls.follow(position, walked, follower.offset(position));
+        let is_blocked = walker.stamp - guide.idle.since > guide.idle.patience
+            && self.walls.stall(position, about_z(walker.yaw) * Vec3::x(), walked, &guide.route[guide.progress..]);
+        guide.displace(self.walls.slip - before);
+        is_blocked
     }
 
     /// Moves all that the guide holds onto newer ways. Returns false if the walker cannot be placed on them.
@@ -140,8 +171,7 @@ impl WayBack {
         if guide.goal.is_none() {
             guide.route.clear();
         }
-        guide.last_pose.iter_mut().for_each(|last| last.position += jump);
-        guide.idle.position += jump;
+        guide.displace(jump);
         let (mut shift, walked) = (jump, self.walked.take());
         let shifts = Vec::from_iter(guide.route.iter_mut().map(|point| {
             shift =
@@ -149,6 +179,10 @@ impl WayBack {
             point.position += shift;
             shift
         }));
+        let is_corrected = shifts.get(guide.progress).is_none_or(|shift| (jump - shift).norm() > LEAST_CORRECTION);
+        if is_corrected && !self.walls.is_searching() {
+            guide.displace(-std::mem::take(&mut self.walls).slip);
+        }
         match &mut guide.state {
             State::Walking(follower) => follower.section.shift(&shifts),
             State::Riding { exit, .. } => *exit += jump,
@@ -169,11 +203,13 @@ impl WayBack {
     /// Tells the guide where a new route would begin. If the ways have changed, it also looks for a shorter one.
     fn find_entry(&mut self, walker: &Vec3, has_changed: bool) {
         let guide = &mut self.guide;
-        let offsets = guide.route.iter().map(|point| point.position - walker).enumerate();
+        let offsets = guide.route.iter().map(|point| point.position - walker - self.walls.slip).enumerate();
         // The first waypoint may be where the walker stood, off every way.
         let first = guide.progress.saturating_sub(SEARCHED_WAYPOINTS).max(1);
         let offsets = offsets.take(guide.progress + SEARCHED_WAYPOINTS).skip(first);
-        let near = offsets.filter(|(_, offset)| offset.xy().norm() < NEAR_ROUTE && offset.z.abs() < NEAR_ROUTE_HEIGHT);
+        let reach = NEAR_ROUTE + self.walls.searched();
+        guide.reach = MAX_PATH_DISTANCE + self.walls.searched();
+        let near = offsets.filter(|(_, offset)| offset.xy().norm() < reach && offset.z.abs() < NEAR_ROUTE_HEIGHT);
         let nearest = near.min_by(|(_, a), (_, b)| a.norm().total_cmp(&b.norm())).map(|(i, _)| i);
         if let Some(last) = self.ways.last().filter(|last| nearest.is_none() && last.stamp != self.until) {
             (self.until, self.walked) = (last.stamp, None);
@@ -186,12 +222,13 @@ impl WayBack {
             Walked::add_to(&mut guide.graph, &self.ways, self.until)
         });
         let (Some(nearest), Some(goal)) = (nearest, &guide.goal) else {
+            guide.displace(-std::mem::take(&mut self.walls).slip);
             guide.entry = walked.underfoot(&guide.graph, walker);
             return;
         };
         let rest = &guide.route[nearest..];
         (guide.entry, guide.progress) = (Some(rest[0].position), nearest);
-        if has_changed && matches!(guide.state, State::Walking(_)) {
+        if has_changed && !self.walls.is_searching() && matches!(guide.state, State::Walking(_)) {
             let cost = |path: &[Waypoint]| -> f64 {
                 path.windows(2).map(|pair| guide.cost(pair[1].way, (pair[1].position - pair[0].position).norm())).sum()
             };

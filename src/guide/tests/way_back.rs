@@ -173,6 +173,6 @@ fn directions_stop_on_a_long_way_that_slam_does_not_recognise() {
 
 #[test]
 #[ignore = "takes minutes"]
-fn a_hundred_walkers_are_led_back() {
-    assert!(returns(100..200).iter().filter(|it| it.has_arrived()).count() >= 95);
+fn nineteen_walkers_in_twenty_are_led_back() {
+    assert!(returns(100..400).iter().filter(|it| it.has_arrived()).count() >= 285);
 }
