@@ -150,3 +150,30 @@ def do_steps(accel, period):
     for start, end in zip(peaks[:-1], peaks[1:], strict=True):
         speeds = cumulative_trapezoid(accel[start : end + 1], dx=period, axis=0, initial=0)
         yield start, np.trapezoid(speeds, dx=period, axis=0)
+
+
+def do_attitude(rows, has_compass):
+    """Section 2.2. Gravity corrects the tilt, and then the field corrects the heading alone."""
+    accels, gyros, fields = (vectors(rows, letter) for letter in "agm")
+    attitude, bias, north = Rotation.align_vectors([0, 0, 1], accels[0])[0], np.zeros(3), None
+    covariance, track = np.diag([0.1, 0.1, 0, 1e-4, 1e-4, 1e-4]), [attitude]
+    for k in range(1, len(rows)):
+        rate = (gyros[k - 1] + gyros[k]) / 2 - bias
+        attitude, phi = attitude * Rotation.from_rotvec(rate * DT), np.eye(6)
+        phi[:3, 3:] = -DT * attitude.as_matrix()
+        process = np.repeat([0.001**2 + 0.002**2 * rate @ rate, 0.00005**2], 3) * DT
+        covariance = phi @ covariance @ phi.T + np.diag(process)
+        for states, noise in [([0, 1], 0.03), ([2], 0.5)][: 1 + has_compass]:
+            field, up = attitude.apply(fields[k]), attitude.as_matrix()[2]
+            north = north or np.arctan2(field[1], field[0])
+            missed = np.cross(attitude.apply(accels[k]) / GRAVITY[2], EYE[2])
+            missed[2] = wrap(north - np.arctan2(field[1], field[0]))
+            sensed, noise = np.eye(6)[states], np.eye(len(states)) * noise**2 / DT
+            gain = covariance @ sensed.T @ np.linalg.inv(sensed @ covariance @ sensed.T + noise)
+            gain[:3] *= sensed[:, :3].sum(axis=0)[:, None]
+            gain[3:] = (np.outer(up, up) if states == [2] else EYE - np.outer(up, up)) @ gain[3:]
+            kept, error = np.eye(6) - gain @ sensed, gain @ missed[states]
+            covariance = kept @ covariance @ kept.T + gain @ noise @ gain.T
+            attitude, bias = Rotation.from_rotvec(error[:3]) * attitude, bias + error[3:]
+        track.append(attitude)
+    return Rotation.concatenate(track)

@@ -140,6 +140,28 @@ def test_bousdars_preset_follows_a_real_walk_and_updates_in_stance(leg, client, 
     assert np.median(offsets) < 0.25
 
 
+@pytest.mark.parametrize("has_compass", [True, False])
+def test_dos_attitude_filter_is_the_papers(has_compass, tmp_path):
+    """A waist that bounces, rocks and turns, with a biased gyroscope. The track shows only its heading."""
+    time = np.arange(6000) / 100
+    true = Rotation.from_euler("xyz", [0.03, 0.03, 0] * np.sin(np.outer(time, [11, 5.5, 0])) + np.outer(time, [0, 0, 0.15]))
+    gyro = np.gradient(np.cumsum([[0, 0, 0], *(true[:-1].inv() * true[1:]).as_rotvec()], axis=0), time, axis=0)
+    force = papers.GRAVITY + np.outer(2.5 * np.sin(11 * time), [0, 0, 1])
+    readings = true.inv().apply(force), gyro + [0.01, -0.01, 0.004], true.inv().apply([10, 20, -40])
+    rows = np.rec.fromarrays([time, *np.hstack(readings).T], names="t,ax,ay,az,gx,gy,gz,mx,my,mz")
+    flags = "--set", f"use_compass={str(has_compass).lower()}"
+    ours = command_track({"waist": save(tmp_path / "waist.csv", rows)}, *preset("do"), *flags)[100:]
+
+    def degrees_apart(theirs):
+        yaw = theirs[np.round(100 * ours["t"]).astype(int)].as_euler("xyz")[:, 2]
+        # The track's heading moves on once a stride, so each 8 s are averaged.
+        apart = np.unwrap(2 * np.arctan2(ours["qz"], ours["qw"]) - yaw)
+        return np.degrees(np.ptp(apart[:480].reshape(6, -1).mean(axis=1)))
+
+    same, other = (degrees_apart(papers.do_attitude(rows, it)) for it in (has_compass, not has_compass))
+    assert same < 0.5 < 5 < other
+
+
 def test_dos_steps_on_stairs_are_the_double_integral(tmp_path):
     """A waist that leans forward, and surges and bounces in a way that no tread or scaled rise would follow."""
     rows = np.zeros(4000, [(name, float) for name in ("t", "ax", "ay", "az", "gx", "gy", "gz")])
