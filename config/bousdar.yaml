@@ -10,6 +10,7 @@
 pocket_ins:
   ros__parameters:
     length_model: swing
+    heading_at_peak: true
     compass_time: 0.0
     heading: {straight: false}
 

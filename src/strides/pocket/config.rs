@@ -26,6 +26,8 @@ settings! {
         running_gain: f64 = 2.2, 0.1..=10.0;
         /// Scales the time in which a magnetometer corrects the heading, s. More is weaker, and 0 leaves it out.
         compass_time: f64 = 20.0, 0.0..=3600.0;
+        /// Take a stride's heading at the thigh's peak, as Bousdar does. Its mean is steadier, and half a stride late.
+        heading_at_peak: bool = false;
         /// Measure the quality factor, for fusion's setting of that name.
         quality_factor: bool = false;
         /// Recognise lifts, and add their height.

@@ -59,7 +59,7 @@ pub(crate) struct PocketIns {
     cycle: Cycle,
     residual: RateResidual,
     chain: Option<StrideChain>,
-    /// The attitude's integral over the last stride that moved.
+    /// The `attitudes` of the last stride that moved.
     last_attitudes: Option<Matrix3<f64>>,
     /// Of the open stride.
     lapses: Lapses,
@@ -145,11 +145,16 @@ impl PocketIns {
         self.swing.mean_rate > STANDING_RATE
     }
 
+    /// What gives the open stride's heading: the attitude's integral, or the attitude itself.
+    fn attitudes(&self) -> Matrix3<f64> {
+        if self.config.heading_at_peak { self.attitude.get().to_rotation_matrix().into() } else { self.cycle.attitudes }
+    }
+
     /// The turn from the last stride that moved to the open one, rad.
     fn turn(&self) -> f64 {
         // Both strides use the present forward direction, so that a change in that estimate is not taken for a turn.
-        let before = self.last_attitudes.unwrap_or(self.cycle.attitudes) * self.swing.forward;
-        let after = self.cycle.attitudes * self.swing.forward;
+        let after = self.attitudes() * self.swing.forward;
+        let before = self.last_attitudes.map_or(after, |attitudes| attitudes * self.swing.forward);
         wrap(after.y.atan2(after.x) - before.y.atan2(before.x))
     }
 
@@ -179,7 +184,7 @@ impl PocketIns {
         let ridden = std::mem::take(&mut self.ridden);
         let lapses = std::mem::take(&mut self.lapses);
         if mode != Mode::Stationary {
-            self.last_attitudes = Some(self.cycle.attitudes);
+            self.last_attitudes = Some(self.attitudes());
         }
         self.cycle.clear();
         Stride {
