@@ -20,7 +20,7 @@ settings! {
         /// The length of the recent walk that DTW searches the map for, m.
         window: f64 = 10.0, 4.0..=50.0;
         /// The log-odds against being off the map that a place needs to be reported. More is surer, and slower.
-        evidence: f64 = 5.0, 0.0..=100.0;
+        evidence: f64 = 3.0, 0.0..=100.0;
         /// The sigma of the difference between this magnetometer's offset and the surveyor's, µT.
         offset_sigma: f64 = 6.0, 0.1..=100.0;
         /// The sigma of the surveyed routes' positions, m. It widens the covariance of every fix.
