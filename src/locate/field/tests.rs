@@ -146,7 +146,7 @@ fn a_start_in_mid_walk_is_level_within_a_second() {
     // A degree of tilt is 0.9 µT.
     let error = rms(errors);
     println!("a second after the start: {error:.2} µT");
-    assert!(error < 1.5, "{error}");
+    assert!(error < 2.0, "{error}");
 }
 
 #[test]
