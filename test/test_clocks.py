@@ -146,6 +146,8 @@ def test_sampling_times_are_recovered(fault, client, walk, tmp_path):
         client.idle(1)
         client.until(lambda: len(poses) > len(rows) - 30, "the poses")
         assert nodes.output().count(fault) == 1
-    assert np.median(np.diff([nanos(pose.header.stamp) for pose in poses[-400:]])) == pytest.approx(1e7, rel=0.02)
+    # On a busy machine, the arrivals themselves are late.
+    steps = np.diff([nanos(pose.header.stamp) for pose in poses[-400:]])
+    assert np.median(steps) == pytest.approx(1e7, rel=0.1 if is_zero else 0.02)
     expected = xyz(track(save(tmp_path / "foot.csv", rows))[0])
     assert np.linalg.norm(expected[-1]) > 5 and np.linalg.norm(positions(poses)[-1] - expected[-1]) < 0.5

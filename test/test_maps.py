@@ -84,7 +84,7 @@ def test_a_flat_field_is_called_featureless(site, tmp_path):
     [
         (lambda text: text[: len(text) // 2], "checksum"),
         (lambda text: text.replace("Library", "Libraries"), "checksum"),
-        (lambda text: text.replace("map 1", "map 2"), "version 2"),
+        (lambda text: text.replace("map 1", "map 3"), "version 3"),
         (lambda text: "", "no map"),
     ],
 )

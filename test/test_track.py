@@ -53,8 +53,6 @@ def test_start_places_and_turns_the_track(walk):
         ("ax", np.nan, 'skipped line 502: "nan" in column 2 `ax` is not a finite number'),
         ("gz", np.inf, "line 502"),
         ("ay", 1e30, "beyond any sensor's range"),
-        ("t", 4.99, "1 sample (at 4.990 s) dropped for a repeated stamp"),
-        ("t", 4.5, "stamp that goes backward"),
     ],
 )
 def test_one_bad_sample_is_dropped_with_a_warning(column, value, warning, rows, walk, tmp_path):
@@ -62,6 +60,14 @@ def test_one_bad_sample_is_dropped_with_a_warning(column, value, warning, rows, 
     ours, said = track(save(tmp_path / "bad.csv", rows))
     assert warning in said and "bad.csv" in said
     assert np.abs(xyz(ours) - np.delete(xyz(table(walk / "track.csv")), 500, 0)).max() < 0.2
+
+
+@pytest.mark.parametrize(("time", "warning"), [(4.99, "spaced out 1 sample that"), (4.5, "stray time at line 502")])
+def test_one_bad_time_is_mended_with_a_warning(time, warning, rows, walk, tmp_path):
+    rows["t"][500] = time
+    ours, said = track(save(tmp_path / "bad.csv", rows))
+    assert warning in said and "bad.csv" in said
+    assert np.abs(xyz(ours) - xyz(table(walk / "track.csv"))).max() < 0.2
 
 
 @pytest.mark.parametrize("seconds", [0.05, 0.25, 3])

@@ -285,9 +285,8 @@ impl<T: Stamped, S: Source<T>> Retimed<T, S> {
             .warnings
             .extend(self.strays.warning(&format!("{verb} a stray time at"), &format!("{verb} a stray time in")));
         if self.shared > 0 {
-            remarks
-                .warnings
-                .push(format!("{} samples shared their time with another, and were spaced evenly", self.shared));
+            let samples = if self.shared == 1 { "sample" } else { "samples" };
+            remarks.warnings.push(format!("spaced out {} {samples} that shared a time with another", self.shared));
         }
         self.remarks = Some(remarks);
     }

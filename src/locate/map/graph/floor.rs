@@ -84,6 +84,10 @@ impl Graph {
 
     /// The nearest spot that has a link, and where possible no wall in between.
     pub(super) fn nearest(&self, position: &Vec3) -> Option<NodeIndex> {
+        // The tree panics on a distance that is no number.
+        if !position.norm().is_finite() {
+            return None;
+        }
         let near = || self.index.nearest_neighbor_iter(super::key(position)).map(|entry| entry.data);
         let linked = || near().filter(|&spot| self.links.neighbors(spot).next().is_some());
         let is_seen = |spot: &NodeIndex| is_clear(&self.plans, position, &self.position(*spot));
