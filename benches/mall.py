@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from measure import peak_megabytes, pednav, seconds_of
 
-# Copies of a floor lie this far apart, m.
-APART = 350
+# Copies of a floor lie this far apart along x and y, m.
+APART = 330, 240
 
 
 def shifted(coordinates: list[Any], east: float, north: float) -> list[Any]:
@@ -24,7 +24,7 @@ def build_flags(folder: Path, mall: dict[str, Any], scratch: Path, copies: int) 
     surveys: list[str | Path] = []
     features = []
     for copy in range(copies):
-        east, north = copy % 4 * APART, copy // 4 * APART
+        east, north = copy % 5 * APART[0], copy // 5 * APART[1]
         for number, walk in enumerate(mall["survey"]):
             route, moved = pd.read_csv(folder / walk["truth"]), scratch / f"{copy}-{number}.csv"
             route.assign(x=route["x"] + east, y=route["y"] + north).to_csv(moved, index=False)
