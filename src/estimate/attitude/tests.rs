@@ -94,3 +94,42 @@ fn a_rest_takes_the_bias_out() {
     };
     assert!(sum(|errors| errors.heading) < 0.15 * sum(|errors| errors.plain_heading));
 }
+
+#[test]
+fn the_tilts_drift_is_learnt_while_walking() {
+    // Unlearnt, this bias would leave the tilt about 0.07 rad behind.
+    let tilts = (0..4).map(|seed| follow(sway, steps, 0.02, seed).tilt);
+    assert!(tilts.sum::<f64>() / 4.0 < 0.015);
+}
+
+#[test]
+fn the_first_tilt_is_a_mean_and_a_rest_measures_the_bias() {
+    let (mut filter, mut dice, lying) = (Attitude::default(), Dice::new(0, 0), exp(Vec3::new(0.5, -0.4, 0.0)));
+    for i in 0..1000 {
+        let force = lying.inverse() * Vec3::z() * GRAVITY + dice.vector(0.2) + Vec3::x() * 3.0 * f64::from(i == 0);
+        let sample = ImuSample::new(Stamp::from_secs(f64::from(i) * DT), force.into(), [0.01, 0.01, 0.0]);
+        filter.step(&sample, if i == 0 { 0.0 } else { DT });
+        if i == 50 {
+            assert!((filter.get() * lying.inverse() * Vec3::z()).xy().norm() < 0.02);
+            assert_eq!(filter.measured_bias_variance(), None);
+        }
+    }
+    // About sixteen blocks, each with a sigma of 0.002 rad/s.
+    assert!(filter.measured_bias_variance().is_some_and(|variance| (1e-7..1e-6).contains(&variance)));
+}
+
+#[test]
+fn swaying_shaking_and_a_turning_field_are_no_rest() {
+    let learns = |sway: f64, shaking: f64, turning: f64| {
+        let mut rest = RestBias::default();
+        (0..500).map(|i| f64::from(i) * DT).any(|time| {
+            let wave = (2.0 * TAU * time).sin();
+            let (force, rate) = ([0.0, 0.0, GRAVITY + shaking * wave], [0.02 + sway * wave, 0.0, 0.02]);
+            let field = about_z(turning * time) * Vec3::new(20.0, 0.0, -40.0);
+            let sample = ImuSample::new(Stamp::from_secs(time), force, rate).with_magnetic_field(field.into());
+            rest.step(&sample, DT).is_some()
+        })
+    };
+    assert!(learns(0.02, 0.2, 0.0));
+    assert!(!learns(0.1, 0.0, 0.0) && !learns(0.0, 1.0, 0.0) && !learns(0.0, 0.0, 0.1));
+}

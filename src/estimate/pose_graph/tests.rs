@@ -128,3 +128,44 @@ fn closures_take_the_drift_out_and_a_tenth_of_false_ones_are_taken_back() {
     }
     assert!((drift - 0.002 / 1.2).abs() < 0.0007, "{drift}");
 }
+
+#[test]
+fn each_loss_weighs_a_misfit_by_its_own_slope() {
+    for loss in [Loss::Plain, Loss::Wide(4.0), Loss::Gated] {
+        assert_eq!(loss.of(0.0), (0.0, 1.0));
+        for misfit in [0.3, 2.0, 3.9, 9.0] {
+            let slope = (loss.of(misfit + 1e-6).0 - loss.of(misfit - 1e-6).0) / 2e-6;
+            assert!((slope / misfit - loss.of(misfit).1).abs() < 1e-6, "{misfit}");
+        }
+    }
+    assert_eq!(Loss::Wide(4.0).of(4.0 * WIDTH).1, 0.5);
+    assert!((Loss::Gated.of(GATE - 1e-9).0 - Loss::Gated.of(100.0).0).abs() < 1e-6);
+}
+
+#[test]
+fn a_trusted_closure_is_met_from_beyond_the_gate() {
+    let (mut graph, _) = laps(&mut Dice::new(2, 0));
+    graph.closures.drain(..graph.closures.len() - 1);
+    let misfit = |PoseGraph { poses, closures, .. }: &PoseGraph| {
+        closures[0].misfit(&poses[closures[0].from], &poses[closures[0].to])
+    };
+    let mut solver = Solver::new(graph).unwrap();
+    let ignored = solver.settle();
+    assert!(misfit(&solver.graph) > GATE && (ignored - solver.graph.cost_of_closures(1)).abs() < 1e-6);
+    let cost = solver.trust(|_| true);
+    let (rows, _) = solver.graph.evaluate(&solver.graph.poses, &|_| Loss::Plain);
+    assert!(misfit(&solver.graph) < 1.0);
+    assert!((cost - rows.iter().map(|(row, _)| row.residual.norm_sqr() / 2.0).sum::<f64>()).abs() < 0.01);
+}
+
+#[test]
+fn odometry_is_split_and_joined_without_loss() {
+    let whole = laps(&mut Dice::new(3, 0)).0.links[0].odometry;
+    let joined = whole.part(0.3).then(&whole.part(0.7));
+    let parts = |it: &Odometry| [it.way.x, it.way.y, it.length, it.seconds, it.height_variance, it.turn_variance];
+    assert!(parts(&whole).iter().zip(parts(&joined)).all(|(a, b)| (a - b).abs() < 1e-12));
+    let swung = 0.3 * whole.turn_variance * 0.7 * whole.length.powi(2);
+    assert!((joined.level_variance - whole.level_variance - swung).abs() < 1e-12);
+    let pose = Pose { position: Vec3::new(1.0, 2.0, 3.0), turn: 0.7, scale: 0.2, drift: 0.0 };
+    assert!((pose.way_to(&pose.reach(&whole.way)) - whole.way).norm() < 1e-12);
+}

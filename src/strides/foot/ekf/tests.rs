@@ -137,3 +137,60 @@ fn a_fixed_gain_follows_josephs_form() {
         (Square::from(ekf.covariance) - rest * p * rest.transpose() - gain * gain.transpose() * 0.3).amax() < 1e-10
     );
 }
+
+#[test]
+fn added_noise_is_that_of_its_cause() {
+    let mut dice = Dice::new(6, 0);
+    let (state, root) = (random_state(&mut dice), Matrix3::from_fn(|_, _| dice.normal()));
+    let added = |add: &dyn Fn(&mut Ekf)| {
+        let mut ekf = Ekf::new(state);
+        add(&mut ekf);
+        Square::from(ekf.covariance)
+    };
+    // The covariance of the errors that three causes with that root leave.
+    let caused = |cause: &dyn Fn(&mut State, Vec3)| {
+        let columns = [0, 1, 2].map(|i| {
+            let mut truth = state;
+            cause(&mut truth, root.column(i) * 1e-7);
+            error_between(&state, &truth) / 1e-7
+        });
+        columns.iter().map(|column| column * column.transpose()).sum::<Square>()
+    };
+    let covariance = root * root.transpose();
+    let turned = caused(&|truth, by| truth.attitude = Quat::from_scaled_axis(by) * truth.attitude);
+    assert!((added(&|ekf| ekf.add_attitude_noise(&covariance)) - turned).amax() < 1e-4);
+    let pushed = caused(&|truth, by| truth.velocity += by);
+    assert!((added(&|ekf| ekf.add_velocity_noise(&covariance)) - pushed).amax() < 1e-4);
+
+    // A push at any one of many moments in the last three seconds.
+    let moments = (0..300).flat_map(|i| [0, 1, 2].map(|axis| ((f64::from(i) + 0.5) / 100.0, axis)));
+    let errors = moments.map(|(ago, axis)| Column::ith(VELOCITY + axis, 1.0) + Column::ith(POSITION + axis, ago));
+    let expected = errors.map(|error| error * error.transpose()).sum::<Square>() * 0.7 / 300.0;
+    assert!((added(&|ekf| ekf.add_past_velocity_noise(0.7, 3.0)) - expected).amax() < 1e-4);
+}
+
+#[test]
+fn one_step_of_integration_equals_many_small_ones() {
+    let mut dice = Dice::new(7, 0);
+    let [from, to] = [(); 2].map(|()| ForceAndRate { accel: dice.vector(15.0), gyro: dice.vector(4.0) });
+    let (start, dt) = (random_state(&mut dice), 0.01);
+    let (mut coarse, mut fine) = (start, start);
+    coarse.integrate(&from, &to, dt);
+    for share in (0..10_000).map(|i| (f64::from(i) + 0.5) / 1e4) {
+        let reading = ForceAndRate { accel: from.accel.lerp(&to.accel, share), gyro: from.gyro.lerp(&to.gyro, share) };
+        fine.integrate_plainly(&reading, dt / 1e4);
+    }
+    let coning = from.gyro.cross(&to.gyro).norm() * dt * dt / 12.0;
+    assert!(coarse.attitude.angle_to(&fine.attitude) < coning / 10.0);
+    assert!((coarse.velocity - fine.velocity).norm() < 0.01 && (coarse.position - fine.position).norm() < 0.001);
+}
+
+#[test]
+fn a_breakdown_in_any_part_shows() {
+    let sound = random_filter(&mut Dice::new(8, 0));
+    assert!(sound.is_finite() && sound.block::<1, 2>(3, 5)[1] == sound.covariance[3][6]);
+    let mut broken = [(); 3].map(|()| sound.clone());
+    (broken[0].state.position.x, broken[1].state.velocity.y) = (f64::NAN, f64::INFINITY);
+    broken[2].covariance[YAW][YAW] = f64::NAN;
+    assert!(!broken.iter().any(Ekf::is_finite));
+}
