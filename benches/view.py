@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+import rclpy.node
 from measure import cpu_share
 from nav_msgs.msg import Odometry
 from playwright.sync_api import Page, sync_playwright
