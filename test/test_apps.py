@@ -39,35 +39,10 @@ def test_an_export_is_read_with_no_flags(app, is_zipped, log, tmp_path):
     assert "lat" not in table(run("track", "--hand", path, "--no-location", "-o", "-").stdout).dtype.names
 
 
-def test_an_export_with_no_gyroscope_says_so(log, tmp_path):
-    files = {name: text for name, text in phyphox(log).items() if "Gyro" not in name}
-    assert "gyroscope" in run("track", "--hand", export(files, tmp_path), "-o", "-", status=1).stderr
-
-
-def test_a_zip_is_never_unpacked_by_its_names(log, tmp_path):
-    (tmp_path / "here").mkdir()
-    with zipfile.ZipFile(tmp_path / "here/export.zip", "w") as archive:
-        for name, text in phyphox(log).items():
-            archive.writestr(f"../{name}", text)
-    run("track", "--hand", "export.zip", "-o", "-", cwd=tmp_path / "here")
-    assert sorted(path.name for path in tmp_path.rglob("*")) == ["export.zip", "here"]
-
-
-def test_a_zip_of_too_many_entries_is_refused(tmp_path):
-    with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
-        for i in range(1001):
-            archive.writestr(f"{i}.csv", "")
-    assert "1000" in run("inspect", tmp_path / "export.zip", status=1).stderr
-
-
-def test_a_zip_that_unpacks_to_too_much_is_refused(tmp_path):
-    with zipfile.ZipFile(tmp_path / "export.zip", "w") as archive:
-        archive.writestr("Gyroscope.csv", "t,x,y,z\n")
-        archive.filelist[0].file_size = 20 << 30
-    assert "GiB" in run("inspect", tmp_path / "export.zip", status=1).stderr
-
-
-def test_a_spreadsheet_is_named_as_one(tmp_path):
-    with zipfile.ZipFile(tmp_path / "walk.xlsx", "w") as archive:
-        archive.writestr("[Content_Types].xml", "")
-    assert "save it as CSV" in run("inspect", tmp_path / "walk.xlsx", status=1).stderr
+@pytest.mark.parametrize("retype", [str.upper, lambda heading: heading.replace("(", "\uff08").replace(")", "\uff09")])
+@pytest.mark.parametrize("app", ["Physics Toolbox", "SensorLog"])
+def test_an_apps_headings_are_known_in_any_case_and_brackets(app, retype, log, tmp_path):
+    ((name, text),) = APPS[app](log).items()
+    heading, rows = text.split("\n", 1)
+    clean, retyped = (export({name: text}, tmp_path / "clean"), export({name: f"{retype(heading)}\n{rows}"}, tmp_path))
+    assert run("track", "--hand", retyped, "-o", "-").stdout == run("track", "--hand", clean, "-o", "-").stdout

@@ -140,6 +140,13 @@ static APPS: [App; 11] = [
             heading("motionTimestamp_sinceReboot", "t", "s"),
             heading("gyroTimestamp_sinceReboot", "t", "s"),
             heading("loggingTime", SHARED_CLOCK, ""),
+            heading("altimeterPressure", "pressure", "kPa"),
+            heading("locationLatitude", "lat", ""),
+            heading("locationLongitude", "lon", ""),
+            heading("locationAltitude", "alt", ""),
+            heading("locationHorizontalAccuracy", "sigma_h", ""),
+            heading("locationSpeed", "speed", ""),
+            heading("locationCourse", "course", ""),
         ],
         ..NONE
     },
