@@ -42,8 +42,10 @@ impl Dialect {
     }
 
     fn best(lines: &[&[u8]], is_wordy: bool) -> Self {
+        let occurs = |byte: u8| lines.iter().any(|line| line.contains(&byte));
         let candidates = [b' ', b'|', b';', b'\t', b',']
             .into_iter()
+            .filter(|&separator| separator == b',' || occurs(separator) || (separator == b' ' && occurs(b'\t')))
             .flat_map(|separator| [true, false].map(|decimal_comma| Self { separator, decimal_comma, is_wordy }));
         let score = |dialect: &Self| -> i64 {
             let counts = lines.iter().map(|line| dialect.count(line)).filter(|count| dialect.admits(count));
