@@ -1,11 +1,10 @@
 """Phones' apps' exports, as files, folders and zips."""
 
 import shutil
-import zipfile
 
 import numpy as np
 import pytest
-from app_support import APPS, HPA, LATITUDE, phyphox
+from app_support import APPS, HPA, LATITUDE
 from support import read_plain, run, table
 
 

@@ -27,6 +27,7 @@ def test_a_day(full, client, laps, mute, site, tmp_path):
     seconds, rate = (8 * 3600, 40) if full else (280, 15)
     files = {place: laps.write(place, tmp_path / f"{place}.csv", seconds, keep) for place, keep in COLUMNS.items()}
     arguments = {"map": site / "hand.map", "goal": "Library", "config": mute, "rate": rate}
+    arguments |= {"record": tmp_path / "bag"} if full else {}
     memory, least = [], []
 
     def check(message):

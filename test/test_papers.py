@@ -144,7 +144,9 @@ def test_bousdars_preset_follows_a_real_walk_and_updates_in_stance(leg, client, 
 def test_dos_attitude_filter_is_the_papers(has_compass, tmp_path):
     """A waist that bounces, rocks and turns, with a biased gyroscope. The track shows only its heading."""
     time = np.arange(6000) / 100
-    true = Rotation.from_euler("xyz", [0.03, 0.03, 0] * np.sin(np.outer(time, [11, 5.5, 0])) + np.outer(time, [0, 0, 0.15]))
+    true = Rotation.from_euler(
+        "xyz", [0.03, 0.03, 0] * np.sin(np.outer(time, [11, 5.5, 0])) + np.outer(time, [0, 0, 0.15])
+    )
     gyro = np.gradient(np.cumsum([[0, 0, 0], *(true[:-1].inv() * true[1:]).as_rotvec()], axis=0), time, axis=0)
     force = papers.GRAVITY + np.outer(2.5 * np.sin(11 * time), [0, 0, 1])
     readings = true.inv().apply(force), gyro + [0.01, -0.01, 0.004], true.inv().apply([10, 20, -40])
