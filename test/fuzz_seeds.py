@@ -12,12 +12,12 @@ from pathlib import Path
 
 import numpy as np
 from app_support import APPS, RemoteInterface, pushed_batch
+from bag_support import ROS1, write
 from device_support import mtdata2, nav_pvt, sentence, witmotion, xbus, xsens_numbers
 from digi.xbee.models.address import XBee16BitAddress
 from digi.xbee.packets.raw import RX16Packet
 from rosbags import rosbag1, rosbag2
 from support import ROOT
-from test_bags import ROS1, write
 from test_positions import SAVED
 
 NAMES = ["t", "ax", "ay", "az", "gx", "gy", "gz", "mx", "my", "mz"]

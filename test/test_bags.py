@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import yaml
 import zstandard
+from bag_support import FIELD, IMU, ROS1, ROS2, START, messages, ros2_bag, write
 from mcap.reader import make_reader
 from mcap.writer import CompressionType
 from mcap.writer import Writer as McapWriter
@@ -19,56 +20,15 @@ from rclpy.qos import qos_profile_sensor_data
 from ros_support import LATCHED, imu_message, node
 from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import Imu, NavSatFix
 from support import PEDNAV, read_plain, run, table, track, xyz
 
-IMU, FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
-ROS1, ROS2 = get_typestore(Stores.ROS1_NOETIC), get_typestore(Stores.ROS2_JAZZY)
-START = 1_700_000_000 * 10**9
 COUNT = 3000
 
 
 @pytest.fixture(scope="module")
 def rows(walk):
     return table(walk / "foot.csv")[:COUNT]
-
-
-def messages(rows, store=ROS2, stamped=True, little_endian=True):
-    """(type, log time, bytes) of an IMU and its magnetometer."""
-    types = store.types
-    for row in rows:
-        stamp = START + round(row["t"] * 1e9)
-        time = types["builtin_interfaces/msg/Time"](*divmod(stamp * stamped, 10**9))
-        header = types["std_msgs/msg/Header"](*([0] if store is ROS1 else []), time, "shoe")
-        accel, gyro, field = (
-            types["geometry_msgs/msg/Vector3"](*(row[kind + axis] * factor for axis in "xyz"))
-            for kind, factor in (("a", 1), ("g", 1), ("m", 1e-6))
-        )
-        unknown, level = np.zeros(9), types["geometry_msgs/msg/Quaternion"](0, 0, 0, 0)
-        imu = types[IMU](header, level, unknown, gyro, unknown, accel, unknown)
-        for kind, message in ((IMU, imu), (FIELD, types[FIELD](header, field, unknown))):
-            if store is ROS1:
-                yield kind, stamp + 1000, store.serialize_ros1(message, kind)
-            else:
-                yield kind, stamp + 1000, store.serialize_cdr(message, kind, little_endian=little_endian)
-
-
-def write(writer, rows, store=ROS2, places=("/imu",), **options):
-    with writer:
-        for place in places:
-            names = {IMU: f"{place}/imu", FIELD: f"{place}/mag"}
-            connections = {kind: writer.add_connection(name, kind, typestore=store) for kind, name in names.items()}
-            for kind, time, data in messages(rows, store, **options):
-                writer.write(connections[kind], time, data)
-    return writer.path
-
-
-def ros2_bag(path, rows, storage="SQLITE3", compression=None, version=9, **options):
-    writer = rosbag2.Writer(path, version=version, storage_plugin=rosbag2.StoragePlugin[storage])
-    if compression:
-        writer.set_compression(rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD)
-    return write(writer, rows, **options)
 
 
 def ros1_bag(path, rows, compression=None):

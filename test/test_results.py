@@ -10,10 +10,10 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from bag_support import ros2_bag
 from evo.core import metrics, sync
 from evo.tools.file_interface import read_tum_trajectory_file
 from support import PEDNAV, read_plain, run, save, table
-from test_bags import ros2_bag
 
 
 def evaluate(track, truth, *flags):
