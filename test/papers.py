@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
+from scipy.signal import find_peaks, lfilter
 from scipy.spatial.transform import Rotation
 
 GRAVITY, EYE = np.array([0, 0, 9.80665]), np.eye(3)
@@ -121,6 +121,43 @@ def ammanabrolu(rows):
         drifting = np.cumsum(accels[k1 + 1 : k2 + 1], axis=0) * DT
         velocity[k1 + 1 : k2 + 1] = drifting - np.outer(np.arange(1, k2 - k1 + 1) / (k2 - k1), drifting[-1])
     return np.cumsum(velocity, axis=0) * DT, stance
+
+
+def rate_and_bias_filter(start, sigmas, steps):
+    """Ammanabrolu's tables 1 and 2. A step is its time, the rate, Q's diagonal, the measurement or None, and R."""
+    state, covariance, track = np.array([start, 0]), np.diag(np.square(sigmas)), []
+    for dt, rate, process, measured, noise in steps:
+        transition = np.array([[1, -dt], [0, 1]])
+        state = transition @ state + [dt * rate, 0]
+        covariance = transition @ covariance @ transition.T + np.diag(process)
+        if measured is not None:
+            gain = covariance[:, 0] / (covariance[0, 0] + noise)
+            state, covariance = state + gain * (measured - state[0]), covariance - np.outer(gain, covariance[0])
+        track.append([state[0], covariance[0, 0]])
+    return np.array(track).T
+
+
+def ammanabrolu_yaw(rows, most_s, bias_sigma=0.005):
+    """23 to 27 for a level array with baselines of 1 cm. S is of the tensor's mean over 1 s, in a fixed frame."""
+    ahead, behind, left, right = (vectors(rows, f"m{number}") for number in "1234")
+    field, (xx, xy, xz), (_, yy, yz) = (ahead + behind + left + right) / 4, *((ahead - behind).T, (left - right).T)
+    tensors = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, -xx - yy]]).transpose(2, 0, 1) / 0.01
+    turned = cumulative_trapezoid(rows["gz"], dx=DT, initial=0)
+    turns = Rotation.from_euler("z", turned).as_matrix()
+    tensors = lfilter([DT], [1, DT - 1], turns @ tensors @ turns.transpose(0, 2, 1), axis=0)
+    is_quiet = np.sqrt(np.einsum("kij,kij->k", tensors, tensors)) < most_s
+    compass = np.unwrap(np.pi / 2 - np.arctan2(field[:, 1], field[:, 0]))
+    steps = [
+        (DT, rate, np.square([0.003, 0.00005]) * DT, yaw if quiet else None, 0.5**2 / DT)
+        for rate, yaw, quiet in zip(np.diff(turned, prepend=0) / DT, compass, is_quiet, strict=True)
+    ]
+    return rate_and_bias_filter(compass[0], [0.5, bias_sigma], steps)[0]
+
+
+def ammanabrolu_position(start, lengths, matches):
+    """Table 2, for strides of 1 s along one axis, as far as there are matches. Returns positions and variances."""
+    steps = [(1, way, [0.05**2 * way, 0.05**2], at, 0.6**2) for way, at in zip(lengths, matches, strict=False)]
+    return rate_and_bias_filter(start, [0.6, 0.2], steps)
 
 
 def bousdar(foot, pocket):

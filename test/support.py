@@ -2,6 +2,7 @@ import io
 import json
 import os
 import subprocess
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,12 @@ def read_plain(path, *flags):
 
 def read_map(path):
     return json.loads(path.read_text().split("\n", 1)[1])
+
+
+def write_map(path, contents):
+    body = json.dumps(contents)
+    path.write_text(f"pednav-map 1 {zlib.crc32(body.encode()):08x}\n{body}\n")
+    return path
 
 
 class Laps:

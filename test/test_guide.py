@@ -1,12 +1,10 @@
 """The guide node, with real speech. Motors are plain files here, and no test reaches a speaker."""
 
-import json
 import os
 import signal
 import subprocess
 import time
 import wave
-import zlib
 from contextlib import contextmanager
 
 import numpy as np
@@ -15,6 +13,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from pednav.msg import Cue, Match
 from ros_support import DEEP, node
 from std_msgs.msg import String
+from support import write_map
 
 ODD = "-w x.wav; $(touch y) <audio src='z'/> [[h@l'oU]] \x0150S"
 ODD_SPOKEN = "-w x.wav; $(touch y)  audio src='z'/    h@l'oU   50S"
@@ -26,10 +25,7 @@ def building(tmp_path):
     spots = [(i / 4, 0) for i in range(80)] + [(20, i / 4) for i in range(41)]
     route = {"name": "corridor", "sensor": "none", "nodes": [[x, y, 0, 20, 0, -40, 0, 1, 1] for x, y in spots]}
     places = [{"name": "Room 12", "position": [21, 8, 0]}, {"name": ODD, "position": [10, 0, 0]}]
-    body = json.dumps({"first_floor": 0, "origin": None, "places": places, "routes": [route]})
-    path = tmp_path / "building.map"
-    path.write_text(f"pednav-map 1 {zlib.crc32(body.encode()):08x}\n{body}\n")
-    return path
+    return write_map(tmp_path / "building.map", {"first_floor": 0, "origin": None, "places": places, "routes": [route]})
 
 
 class Wearer:

@@ -9,7 +9,7 @@ import zlib
 
 import numpy as np
 import pytest
-from support import PEDNAV, read_map, run, save, table, xyz
+from support import PEDNAV, read_map, run, save, table, write_map, xyz
 
 
 def nodes(path):
@@ -73,8 +73,7 @@ def test_a_flat_field_is_called_featureless(site, tmp_path):
     stored = read_map(site / "hand.map")
     for node in stored["routes"][0]["nodes"][120:180]:
         node[3:6] = [0, 20, -40]
-    body = json.dumps(stored)
-    (tmp_path / "flat.map").write_text(f"pednav-map 1 {zlib.crc32(body.encode()):08x}\n{body}")
+    write_map(tmp_path / "flat.map", stored)
     lines = [line.split() for line in run("map", "info", tmp_path / "flat.map").stdout.splitlines()]
     assert 10 <= max(int(line[1]) for line in lines if line[0] == "featureless") <= 20
 

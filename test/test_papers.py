@@ -8,14 +8,20 @@ import papers
 import pytest
 from nav_msgs.msg import Odometry
 from numpy.lib.recfunctions import append_fields
-from pednav.msg import Stride
+from pednav.msg import ArrayField, Match, Stride
 from ros_support import DEEP, launch, nanos, node, positions
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
-from support import ROOT, assert_same_columns, command_track, read_plain, run, save, table, track, xyz
+from support import ROOT, assert_same_columns, command_track, read_plain, run, save, table, track, write_map, xyz
 
 
 def preset(name):
     return "--config", ROOT / f"config/{name}.yaml"
+
+
+def parameters(settings):
+    return [word for setting in settings for word in ("-p", setting)]
 
 
 def apart(ours, theirs):
@@ -41,6 +47,82 @@ def test_ammanabrolus_foot_is_the_thesiss(walk):
     theirs, stance = papers.ammanabrolu(table(walk / "foot.csv"))
     assert apart(xyz(track(walk / "foot.csv", *preset("ammanabrolu"))[0])[stance], theirs[stance]) < 0.03
     assert apart(xyz(track(walk / "foot.csv", *preset("ammanabrolu"), "--smooth")[0]), theirs) < 0.03
+
+
+def test_ammanabrolus_yaw_filter_is_the_thesiss(client, tmp_path):
+    """A level array swings to and fro with a biased gyroscope. For 30 s it is beside steel, which turns the field."""
+    time = np.arange(12000) / 100
+    yaw, rate = np.sin(0.5 * time), 0.5 * np.cos(0.5 * time) + 0.004
+    beside = ((time > 60) & (time < 90))[:, None]
+    to_array, gradient = Rotation.from_euler("z", -yaw), np.array([[20, 10, 15], [10, -5, 8], [15, 8, -15]])
+    sensors = 0.005 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+    fields = [
+        to_array.apply([0, 20, -44] + beside * ([12, 0, 0] + to_array.inv().apply(at) @ gradient)) for at in sensors
+    ]
+    imu = np.outer(np.ones_like(time), [*papers.GRAVITY, 0, 0, 0]) + np.outer(rate, [0, 0, 0, 0, 0, 1])
+    names = ["t", *(sensor + axis for sensor in ("m1", "m2", "m3", "m4", "a", "g") for axis in "xyz")]
+    rows = np.rec.fromarrays([time, *np.hstack([*fields, imu]).T], names=names)
+
+    messages = client.collect(ArrayField, "array/field")
+    settings = ["place:=array", "array.noise:=0.001", "qos.reliable_sensors:=true"]
+    with node("magnetic_field", "--params-file", preset("ammanabrolu")[1], *parameters(settings)) as process:
+        client.meet(process)
+        recording = [f"array:={save(tmp_path / 'array.csv', rows)}", "rate:=20", "await_nodes:=magnetic_field"]
+        with node("replay", *parameters(recording)):
+            client.until(lambda: messages and nanos(messages[-1].header.stamp) > 119e9, "the last field")
+    stamps, ours = np.array([[nanos(one.header.stamp) / 1e9, one.facing] for one in messages]).T
+
+    def degrees_apart(*settings):
+        # The node uses no reading until the tilt has settled, after half a second.
+        theirs = np.interp(stamps, time[50:], papers.ammanabrolu_yaw(rows[50:], *settings))
+        return np.degrees(np.abs(ours - theirs).max())
+
+    same, ungated, unbiased = degrees_apart(10), degrees_apart(np.inf), degrees_apart(10, 0)
+    print(f"{same:.2f}° apart; {ungated:.0f}° with no gate, and {unbiased:.0f}° with no bias")
+    assert same < 0.2 < 5 < min(ungated, unbiased)
+
+
+def test_ammanabrolus_position_filter_is_the_thesiss(client, tmp_path):
+    """Along a mapped corridor, strides of 1.5 m are first measured a node too long, and then a node too short."""
+    along = np.arange(0, 100, 0.25)
+    anomalies = gaussian_filter1d(np.random.default_rng(0).normal(0, 20, (len(along), 3)), 3, axis=0)
+    field = make_interp_spline(along, anomalies + [0, 20, -44])
+    nodes = [[x, 0, 0, *field(x), 0, 1, 1] for x in along]
+    routes = [{"name": "corridor", "sensor": "hand", "nodes": nodes}]
+    site = write_map(tmp_path / "site.map", {"first_floor": 0, "origin": None, "places": [], "routes": routes})
+    lengths = np.repeat([1.75, 1.25], 30)
+
+    matches = client.collect(Match, "magnetic/match")
+    fields, strides = (
+        client.node.create_publisher(*topic, DEEP) for topic in [(ArrayField, "array/field"), (Stride, "hand/stride")]
+    )
+    settings = parameters([f"map:={site}", "survey_sigma:=0.0"])
+    with node("magnetic_matcher", "--params-file", preset("ammanabrolu")[1], *settings) as process:
+        client.meet(process)
+        for i, length in enumerate(lengths):
+            for tick in range(20 * i + 1, 20 * i + 21):
+                sample = ArrayField()
+                sample.header.stamp.sec, sample.header.stamp.nanosec = divmod((2000 + tick) * 50_000_000, 10**9)
+                sample.field.x, sample.field.y, sample.field.z = field(1.5 * tick / 20)
+                fields.publish(sample)
+            stride = Stride(sequence=i, mode=Stride.WALKING)
+            stride.start.sec, stride.header.stamp.sec = 100 + i, 101 + i
+            stride.displacement.x, stride.position.x = length, lengths[: i + 1].sum()
+            strides.publish(stride)
+            client.until(lambda: len(matches) > i, "the stride's match")  # noqa: B023
+    first = [match.located for match in matches].index(True)
+    assert first < 10
+    start, *ours = positions(matches[first:])[:, 0]
+
+    # DTW's matches are not published. Each is a node near the true place, so one of those must give ours exactly.
+    chosen = []
+    for i, place in enumerate(ours, first + 1):
+        near = 1.5 * (i + 1) + 0.25 * np.arange(-2, 3)
+        tried = [papers.ammanabrolu_position(start, lengths[first + 1 :], [*chosen, at])[0, -1] for at in near]
+        chosen.append(near[np.argmin(np.abs(tried - place))])
+    theirs, variance = papers.ammanabrolu_position(start, lengths[first + 1 :], chosen)
+    assert ours == pytest.approx(theirs, abs=1e-6)
+    assert [match.pose.covariance[0] for match in matches[first + 1 :]] == pytest.approx(variance)
 
 
 @pytest.fixture(scope="module")
