@@ -116,3 +116,42 @@ impl Heading {
         self.applied += wrap(self.state[YAW] - self.applied).clamp(-max_turn, max_turn);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::geometry::{Vec3, about_z};
+
+    /// Shows the filter a field that is turned by `-yaw` and scaled by `strength`, at 20 Hz.
+    fn show(heading: &mut Heading, yaw: f64, strength: f64, seconds: u32) {
+        (0..20 * seconds).for_each(|_| heading.step(&sample(yaw, strength), 0.05, 0.05, &FieldConfig::default()));
+    }
+
+    fn sample(yaw: f64, strength: f64) -> FieldSample {
+        FieldSample { field: about_z(-yaw) * Vec3::new(0.0, 20.0, -44.0) * strength, ..FieldSample::default() }
+    }
+
+    fn settled() -> Heading {
+        let mut heading = Heading::new(&sample(0.0, 1.0), &FieldConfig::default());
+        show(&mut heading, 0.0, 1.0, 200);
+        heading
+    }
+
+    #[test]
+    fn a_missed_turn_is_taken_from_the_compass_at_two_degrees_a_second() {
+        let [mut sure, mut doubtful] = [settled(), settled()];
+        doubtful.doubt(1.0);
+        show(&mut sure, 0.5, 1.0, 2);
+        show(&mut doubtful, 0.5, 1.0, 2);
+        assert!(sure.applied.to_degrees() < 1.5 && (doubtful.applied.to_degrees() - 4.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_yaw_grows_less_certain_and_does_not_move_while_the_wearer_stands_by_steel() {
+        let mut heading = settled();
+        heading.covariance = Matrix2::zeros();
+        show(&mut heading, 0.0, 1.5, 1);
+        show(&mut heading, 0.5, 1.5, 19);
+        assert!(heading.applied.abs() < 1e-9 && heading.covariance[(YAW, YAW)] > 19.0 * YAW_WALK.powi(2));
+    }
+}

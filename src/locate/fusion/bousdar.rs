@@ -143,3 +143,42 @@ impl Bousdar {
         heading.yaw
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn increment(source: usize, way: Plane, turn: f64) -> Increment {
+        Increment { source, displacement: Vec3::new(way.re, way.im, 0.0), turn, ..Increment::default() }
+    }
+
+    #[test]
+    fn headings_are_weighted_by_quality_only_if_asked_and_if_every_source_has_one() {
+        let heading = |residuals: [f64; 2], is_asked| {
+            let one = |i: usize| Increment { rate_residual: residuals[i], ..increment(i, 1.0.into(), 0.4 * i as f64) };
+            Bousdar::default().mean(&[one(0), one(1)], is_asked).heading
+        };
+        assert!((heading([0.01, 0.03], true) - (3.0 + Plane::cis(0.4)).arg()).abs() < 1e-12);
+        assert!((heading([0.01, 0.03], false) - 0.2).abs() < 1e-12 && (heading([0.0, 0.03], true) - 0.2).abs() < 1e-12);
+    }
+
+    #[test]
+    fn turns_on_the_spot_move_nothing_and_set_the_next_strides_way() {
+        let mut filter = Bousdar::default();
+        for _ in 0..2 {
+            assert_eq!(filter.step(&[increment(0, Plane::default(), 0.5)], 1.0, false).length(), 0.0);
+        }
+        assert!((filter.step(&[increment(0, 1.0.into(), 0.0)], 1.0, false).direction() - 1.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_turn_from_a_sources_frame_is_found_on_a_circle() {
+        let mut filter = Bousdar::default();
+        assert_eq!(filter.turn_of(0), None);
+        // The source's frame is 0.7 rad off. Each stride is a chord, so it points half way through its turn.
+        for i in 0..10 {
+            filter.step(&[increment(0, Plane::cis(0.7 + 0.3 * (f64::from(i) + 0.5)), 0.3)], 1.0, false);
+        }
+        assert!((filter.turn_of(0).unwrap() + 0.7).abs() < 0.01);
+    }
+}

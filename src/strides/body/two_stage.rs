@@ -177,3 +177,51 @@ impl TwoStage {
         self.bias = (self.bias + correction.fixed_rows::<3>(BIAS)).cap_magnitude(LARGEST_BIAS);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::geometry::{about_z, twist};
+
+    /// A level sensor for 30 s at 50 Hz. `reading` gives its rate and its field by the time.
+    fn run(reading: impl Fn(f64) -> (Vec3, Option<Vec3>)) -> TwoStage {
+        let mut filter = TwoStage::default();
+        for i in 0..1500 {
+            let (gyro, mag) = reading(f64::from(i) * 0.02);
+            let sample = ImuSample { accel: Vec3::z() * GRAVITY, gyro, mag, ..ImuSample::default() };
+            filter.step(&sample, if i == 0 { 0.0 } else { 0.02 }, true);
+        }
+        filter
+    }
+
+    #[test]
+    fn the_bias_about_the_vertical_is_learnt_at_rest_and_not_in_a_turn_or_a_sway() {
+        let learnt = |mean: f64, sway: f64| {
+            run(|time| (Vec3::z() * (mean + sway * (std::f64::consts::TAU * 2.0 * time).sin()), None)).bias.z
+        };
+        assert!((learnt(0.05, 0.0) - 0.05).abs() < 1e-4);
+        assert!(learnt(0.15, 0.0).abs() < 1e-4 && learnt(0.05, 0.1).abs() < 1e-4);
+    }
+
+    #[test]
+    fn a_field_that_turns_is_followed_unless_its_dip_changes_too() {
+        let turned = |upward: f64| {
+            let field = |time| if time < 10.0 { (0.0, -44.0) } else { (0.1, upward) };
+            // The slow rocking keeps the bias from being learnt at rest, which would pin the heading.
+            let filter = run(|time| {
+                let (yaw, upward) = field(time);
+                let (sin, cos) = (std::f64::consts::TAU * time).sin_cos();
+                let rocked = 0.1 * sin / std::f64::consts::TAU;
+                (Vec3::z() * 0.1 * cos, Some(about_z(-yaw - rocked) * Vec3::new(20.0, 0.0, upward)))
+            });
+            twist(&filter.attitude)
+        };
+        assert!(turned(-44.0) > 0.04 && turned(-50.0).abs() < 0.01, "{} {}", turned(-44.0), turned(-50.0));
+    }
+
+    #[test]
+    fn a_faster_turn_leaves_the_heading_less_certain() {
+        let variance = |rate: f64| run(|_| (Vec3::z() * rate, None)).covariance[(HEADING, HEADING)];
+        assert!(variance(4.0) > variance(0.5) + 0.001);
+    }
+}

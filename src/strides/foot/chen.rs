@@ -170,3 +170,42 @@ impl ChenEkf {
         TrackPoint { in_map: true, geodetic: Some(frame.geodetic(&point.position)), position_covariance, ..point }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fix(seconds: f64, east: f64) -> GnssFix {
+        let place = LocalFrame::new([48.0, 11.0, 0.0]).geodetic(&(Vec3::x() * east));
+        GnssFix {
+            stamp: Stamp::from_secs(seconds),
+            place: Some(place),
+            variance: Some([0.01; 3]),
+            ..GnssFix::default()
+        }
+    }
+
+    #[test]
+    fn a_fix_waits_for_its_time_and_then_pulls_the_position_and_the_velocity() {
+        let (mut filter, mut state) = (ChenEkf::new(&ChenConfig::default()), State::default());
+        filter.push_fix(&fix(1.0, 1.0));
+        filter.push_fix(&fix(0.0, 0.0));
+        for i in 0..100 {
+            filter.step(&mut state, Stamp::from_secs(f64::from(i) / 100.0), false);
+        }
+        assert!(filter.frame.is_some() && state.position.norm() < 1e-6);
+        filter.step(&mut state, Stamp::from_secs(1.0), false);
+        assert!((0.5..1.0).contains(&state.position.x) && state.velocity.x > 0.01, "{state:?}");
+    }
+
+    #[test]
+    fn a_swing_takes_the_receivers_course_and_a_shuffle_does_not() {
+        let turn = |speed: f64| {
+            let mut filter = ChenEkf::new(&ChenConfig::default());
+            let mut state = State { velocity: Vec3::x() * speed, ..State::default() };
+            filter.push_velocity(Stamp::from_secs(1.0), [0.0, 1.5]);
+            (0..=100).map(|i| filter.step(&mut state, Stamp::from_secs(f64::from(i) / 100.0), i == 100)).sum::<f64>()
+        };
+        assert!((turn(1.0) - PI / 2.0).abs() < 0.01 && turn(0.3) == 0.0);
+    }
+}

@@ -101,3 +101,43 @@ impl Dedrifter {
         out.append(&mut self.points);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::{sample::ImuSample, time::Stamp};
+
+    #[test]
+    fn mahonys_low_pass_goes_63_percent_of_the_way_in_its_time_constant() {
+        let (mut filter, mut ekf) = (FixedGain::default(), Ekf::new(State::default()));
+        let config = InsConfig { attitude: AttitudeSource::Mahony, ..InsConfig::default() };
+        for ahead in [0.0, 1.0, 1.0, 1.0, 1.0] {
+            let sample = ImuSample::new(Stamp::default(), [ahead, 0.0, 9.8], [0.0; 3]);
+            let judged = Judged { sample, stance: true, ..Judged::default() };
+            filter.correct_attitude(&mut ekf, &config, &judged, 1.0 / (TAU * config.mahony.cutoff) / 4.0);
+        }
+        assert!((filter.low_passed.unwrap().x - 0.632).abs() < 1e-3);
+    }
+
+    #[test]
+    fn a_stop_leaves_each_axis_the_variance_of_the_measurement() {
+        let mut ekf = Ekf::new(State { velocity: Vec3::new(0.1, 0.2, 0.3), ..State::default() });
+        ekf.widen(VELOCITY..VELOCITY + 3, 1.0);
+        stop(&mut ekf, 1.0, 1e-4);
+        assert!(ekf.state.velocity.norm() < 1e-12);
+        assert!((ekf.block::<3, 3>(VELOCITY, VELOCITY).diagonal() - Vec3::repeat(1e-4)).norm() < 1e-12);
+    }
+
+    #[test]
+    fn a_foot_that_only_seemed_to_move_is_put_back_all_through_the_swing() {
+        let (mut dedrifter, mut points) = (Dedrifter::default(), Vec::new());
+        for i in 0..=100 {
+            // An error of 1 m/s² over a swing of 1 s, which the stance at its end takes back.
+            let drifted = Vec3::x() * f64::from(i % 100) / 100.0;
+            let (stamp, position) = (Stamp::from_secs(f64::from(i) / 100.0), drifted * drifted.x / 2.0);
+            let point = TrackPoint { stamp, position, velocity: drifted, stance: i % 100 == 0, ..Default::default() };
+            dedrifter.push(&point, &mut points);
+        }
+        assert!(points.len() == 100 && points.iter().all(|at| at.position.norm() + at.velocity.norm() < 1e-3));
+    }
+}
