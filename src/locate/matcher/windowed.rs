@@ -241,3 +241,55 @@ impl Windowed {
         self.filter.as_ref()?.report(stride, config)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{base::time::Stamp, locate::map::Map};
+
+    #[test]
+    fn a_match_must_fit_and_run_the_filters_way() {
+        let filter = Filter::at(Vec3::zeros(), Plane::cis(2.0));
+        let accepts = |misfit, turn| filter.accepts(&Fit { position: Vec3::zeros(), turn: Plane::cis(turn), misfit });
+        assert_eq!([accepts(0.5, 2.5), accepts(2.0, 2.5), accepts(0.5, -2.0)], [true, false, false]);
+    }
+
+    #[test]
+    fn a_mark_is_placed_only_if_its_stride_was_matched() {
+        let filter = Filter::at(Vec3::new(5.0, 5.0, 0.0), Plane::i());
+        let mut windowed = Windowed { filter: Some(filter), ..Windowed::default() };
+        let stride = stride(0, Vec3::x());
+        let placement = windowed.placement(&mark(Vec3::zeros()), &stride).unwrap();
+        assert!((placement.position - Vec3::new(5.0, 4.0, 0.0)).norm() < 1e-9);
+        windowed.filter.as_mut().unwrap().predict(&Vec3::x(), 1.0, 0.0);
+        assert!(windowed.placement(&stride.marks[0], &stride).is_none());
+    }
+
+    #[test]
+    fn with_no_match_it_reckons_for_half_a_window_and_gives_up_after_a_whole_one() {
+        let (atlas, config) = (Atlas::new(&Map::default()), MatcherConfig::default());
+        let search = Search::new(&atlas);
+        let start = Start { position: Vec3::zeros(), yaw: 0.0, lacks_yaw: false };
+        let mut windowed = Windowed { start: Some(start), ..Windowed::default() };
+        let way = Vec3::x() * 0.7;
+        windowed.step(&stride(0, way), &search, &atlas, &config);
+        let lift = TracedStride { to: Vec3::z() * 3.0, ..TracedStride::default() };
+        assert_eq!(windowed.step(&lift, &search, &atlas, &config).unwrap().position, Vec3::new(0.7, 0.0, 3.0));
+        for i in 1..20 {
+            let is_located = windowed.step(&stride(i, way), &search, &atlas, &config).is_some();
+            let walked = 0.7 * f64::from(i + 1);
+            assert_eq!((is_located, windowed.filter.is_some()), (walked < 5.0, walked < 12.0), "{walked} m");
+        }
+    }
+
+    fn mark(position: Vec3) -> Mark {
+        Mark { position, ..Mark::default() }
+    }
+
+    /// One of a row of like strides of 1 s, with no field.
+    fn stride(index: u32, way: Vec3) -> TracedStride {
+        let (start, from) = (Stamp::from_secs(index.into()), way * f64::from(index));
+        let (end, to) = (start.plus(1.0), from + way);
+        TracedStride { start, end, from, to, marks: vec![mark(to)], ..TracedStride::default() }
+    }
+}
