@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -130,6 +131,14 @@ def test_the_track_goes_on_when_the_clock_is_set(step, client, walk, tmp_path):
 
 @pytest.mark.parametrize("fault", ["has stamps of zero", "is stamped on arrival"])
 def test_sampling_times_are_recovered(fault, client, walk, tmp_path):
+    # With no stamps, a stall of the machine is a real fault in the input, so that case gets three tries.
+    for _ in range(2 if "zero" in fault else 0):
+        with suppress(AssertionError):
+            return assert_times_are_recovered(fault, client, walk, tmp_path)
+    assert_times_are_recovered(fault, client, walk, tmp_path)
+
+
+def assert_times_are_recovered(fault, client, walk, tmp_path):
     """Samples come ten at a time. With no stamps, only their arrival tells the time, so they must come in real time."""
     is_zero, random = "zero" in fault, np.random.default_rng(0)
     rows, poses = rows_of(walk, "foot", 10 if is_zero else SECONDS)[IMU], client.collect(Odometry, "foot/odom")

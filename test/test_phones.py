@@ -6,6 +6,7 @@ import json
 import socket
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -74,7 +75,10 @@ def test_a_listener_needs_its_token_and_limits_size_and_rate(client, port):
         assert post(port, None, f"/{TOKEN}", **{"Content-Length": str(1 << 30)}) == 413
         assert post(port, b"[[[", f"/{TOKEN}") == 200
         client.status("not Sensor Logger's")
-        assert any(post(port, b"{}", f"/{TOKEN}") == 429 for _ in range(20_000))
+        # One sender gets one answer for each poll, which is no faster than the limit.
+        with ThreadPoolExecutor(4) as senders:
+            bursts = (senders.map(lambda _: post(port, b"{}", f"/{TOKEN}"), range(100)) for _ in range(30))
+            assert any(429 in list(statuses) for statuses in bursts)
     assert TOKEN not in str(client.diagnostics)
 
 
