@@ -80,6 +80,12 @@ def launch(name="foot", on=(), **arguments):
     return started(*on, sys.executable, ROOT / "scripts/lib/launch.py", file, *words)
 
 
+def parameters(*settings, **values):
+    """A node's arguments, from settings such as `rate:=2` and from keywords."""
+    settings = [*settings, *(f"{key}:={value}" for key, value in values.items())]
+    return [word for setting in settings for word in ("-p", setting)]
+
+
 def node(name, *ros_arguments):
     return started(PREFIX / "lib/pednav" / name, "--ros-args", *ros_arguments)
 

@@ -19,7 +19,7 @@ from digi.xbee.packets.common import ExplicitRXIndicatorPacket, ModemStatusPacke
 from digi.xbee.packets.raw import RX16Packet, RX64Packet
 from geometry_msgs.msg import TwistWithCovarianceStamped
 from pednav.msg import ArrayRaw
-from ros_support import PREFIX, components, launch, nanos, node, started
+from ros_support import PREFIX, components, launch, nanos, node, parameters, started
 from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 from support import PEDNAV, read_plain, save, table, track, xyz
 
@@ -32,7 +32,7 @@ def port(tmp_path):
 
 
 def driver(device, *settings):
-    return node("driver", *(word for setting in (f"device:={device}", *settings) for word in ("-p", setting)))
+    return node("driver", *parameters(f"device:={device}", *settings))
 
 
 def await_driver(client, process):

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 from pednav.msg import ArrayField
-from ros_support import components, nanos, node
+from ros_support import components, nanos, node, parameters
 from rosbags.highlevel import AnyReader
 from support import read_plain, run, save, table, xyz
 
@@ -74,10 +74,6 @@ def test_an_arrays_log_is_read_however_it_is_saved(building, tmp_path):
     assert "no column for gz" in run("inspect", save(path, rows[list(rows.dtype.names[:-1])]), status=1).stderr
     rows["m3x"] += 4
     assert "pairs disagree" in run("inspect", save(path, rows)).stdout
-
-
-def parameters(**values):
-    return [word for key, value in values.items() for word in ("-p", f"{key}:={value}")]
 
 
 def fields_from_the_node(client, place, recordings, helpers=()):

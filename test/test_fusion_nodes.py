@@ -8,7 +8,7 @@ import yaml
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry, Path
 from pednav.msg import MotionMode, RevisedStride, Stride
-from ros_support import components, imu_message, launch, nanos, node, positions, started
+from ros_support import components, imu_message, launch, nanos, node, parameters, positions, started
 from sensor_msgs.msg import NavSatFix
 from std_srvs.srv import Trigger
 from support import ROOT, assert_same_columns, command_track, run, save, table, xyz
@@ -169,7 +169,7 @@ def test_odometry_a_click_and_a_reset(client):
         return positions(poses)[-1]
 
     settings = ("sources:=''", "publish_odom_tf:=false", "publish_map_tf:=false", "qos.reliable_sensors:=true")
-    with node("fusion", *(word for setting in settings for word in ("-p", setting))) as fusion:
+    with node("fusion", *parameters(*settings)) as fusion:
         client.meet(fusion)
         assert drive(0, 10) == pytest.approx([9.7, 0, 0], abs=0.3)
         click = PoseWithCovarianceStamped()

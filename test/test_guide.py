@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from pednav.msg import Cue, Match
-from ros_support import DEEP, node
+from ros_support import DEEP, node, parameters
 from std_msgs.msg import String
 from support import write_map
 
@@ -63,7 +63,7 @@ class Wearer:
 @contextmanager
 def guided(client, building, *settings):
     """The node, and its wearer, who has been located."""
-    words = [word for setting in (f"map:={building}", *settings) for word in ("-p", setting)]
+    words = parameters(f"map:={building}", *settings)
     wearer = Wearer(client)
     with node("guide", *words) as guide:
         client.meet(guide)

@@ -9,7 +9,7 @@ import pytest
 from nav_msgs.msg import Odometry
 from numpy.lib.recfunctions import append_fields
 from pednav.msg import ArrayField, Match, Stride
-from ros_support import DEEP, launch, nanos, node, positions
+from ros_support import DEEP, launch, nanos, node, parameters, positions
 from scipy.interpolate import make_interp_spline
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
@@ -18,10 +18,6 @@ from support import ROOT, assert_same_columns, command_track, read_plain, run, s
 
 def preset(name):
     return "--config", ROOT / f"config/{name}.yaml"
-
-
-def parameters(settings):
-    return [word for setting in settings for word in ("-p", setting)]
 
 
 def apart(ours, theirs):
@@ -65,10 +61,10 @@ def test_ammanabrolus_yaw_filter_is_the_thesiss(client, tmp_path):
 
     messages = client.collect(ArrayField, "array/field")
     settings = ["place:=array", "array.noise:=0.001", "qos.reliable_sensors:=true"]
-    with node("magnetic_field", "--params-file", preset("ammanabrolu")[1], *parameters(settings)) as process:
+    with node("magnetic_field", "--params-file", preset("ammanabrolu")[1], *parameters(*settings)) as process:
         client.meet(process)
         recording = [f"array:={save(tmp_path / 'array.csv', rows)}", "rate:=20", "await_nodes:=magnetic_field"]
-        with node("replay", *parameters(recording)):
+        with node("replay", *parameters(*recording)):
             client.until(lambda: messages and nanos(messages[-1].header.stamp) > 119e9, "the last field")
     stamps, ours = np.array([[nanos(one.header.stamp) / 1e9, one.facing] for one in messages]).T
 
@@ -96,7 +92,7 @@ def test_ammanabrolus_position_filter_is_the_thesiss(client, tmp_path):
     fields, strides = (
         client.node.create_publisher(*topic, DEEP) for topic in [(ArrayField, "array/field"), (Stride, "hand/stride")]
     )
-    settings = parameters([f"map:={site}", "survey_sigma:=0.0"])
+    settings = parameters(map=site, survey_sigma=0.0)
     with node("magnetic_matcher", "--params-file", preset("ammanabrolu")[1], *settings) as process:
         client.meet(process)
         for i, length in enumerate(lengths):

@@ -12,7 +12,7 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from pednav.msg import Stride
-from ros_support import components, launch, nanos, node, positions
+from ros_support import components, launch, nanos, node, parameters, positions
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 from support import ROOT, command_track, save, table
@@ -58,7 +58,7 @@ class Walker:
 @contextmanager
 def fusion(client, *settings):
     settings = ("qos.reliable_sensors:=true", "silence_timeout:=60", *settings)
-    with node("fusion", *(word for setting in settings for word in ("-p", setting))) as process:
+    with node("fusion", *parameters(*settings)) as process:
         client.meet(process)
         yield process
 
